@@ -1,0 +1,30 @@
+# The published sizes. A key that is left out takes the value shown here.
+# docs/configuration.md explains every key.
+format_version: 1
+seed: 0
+
+lorenz96: # durations are in time units, of 5 days each
+  size: 40
+  forcing: 8.0
+  dt: 0.01
+  spin_up: 20
+
+qg: # durations are in days, but dt is in seconds
+  truncation: 21 # or 42
+  hyperdiffusion_days: 8.0
+  dt: null # 2400 at T21, 1200 at T42
+  spin_up: 100
+
+stappers2012:
+  qg_maps: {members: 20, length: 2, lag: 100, iterations: 4} # Fig. 1
+  qg_forward: {members: 20, length: 5, lag: 2, iterations: 4} # Fig. 2
+  qg_roundoff: {members: 10, length: 300, transient: 10} # Fig. 5
+  qg_climate: {length: 365, max_lag: 50} # Fig. A.1
+  l96_forward: {members: 50, length: 1, norm: 10, iterations: 5} # Fig. 3
+  l96_inverse: {members: 50, length: 0.4, norm: 10, iterations: 4} # Fig. 4
+  l96_round_trip: {members: 50, length: 0.6, norm: 10} # section 6.3
+  l96_propagator: {members: 50, length: 1} # Fig. 6
+  l96_regularized: {members: 50, length: 1, norm: 10, iterations: 10, alpha: 8} # Fig. 7
+  l96_trilinear: {members: 50, length: 1, norm: 10, alphas: [0, 0.2, 0.4, 0.6, 0.8, 1]} # Fig. 8
+  l96_roundoff: {members: 50, length: 60, transient: 2} # section 6.4.2
+  l96_climate: {length: 73, max_lag: 10} # Figs. B.1 and B.3

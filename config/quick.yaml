@@ -1,0 +1,19 @@
+# Every rule at a tiny size, for tests and first tries. The numbers say little.
+format_version: 1
+
+lorenz96: {spin_up: 5}
+qg: {spin_up: 2}
+
+stappers2012:
+  qg_maps: {members: 2, lag: 4}
+  qg_forward: {members: 2, length: 2}
+  qg_roundoff: {members: 2, length: 6, transient: 2}
+  qg_climate: {length: 5, max_lag: 10}
+  l96_forward: {members: 4}
+  l96_inverse: {members: 4}
+  l96_round_trip: {members: 4}
+  l96_propagator: {members: 4, length: 0.4}
+  l96_regularized: {members: 4, iterations: 4}
+  l96_trilinear: {members: 4, alphas: [0, 0.2]}
+  l96_roundoff: {members: 4, length: 10}
+  l96_climate: {length: 10, max_lag: 4}

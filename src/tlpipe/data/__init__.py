@@ -1,0 +1,1 @@
+"""Third-party data: retrieved, checked and converted to NetCDF."""

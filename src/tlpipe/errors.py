@@ -1,0 +1,13 @@
+"""Errors that a user can mend. Each message names the cause and the remedy."""
+
+
+class TlpipeError(Exception):
+    """Base class. The workflow prints these without a traceback."""
+
+
+class InputError(TlpipeError, ValueError):
+    """A setting, argument or file cannot be used."""
+
+
+class BlowUpError(TlpipeError, ArithmeticError):
+    """A nonlinear run left the range of floating-point numbers."""

@@ -1,0 +1,1 @@
+"""The figures of Stappers and Barkmeijer (2012)."""

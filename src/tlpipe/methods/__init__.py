@@ -1,0 +1,25 @@
+"""Methods that work on any model. Equation numbers are those of Stappers and Barkmeijer (2012)."""
+
+from tlpipe.methods.growth import lyapunov_exponent, singular_values
+from tlpipe.methods.indices import Indices, compare
+from tlpipe.methods.linearization import Linearization
+from tlpipe.methods.relinearization import Iterates, nonnegative, relinearize
+from tlpipe.methods.roundoff import GrowthFit, fit_growth
+from tlpipe.methods.trajectory import Trajectory
+from tlpipe.methods.verification import Verification, verify
+
+__all__ = [
+    "GrowthFit",
+    "Indices",
+    "Iterates",
+    "Linearization",
+    "Trajectory",
+    "Verification",
+    "compare",
+    "fit_growth",
+    "lyapunov_exponent",
+    "nonnegative",
+    "relinearize",
+    "singular_values",
+    "verify",
+]

@@ -1,0 +1,47 @@
+"""How fast a linear model amplifies perturbations, in the model's own norm."""
+
+import numpy as np
+
+from tlpipe.errors import InputError
+from tlpipe.methods.linearization import Linearization, for_members
+from tlpipe.numerics.arrays import Array
+
+
+def singular_values(linearization: Linearization) -> Array:
+    """All singular values of M(t, 0), largest first, as (time, ..., value).
+
+    The propagator is built in full, at the cost of one run for each of the state's values.
+    """
+    model, members = linearization.control.model, linearization.control.states.shape[1:-1]
+    # With the inner product's matrix factored as L Lᵀ, the rows of L⁻¹ are orthonormal.
+    identity = np.eye(model.size)
+    L = np.linalg.cholesky([model.inner(row, identity) for row in identity])
+    columns = np.linalg.inv(L).reshape(model.size, *(1 for _ in members), model.size)
+
+    values = [np.ones((*members, model.size))]
+    for interval in linearization._intervals():
+        columns = interval.tangent(columns)[-1]
+        values.append(np.linalg.svd(np.moveaxis(columns, 0, -2) @ L, compute_uv=False))
+    return np.array(values)
+
+
+def lyapunov_exponent(linearization: Linearization, x0: Array, transient: float = 0.0) -> Array:
+    """Each member's mean growth rate of ln ‖x‖ per unit of dt, from the time `transient` on.
+
+    x is rescaled at each stored time, so the run may be as long as one likes.
+    """
+    control = linearization.control
+    first = int(np.searchsorted(control.times, transient * (1 - 1e-12)))
+    if first >= len(control.times) - 1:
+        raise InputError(
+            f"The run ends at {control.times[-1]:g} and has no interval after the transient of "
+            f"{transient:g}. Lengthen the run or shorten the transient."
+        )
+    x = for_members(control, x0)
+    norms = [control.model.norm(x)]
+    if not np.all(norms[0] > 0):
+        raise InputError("x0 is zero or not finite, so it cannot grow. Give a random perturbation.")
+    for interval in linearization._intervals():
+        x = interval.tangent(x / norms[-1][..., None])[-1]
+        norms.append(control.model.norm(x))
+    return np.log(norms[first + 1 :]).sum(axis=0) / (control.times[-1] - control.times[first])

@@ -1,0 +1,68 @@
+"""A nonlinear run, stored sparsely and replayed stage by stage."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from tlpipe.errors import InputError
+from tlpipe.models.base import Model
+from tlpipe.numerics.arrays import Array, as_states
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """The states of a run as (time, ..., state), one for every `every` steps."""
+
+    model: Model
+    states: Array
+    every: int = 1
+
+    @classmethod
+    def run(cls, model: Model, X: Array, steps: int, every: int = 1) -> Self:
+        if every < 1 or steps < 0 or steps % every:
+            raise InputError(
+                f"Cannot store every {every} of {steps} steps. "
+                "Give a positive `every` that divides `steps`."
+            )
+        X = as_states(X, model.size)
+        states = np.empty((steps // every + 1, *X.shape))
+        states[0] = X
+        for step, state in enumerate(model._states(X, steps), start=1):
+            if step % every == 0:
+                states[step // every] = state
+        return cls(model, states, every)
+
+    @property
+    def steps(self) -> int:
+        return (len(self.states) - 1) * self.every
+
+    @property
+    def times(self) -> Array:
+        """The time of each stored state, in the units of the model's dt."""
+        return np.arange(len(self.states), dtype=np.float64) * self.every * self.model.dt
+
+    def _intervals(self) -> Iterator[Self]:
+        """The pieces between one stored state and the next."""
+        for start, end in pairwise(range(len(self.states))):
+            yield replace(self, states=self.states[start : end + 1])
+
+    def _stages(self, backward: bool = False) -> Iterator[list[Array]]:
+        """The stages of each step in turn, or all of it in reverse.
+
+        Storing the stages would take far more room than recomputing them takes time. Restarting
+        at each stored state keeps them on a run that another processor, rounding otherwise, wrote.
+        """
+        if not backward:
+            for X in self.states[:-1]:
+                yield from self._replay(X)
+        else:
+            for X in self.states[-2::-1]:
+                yield from (stages[::-1] for stages in reversed(list(self._replay(X))))
+
+    def _replay(self, X: Array) -> Iterator[list[Array]]:
+        for _ in range(self.every):
+            stages, X = self.model._stages(X)
+            yield stages

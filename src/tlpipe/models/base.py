@@ -1,0 +1,142 @@
+"""The model interface. Upper-case X is a state, lower-case x and y are perturbations."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tlpipe.errors import BlowUpError, InputError
+from tlpipe.numerics.arrays import Array, as_states
+from tlpipe.numerics.rk4 import StageFunction, rk4
+
+
+class Units(NamedTuple):
+    """How results are labelled, in the notation of the CF conventions."""
+
+    state: str = "1"
+    norm: str = "1"
+    time: str = "1"
+    time_scale: float = 1.0  # one `time` in the units of dt
+    state_name: str = "model state"
+
+
+class Model(ABC):
+    """What every method can rely on. Subclass `TendencyModel` or `StepModel`."""
+
+    size: int
+    dt: float
+    units = Units()
+
+    @abstractmethod
+    def step(self, X: Array) -> Array:
+        """The state one time step later."""
+
+    @abstractmethod
+    def tangent(self, X: Array, x: Array) -> Array:
+        """The derivative at X of the model's tendency, or else of its step, applied to x."""
+
+    @abstractmethod
+    def adjoint(self, X: Array, y: Array) -> Array:
+        """The plain transpose of `tangent`, applied to y."""
+
+    def inner(self, x: Array, y: Array) -> Array:
+        """The inner product in which perturbations are compared; by default Euclidean."""
+        return (as_states(x, self.size) * as_states(y, self.size)).sum(axis=-1)
+
+    def norm(self, x: Array) -> Array:
+        return np.sqrt(self.inner(x, x))
+
+    def random_perturbation(self, rng: np.random.Generator, norm: float) -> Array:
+        """White noise in the model's coordinates, scaled to this norm."""
+        x = rng.standard_normal(self.size)
+        return norm * x / self.norm(x)
+
+    def initial_state(self, rng: np.random.Generator) -> Array:
+        """A random state from which to spin up."""
+        return rng.standard_normal(self.size)
+
+    def run(self, X: Array, steps: int) -> Array:
+        """The state after so many steps."""
+        final = as_states(X, self.size).copy()
+        for state in self._states(X, steps):
+            final = state
+        return final
+
+    def _states(self, X: Array, steps: int) -> Iterator[Array]:
+        """The state after each step of a run that is watched for blowing up."""
+        X = as_states(X, self.size)
+        if steps < 0:
+            raise InputError(f"Cannot run {steps} steps. Give zero or more.")
+        if not np.isfinite(X).all():
+            raise InputError("The initial state holds NaN or infinity. Give finite values.")
+        for step in range(1, steps + 1):
+            with np.errstate(over="ignore", invalid="ignore"):
+                X = self.step(X)
+            if not np.isfinite(X).all():
+                time = step * self.dt / self.units.time_scale
+                unit = "time units" if self.units.time == "1" else self.units.time
+                raise BlowUpError(
+                    f"{type(self).__name__} blew up at t = {time:g} {unit} (step {step}). The time "
+                    f"step, dt = {self.dt:g}, is probably too long for so strong a flow. "
+                    "Shorten dt, or weaken the forcing or the perturbation."
+                )
+            yield X
+
+    # Methods see the time scheme through these two alone.
+
+    @abstractmethod
+    def _stages(self, X: Array) -> tuple[list[Array], Array]:
+        """The states about which one step from X is linearized, and the state after it."""
+
+    @abstractmethod
+    def _advance(self, f: StageFunction, x: Array, backward: bool = False) -> Array:
+        """One step of the time scheme, with f(stage, x) in place of the model's own function."""
+
+
+class TendencyModel(Model):
+    """dX/dt = tendency(X), integrated by fourth-order Runge-Kutta."""
+
+    @abstractmethod
+    def tendency(self, X: Array) -> Array:
+        """The time derivative of the state."""
+
+    def dissipation(self, x: Array) -> Array:
+        """The linear damping b(x) of (34); by default the whole linear part of the tendency."""
+        return self.tangent(np.zeros_like(x), x)
+
+    def step(self, X: Array) -> Array:
+        return self._stages(X)[1]
+
+    def _stages(self, X: Array) -> tuple[list[Array], Array]:
+        stages = []
+
+        def record(_: int, stage: Array) -> Array:
+            stages.append(stage)
+            return self.tendency(stage)
+
+        return stages, self._advance(record, X)
+
+    def _advance(self, f: StageFunction, x: Array, backward: bool = False) -> Array:
+        return rk4(f, x, -self.dt if backward else self.dt)
+
+
+class StepModel(Model):
+    """A model with a time scheme of its own. `tangent` and `adjoint` are those of its `step`."""
+
+    def _stages(self, X: Array) -> tuple[list[Array], Array]:
+        return [X], self.step(X)
+
+    def _advance(self, f: StageFunction, x: Array, backward: bool = False) -> Array:
+        if backward:
+            raise InputError(
+                f"{type(self).__name__} gives only a step, which cannot be run backward. "
+                "The inverse tangent linear model needs a TendencyModel."
+            )
+        return f(0, x)
+
+
+def require_positive(**parameters: float) -> None:
+    for name, value in parameters.items():
+        if not 0 < value < np.inf:
+            raise InputError(f"{name} is {value}. Give a finite number above zero.")

@@ -1,0 +1,163 @@
+"""The three-level quasi-geostrophic model of Marshall and Molteni (1993), in SI units."""
+
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from tlpipe.errors import InputError
+from tlpipe.models import qg_kernels as kernels
+from tlpipe.models.base import TendencyModel, Units, require_positive
+from tlpipe.numerics.arrays import Array, as_states, over_members
+from tlpipe.numerics.sphere import Sphere
+from tlpipe.numerics.transforms import on_bands, tabulate
+
+DAY = 86400.0
+RADIUS = 6.371e6
+OMEGA = 2 * np.pi / DAY
+LEVELS = (200.0, 500.0, 800.0)  # hPa
+ROSSBY_RADII = (700e3, 450e3)
+SCALE_HEIGHT = 9000.0
+THERMAL_RELAXATION = 25 * DAY
+EKMAN_TIME = 3 * DAY
+
+
+class QG(TendencyModel):
+    """∂q/∂t = -J(ψ, q) - D(ψ) + S at 200, 500 and 800 hPa. Build it with `from_dataset`.
+
+    The state is the potential vorticity less its planetary and orographic parts, as spherical
+    harmonics without the global mean, level after level. The inner product is kinetic energy.
+    """
+
+    units = Units(
+        "s-1", "m s-1", "days", DAY, "spectral coefficient of potential vorticity anomaly"
+    )
+
+    @classmethod
+    def from_dataset(
+        cls, ds: xr.Dataset, hyperdiffusion_days: float = 8.0, dt: float | None = None
+    ) -> Self:
+        """A model at the truncation of the dataset's Gaussian grid: T21 for 32 by 64 points.
+
+        It reads `orography` (m), `land_fraction`, `pv_forcing` (s-2) and, for spin-ups to start
+        from if present, `psi_initial` (m2 s-1). The default dt is 2400 s at T21 and 1200 s at T42.
+        """
+        return cls(_in_order(ds), hyperdiffusion_days, dt)
+
+    def __init__(self, ds: xr.Dataset, hyperdiffusion_days: float, dt: float | None) -> None:
+        self._sphere = sphere = Sphere.of(ds)
+        self.truncation = N = sphere.truncation
+        self.dt = 2400 * 21 / N if dt is None else dt
+        require_positive(hyperdiffusion_days=hyperdiffusion_days, dt=self.dt)
+        self.size = len(LEVELS) * len(sphere.n[1:])
+
+        # One (level, level) matrix for each harmonic.
+        n, identity = sphere.n[1:, None, None], np.eye(len(LEVELS))
+        wavenumber2 = n * (n + 1) / RADIUS**2
+        thickness = np.diff(identity, axis=0) / np.c_[list(ROSSBY_RADII)]
+        stretching = thickness.T @ thickness
+        self._pv_from_psi = -wavenumber2 * identity - stretching
+        self._psi_from_pv = inversion = np.linalg.inv(self._pv_from_psi)
+        hyperdiffusion = (n * (n + 1) / (N * (N + 1))) ** 4 / (hyperdiffusion_days * DAY)
+        damping = stretching @ inversion / THERMAL_RELAXATION - hyperdiffusion * identity
+        self._metric = _for_kernels(wavenumber2 * inversion @ inversion / 6)
+
+        h, land = _field(ds, "orography"), _field(ds, "land_fraction")
+        drag = np.zeros((len(LEVELS), *h.shape))
+        drag[-1] = (1 + 0.5 * land + 0.5 * (1 - np.exp(-h / 1000))) / EKMAN_TIME
+        self._planetary = planetary_pv(sphere.lat, h)
+
+        self._constants = kernels.Constants(
+            tables=tabulate(sphere),
+            inversion=_for_kernels(inversion / RADIUS**2),
+            damping=_for_kernels(damping),
+            forcing=self._to_spectrum(_field(ds, "pv_forcing", "level")),
+            planetary=on_bands(sphere, sphere.to_spectrum(self._planetary)),
+            drag=on_bands(sphere, sphere.to_spectrum(drag)),
+        )
+        self._start = np.zeros(self.size)
+        if "psi_initial" in ds:
+            self._start = self.from_streamfunction(_field(ds, "psi_initial", "level"))
+
+    def tendency(self, X: Array) -> Array:
+        return over_members(kernels.tendency, self._constants, self.size, X)
+
+    def tangent(self, X: Array, x: Array) -> Array:
+        return over_members(kernels.tangent, self._constants, self.size, X, x)
+
+    def adjoint(self, X: Array, y: Array) -> Array:
+        return over_members(kernels.adjoint, self._constants, self.size, X, y)
+
+    def inner(self, x: Array, y: Array) -> Array:
+        """Half the mean of ∇ψˣ·∇ψʸ over the sphere and the levels, in m2 s-2."""
+        return over_members(kernels.inner, self._metric, self.size, x, y)[()]
+
+    def dissipation(self, x: Array) -> Array:
+        """-D alone. The rest of the linear part makes Rossby waves and damps nothing."""
+        still = self._constants._replace(planetary=np.zeros_like(self._constants.planetary))
+        return over_members(kernels.tangent, still, self.size, np.zeros_like(x), x)
+
+    def initial_state(self, rng: np.random.Generator) -> Array:
+        return self._start + self.random_perturbation(rng, norm=1.0)
+
+    def from_streamfunction(self, psi: Array) -> Array:
+        """The state with this streamfunction, (..., level, lat, lon) in m2 s-1."""
+        return self._flat(_couple_levels(self._pv_from_psi, self._to_spectrum(psi)))
+
+    def to_streamfunction(
+        self, X: Array, lat: Array | None = None, lon: Array | None = None
+    ) -> Array:
+        """ψ as (..., level, lat, lon) in m2 s-1, on the model's grid or at these degrees."""
+        X = as_states(X, self.size)
+        psi = _couple_levels(self._psi_from_pv, X.reshape(*X.shape[:-1], len(LEVELS), -1))
+        return self._sphere.to_grid(np.insert(psi, 0, 0.0, axis=-1), lat, lon)
+
+    def _from_potential_vorticity(self, q: Array) -> Array:
+        return self._flat(self._to_spectrum(q - self._planetary))
+
+    def _to_spectrum(self, fields: Array) -> Array:
+        fields = np.asarray(fields, dtype=np.float64)
+        shape = (len(LEVELS), len(self._sphere.lat), len(self._sphere.lon))
+        if fields.shape[-3:] != shape:
+            raise InputError(
+                f"Got a field of shape {fields.shape}, but at T{self.truncation} its last axes "
+                f"must be (level, lat, lon) = {shape}. Transpose or regrid it."
+            )
+        return self._sphere.to_spectrum(fields)[..., 1:].copy()
+
+    def _flat(self, spectra: Array) -> Array:
+        return spectra.reshape(*spectra.shape[:-2], self.size)
+
+
+def planetary_pv(lat: Array, orography: Array) -> Array:
+    """f on the upper levels, and f (1 + h/H₀) on the lowest."""
+    f = 2 * OMEGA * np.sin(np.radians(lat))[:, None] * np.ones_like(orography)
+    return np.stack([f, f, f * (1 + orography / SCALE_HEIGHT)])
+
+
+def _couple_levels(matrices: Array, spectra: Array) -> Array:
+    return np.einsum("kij,...jk->...ik", matrices, spectra)
+
+
+def _for_kernels(matrices: Array) -> Array:
+    """Make symmetric to the last bit, as the adjoint assumes, and put the harmonics last."""
+    return np.moveaxis(matrices + matrices.swapaxes(1, 2), 0, -1).copy() / 2
+
+
+def _in_order(ds: xr.Dataset) -> xr.Dataset:
+    """South to north, east from 0 and top down, whichever way the dataset runs."""
+    if "lon" in ds.coords:
+        ds = ds.assign_coords(lon=ds.lon % 360)
+    return ds.sortby([name for name in ("level", "lat", "lon") if name in ds.indexes])
+
+
+def _field(ds: xr.Dataset, name: str, *leading: str) -> Array:
+    dims = (*leading, "lat", "lon")
+    if name not in ds or set(ds[name].dims) != set(dims):
+        raise InputError(
+            f"The QG model needs a variable '{name}' on {dims}. Add it to the dataset."
+        )
+    values = ds[name].transpose(*dims).to_numpy().astype(np.float64)
+    if not np.isfinite(values).all():
+        raise InputError(f"The variable '{name}' has missing values. Fill them.")
+    return values

@@ -1,0 +1,51 @@
+"""The one reader and the one writer of result files."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from tlpipe.errors import InputError
+from tlpipe.files import atomic
+
+__all__ = ["read"]
+
+# Raise this when a layout changes, and make `read` migrate the older ones.
+FORMAT_VERSION = 1
+
+
+def read(path: str | Path) -> xr.Dataset:
+    """Load a file that this or an earlier release of tlpipe wrote."""
+    try:
+        data = xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+    except (OSError, RuntimeError) as error:
+        raise InputError(
+            f"Cannot read {path}: {getattr(error, 'strerror', error)}. "
+            "Delete it if it is there, and run the workflow to make it again."
+        ) from error
+    version = data.attrs.get("format_version")
+    if not isinstance(version, int | np.integer):
+        raise InputError(f"{path} has no format_version, so tlpipe did not write it. Use xarray.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this tlpipe reads up to {FORMAT_VERSION}. "
+            "Upgrade tlpipe."
+        )
+    return data
+
+
+def write(data: xr.Dataset, path: str | Path, provenance: Mapping[str, str | int]) -> None:
+    """Write CF NetCDF atomically, with the provenance as global attributes."""
+    for name, variable in data.variables.items():
+        if missing := {"units", "long_name"} - set(variable.attrs):
+            raise ValueError(f"The variable '{name}' for {path} lacks {sorted(missing)}.")
+    data = data.drop_encoding().assign_attrs(
+        Conventions="CF-1.11", format_version=FORMAT_VERSION, **provenance
+    )
+    encoding = {name: {"_FillValue": None} for name in data.coords}
+    with atomic(path) as scratch:
+        try:
+            data.to_netcdf(scratch, engine="netcdf4", encoding=encoding)
+        except RuntimeError as error:  # how netCDF4 reports a full disk
+            raise OSError(str(error)) from error

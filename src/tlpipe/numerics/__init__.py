@@ -1,0 +1,1 @@
+"""Numerical building blocks. They know no model."""

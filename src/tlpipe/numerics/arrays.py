@@ -1,0 +1,40 @@
+"""The array convention: float64, the state on the last axis, any leading axes being members."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tlpipe.errors import InputError
+
+Array: TypeAlias = NDArray[np.float64]
+
+
+def as_states(values: ArrayLike, size: int) -> Array:
+    """Check that the last axis is a state of this size."""
+    states = np.asarray(values, dtype=np.float64)
+    if states.shape[-1:] != (size,):
+        raise InputError(
+            f"Got an array of shape {states.shape}, but this model's state has {size} values. "
+            "Put the state on the last axis and any members before it."
+        )
+    return states
+
+
+def over_members(kernel: Callable[..., Array], constants: Any, size: int, *arrays: Array) -> Array:
+    """Call a kernel that takes (member, state) arrays on arrays that broadcast together."""
+    states = [as_states(array, size) for array in arrays]
+    if states[0].shape != states[-1].shape:
+        try:
+            states = [view.copy() for view in np.broadcast_arrays(*states)]
+        except ValueError:
+            shapes = " and ".join(str(array.shape) for array in states)
+            raise InputError(
+                f"Arrays of shapes {shapes} hold different members. "
+                "Give both the same leading axes, or ones that broadcast."
+            ) from None
+    # One memory layout means one compiled version, and kernels may assume contiguous rows.
+    rows = [(a if a.flags.carray else a.copy()).reshape(-1, size) for a in states]
+    result = kernel(constants, *rows)
+    return result.reshape(states[0].shape[:-1] + result.shape[1:])

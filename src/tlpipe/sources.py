@@ -1,0 +1,57 @@
+"""Which source files a module depends on, found without importing it.
+
+Neither Snakemake nor numba's cache notices an edit to an imported module. Both get a digest
+from here instead.
+"""
+
+import ast
+import hashlib
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+def digest(*modules: str) -> str:
+    """A hash of these modules and of all that they import from tlpipe."""
+    found = dependencies(*modules)
+    return hashlib.sha256(b"\0".join(found[name] for name in sorted(found))).hexdigest()[:16]
+
+
+def dependencies(*modules: str) -> dict[str, bytes]:
+    """The source text of each module reached from these, by module name."""
+    found: dict[str, bytes] = {}
+    pending = list(modules)
+    while pending:
+        name = pending.pop()
+        if name not in found:
+            found[name] = _file(name).read_bytes()
+            pending += _imports(found[name])
+    return found
+
+
+def _file(module: str) -> Path:
+    path = ROOT.joinpath(*module.split("."))
+    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+
+
+@cache
+def _imports(source: bytes) -> tuple[str, ...]:
+    return tuple(name for node in ast.walk(ast.parse(source)) for name in _imported_by(node))
+
+
+def _imported_by(node: ast.AST) -> Iterator[str]:
+    # Relative imports would escape this; ruff bans them.
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names if _is_ours(alias.name))
+    elif isinstance(node, ast.ImportFrom) and node.module and _is_ours(node.module):
+        for alias in node.names:
+            submodule = f"{node.module}.{alias.name}"
+            # Comparing names keeps class QG apart from module qg where file names ignore case.
+            is_module = alias.name.islower() and _file(submodule).exists()
+            yield submodule if is_module else node.module
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] == "tlpipe"

@@ -1,0 +1,23 @@
+"""Distances on the attractor."""
+
+import numpy as np
+import xarray as xr
+
+from tlpipe import cf
+from tlpipe.stages import runs
+
+
+def lagged_distance(control: xr.Dataset, max_lag_steps: int) -> xr.Dataset:
+    """‖X(t) - X(t - δt)‖ over the same times t for every lag: the run less the longest lag."""
+    run = runs.from_dataset(control)
+    X, lags, units = run.states, max_lag_steps // run.every, run.model.units
+    distance = np.array([run.model.norm(X[lags:] - X[lags - i : -i]) for i in range(1, lags + 1)])
+    statistics = {"mean": np.mean, "least": np.min, "greatest": np.max}
+    return xr.Dataset(
+        {
+            name: cf.variable("lag", f(distance, axis=(1, 2)), f"{name} distance", units.norm)
+            for name, f in statistics.items()
+        },
+        {"lag": cf.variable("lag", control["lead_time"].values[1 : lags + 1], "lag", units.time)},
+        {"title": "Distance between lagged states"},
+    )

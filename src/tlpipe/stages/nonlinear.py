@@ -1,0 +1,56 @@
+"""The control run and the perturbed run."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tlpipe.errors import BlowUpError
+from tlpipe.methods.trajectory import Trajectory
+from tlpipe.numerics.arrays import Array
+from tlpipe.stages import runs
+from tlpipe.stages.seeds import generators
+
+
+def trajectory(
+    model: dict[str, Any],
+    data: xr.Dataset | None,
+    seed: int,
+    experiment: str,
+    members: int,
+    spin_up_steps: int,
+    steps: int,
+    every: int,
+) -> xr.Dataset:
+    """Spin each member up from a random state of its own, then run it."""
+    built = runs.build_model(model, data)
+    X = np.array(
+        [built.initial_state(rng) for rng in generators(seed, experiment, "start", members)]
+    )
+    try:
+        X = built.run(X, spin_up_steps)
+    except BlowUpError as error:
+        raise BlowUpError(f"During the spin-up, {error}") from None
+    control = Trajectory.run(built, X, steps, every)
+    return runs.to_dataset(control, model, data).assign_attrs(title="Control run")
+
+
+def randomly_perturbed(control: xr.Dataset, seed: int, experiment: str, norm: float) -> xr.Dataset:
+    run = runs.from_dataset(control)
+    rngs = generators(seed, experiment, "perturbation", control.sizes["member"])
+    x0 = np.array([run.model.random_perturbation(rng, norm) for rng in rngs])
+    return _rerun(control, run, run.states[0] + x0)
+
+
+def lagged(control: xr.Dataset, lag_steps: int) -> xr.Dataset:
+    """A run from the state that the control has so many steps later."""
+    run = runs.from_dataset(control)
+    stored = min(lag_steps, run.steps) // run.every
+    return _rerun(control, run, run.model.run(run.states[stored], lag_steps - stored * run.every))
+
+
+def _rerun(control: xr.Dataset, run: Trajectory, X: Array) -> xr.Dataset:
+    states = Trajectory.run(run.model, X, run.steps, run.every).states
+    return control.assign(state=control["state"].copy(data=states)).assign_attrs(
+        title="Perturbed run"
+    )

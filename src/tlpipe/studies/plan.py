@@ -1,0 +1,59 @@
+"""All tasks of all studies for one config."""
+
+import csv
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from tlpipe.studies.config import Config, load
+from tlpipe.studies.stappers2012.experiments import stappers2012
+from tlpipe.studies.study import Measure, Study
+from tlpipe.studies.task import Task
+
+MODIFIED = "Modified: the settings differ from the published ones."
+
+
+@dataclass(frozen=True)
+class Plan:
+    tasks: dict[str, Task]  # by output
+    targets: dict[str, list[str]]  # the files behind each named target
+
+
+def make_plan(raw_config: Mapping[str, Any], claims_file: Path) -> Plan:
+    config = load(raw_config)
+    # Another seed is another sample of the same experiment, not a modification.
+    studies, published = _studies(config), _studies(Config(seed=config.seed))
+
+    finals: dict[str, Task] = {}
+    groups: dict[str, list[str]] = {}
+    claims: dict[str, tuple[Measure, bool]] = {}
+    for name, study in studies.items():
+        for target, task in study.targets.items():
+            modified = task != published[name].targets[target]
+            finals[target] = replace(task, note=f"{task.note} {MODIFIED * modified}".strip())
+        for claim, measure in study.claims.items():
+            claims[claim] = measure, measure != published[name].claims.get(claim)
+        groups[name] = [task.output for task in study.targets.values()]
+    finals["scorecard"] = _scorecard(claims, claims_file)
+
+    return Plan(
+        {output: task for final in finals.values() for output, task in final.lineage.items()},
+        {target: [task.output] for target, task in finals.items()} | groups,
+    )
+
+
+def _studies(config: Config) -> dict[str, Study]:
+    return {"stappers2012": stappers2012(config, config.stappers2012)}
+
+
+def _scorecard(claims: dict[str, tuple[Measure, bool]], claims_file: Path) -> Task:
+    with claims_file.open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    entries = []
+    for row in rows:
+        measure, modified = claims[row["id"]]
+        entries.append({"claim": row, "modified": modified, **vars(measure)})
+    modules = sorted({measure.function.rpartition(".")[0] for measure, _ in claims.values()})
+    function = "tlpipe.scoring.scorecard.scorecard"
+    return Task("results/scorecard.csv", function, {"entries": entries}, tuple(modules))

@@ -1,0 +1,48 @@
+"""The settings that all studies share. Defaults are the published values."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def _not_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("Input should be a number")
+    return value
+
+
+def _whole_if_digits(value: object) -> object:
+    return int(value) if isinstance(value, str) and value.isdecimal() else _not_boolean(value)
+
+
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
+Count = Annotated[Whole, Field(ge=1)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+
+
+class Section(BaseModel):
+    # Numbers may come as text: YAML reads 1e-3 so, and Snakemake every nested --config value.
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Lorenz96Settings(Section):
+    size: Annotated[Whole, Field(ge=4)] = 40
+    forcing: Positive = 8.0
+    dt: Positive = 0.01
+    spin_up: NonNegative = 20.0
+
+
+class QGSettings(Section):
+    truncation: Annotated[Literal[21, 42], BeforeValidator(_whole_if_digits)] = 21
+    hyperdiffusion_days: Positive = 8.0
+    dt: Positive | None = None
+    spin_up: NonNegative = 100.0
+
+
+class Shared(Section):
+    format_version: Annotated[Literal[1], BeforeValidator(_whole_if_digits)] = 1
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    lorenz96: Lorenz96Settings = Lorenz96Settings()
+    qg: QGSettings = QGSettings()

@@ -1,0 +1,1 @@
+"""Stappers and Barkmeijer (2012): optimal linearization trajectories."""

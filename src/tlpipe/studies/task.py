@@ -1,0 +1,70 @@
+"""A task: one function call that makes one file from others."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from importlib.metadata import version
+from typing import Any
+
+from tlpipe import sources
+
+_digest = cache(sources.digest)
+_version = cache(version)
+
+
+@dataclass(frozen=True)
+class Task:
+    """Two tasks are equal if they and everything upstream have the same settings."""
+
+    output: str
+    function: str  # its dotted name
+    arguments: dict[str, Any]  # a Task anywhere inside stands for the dataset that it makes
+    modules: tuple[str, ...] = ()  # code that the function reaches without importing it
+    note: str = ""  # printed under a figure
+    priority: int = field(default=0, compare=False)
+
+    @cached_property
+    def inputs(self) -> dict[str, "Task"]:
+        return {task.output: task for task in _tasks_in(self.arguments)}
+
+    @cached_property
+    def lineage(self) -> dict[str, "Task"]:
+        """This task and all those upstream, by output."""
+        upstream = {k: v for task in self.inputs.values() for k, v in task.lineage.items()}
+        return upstream | {self.output: self}
+
+    @cached_property
+    def call(self) -> str:
+        """The call as JSON, for `tlpipe.job.call`."""
+        parts = {"function": self.function, "arguments": self.arguments}
+        return json.dumps(parts, default=lambda task: {"$file": task.output})
+
+    @cached_property
+    def provenance(self) -> dict[str, str | int]:
+        """The settings and code behind the output, upstream included.
+
+        It is stamped on the file, and it is a parameter of the rule, which therefore runs again
+        when any of it changes.
+        """
+        tasks = self.lineage.values()
+        code = hashlib.sha256("".join(task._code for task in tasks).encode()).hexdigest()[:16]
+        return {
+            "history": f"tlpipe: {self.function}",
+            "code_version": f"{_version('tlpipe')}+{code}",
+            "parameters": json.dumps({task.output: json.loads(task.call) for task in tasks}),
+            **{"seed": task.arguments["seed"] for task in tasks if "seed" in task.arguments},
+        }
+
+    @cached_property
+    def _code(self) -> str:
+        return _digest("tlpipe.job", self.function.rpartition(".")[0], *self.modules)
+
+
+def _tasks_in(value: object) -> Iterator[Task]:
+    if isinstance(value, Task):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _tasks_in(item)

@@ -1,0 +1,5 @@
+from tlpipe import job, netcdf
+
+recipe = snakemake.params.recipe
+with job.logged(snakemake.log[0]):
+    netcdf.write(job.call(recipe["call"]), snakemake.output[0], recipe["provenance"])
