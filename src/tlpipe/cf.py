@@ -1,6 +1,6 @@
 """Variables and coordinates with their CF attributes."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 
 def variable(
-    dims: str | Sequence[str], values: ArrayLike, long_name: str, units: str = "1", **more: str
+    dims: str | Sequence[Hashable], values: ArrayLike, long_name: str, units: str = "1", **more: str
 ) -> xr.Variable:
     return xr.Variable(dims, values, {"long_name": long_name, "units": units, **more})
 

@@ -1,5 +1,6 @@
 """Running one task of the plan, as a rule's script does."""
 
+import gc
 import json
 import resource
 import sys
@@ -33,6 +34,7 @@ def call(task: str) -> Any:
 def logged(path: str) -> Iterator[None]:
     """Log a job's cost or its failure. An error that the user can mend ends it with one line."""
     start, log = time.perf_counter(), Path(path)
+    gc.set_threshold(200_000)  # imports make many objects and no garbage
     try:
         yield
     except TlpipeError as error:
@@ -41,6 +43,7 @@ def logged(path: str) -> Iterator[None]:
     except Exception:
         log.write_text(traceback.format_exc(), encoding="utf-8")
         raise
+    gc.freeze()  # nor need they be searched at exit
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
     log.write_text(f"Done in {time.perf_counter() - start:.1f} s with {megabytes:.0f} MB.\n")

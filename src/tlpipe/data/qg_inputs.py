@@ -7,12 +7,13 @@ import xarray as xr
 
 from tlpipe import cf
 from tlpipe.data.wheels import Wheel
-from tlpipe.models.qg import LEVELS, QG
+from tlpipe.models.qg import LEVELS, QG, planetary_pv
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.sphere import Sphere
 
 WHEEL = Wheel("pyshqg", "1.0.1", "1fdc32ad22ccd5940e94ab834cd4e90b676e9fbd5aa448e04b324090d44c9fda")
 MEMBER = "pyshqg/data/data_t63.zarr"  # despite its name it holds T42 fields
+SOURCE_OMEGA = 7.292e-5  # the rotation rate within its initial_q, which is not our model's
 
 
 def qg_inputs(folder: str, truncation: int) -> xr.Dataset:
@@ -40,6 +41,7 @@ def qg_inputs(folder: str, truncation: int) -> xr.Dataset:
         {"level": cf.pressure_levels(list(LEVELS)), **cf.grid(sphere.lat, sphere.lon)},
         {"title": f"Inputs of the QG model at T{truncation}", **credit},
     )
-    model = QG.from_dataset(data)
-    psi = model.to_streamfunction(model._from_potential_vorticity(cut("initial_q")))
+    planetary = planetary_pv(fine.lat, raw["orography"].to_numpy(), SOURCE_OMEGA)
+    anomaly = fine.to_spectrum(raw["initial_q"].to_numpy() - planetary)
+    psi = QG.from_dataset(data).to_streamfunction(anomaly[:, fine.n <= truncation][:, 1:].ravel())
     return data.assign(psi_initial=cf.variable(volume, psi, "winter streamfunction", "m2 s-1"))

@@ -38,7 +38,7 @@ def plot_mean(ax: Axes, values: xr.DataArray, **style: Any) -> Line2D:
 def divergence_note(runs: dict[str, xr.Dataset]) -> str:
     """Which of these estimates overflowed, and in how many members."""
     counts = {name: int(run["diverged_at"].count()) for name, run in runs.items()}
-    lost = [f"{name.lower()} in {count}" for name, count in counts.items() if count]
+    lost = [f"{count} in {name[0].lower()}{name[1:]}" for name, count in counts.items() if count]
     if not lost:
         return ""
-    return f"Members that overflow: {', '.join(lost)}. A mean ends (×) when it loses its first."
+    return f"Members that overflow: {', '.join(lost)}. A mean ends (×) when the first one does."

@@ -16,7 +16,7 @@ from tlpipe.numerics.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Iterates:
-    """Estimates of an increment, and where they diverged, which means that their norm overflowed."""
+    """Estimates of an increment. One has diverged once its norm overflows."""
 
     increments: Array  # (iteration, time, ..., state); NaN once diverged
     diverged_at: Array  # (iteration, ...): the first stored time affected, else NaN

@@ -58,7 +58,7 @@ def verify(model: Model, X: Array, steps: int, seed: int = 0) -> Verification:
 
     linearity = (model.norm(combined - (a * Mx - b * My)) + model.norm(M0)) / model.norm(combined)
 
-    # Pairing with M x itself keeps the products far from zero, so that the defect is truly relative.
+    # Pairing with M x itself keeps the products far from zero, as a relative defect needs.
     weighted = Mx + y * np.linalg.norm(Mx) / np.linalg.norm(y) / 2
     adjoint = abs(x @ linear.adjoint(weighted)[0] / (Mx @ weighted) - 1)
 

@@ -65,14 +65,13 @@ class QG(TendencyModel):
         h, land = _field(ds, "orography"), _field(ds, "land_fraction")
         drag = np.zeros((len(LEVELS), *h.shape))
         drag[-1] = (1 + 0.5 * land + 0.5 * (1 - np.exp(-h / 1000))) / EKMAN_TIME
-        self._planetary = planetary_pv(sphere.lat, h)
 
         self._constants = kernels.Constants(
             tables=tabulate(sphere),
             inversion=_for_kernels(inversion / RADIUS**2),
             damping=_for_kernels(damping),
             forcing=self._to_spectrum(_field(ds, "pv_forcing", "level")),
-            planetary=on_bands(sphere, sphere.to_spectrum(self._planetary)),
+            planetary=on_bands(sphere, sphere.to_spectrum(planetary_pv(sphere.lat, h))),
             drag=on_bands(sphere, sphere.to_spectrum(drag)),
         )
         self._start = np.zeros(self.size)
@@ -102,7 +101,8 @@ class QG(TendencyModel):
 
     def from_streamfunction(self, psi: Array) -> Array:
         """The state with this streamfunction, (..., level, lat, lon) in m2 s-1."""
-        return self._flat(_couple_levels(self._pv_from_psi, self._to_spectrum(psi)))
+        q = _couple_levels(self._pv_from_psi, self._to_spectrum(psi))
+        return q.reshape(*q.shape[:-2], self.size)
 
     def to_streamfunction(
         self, X: Array, lat: Array | None = None, lon: Array | None = None
@@ -111,9 +111,6 @@ class QG(TendencyModel):
         X = as_states(X, self.size)
         psi = _couple_levels(self._psi_from_pv, X.reshape(*X.shape[:-1], len(LEVELS), -1))
         return self._sphere.to_grid(np.insert(psi, 0, 0.0, axis=-1), lat, lon)
-
-    def _from_potential_vorticity(self, q: Array) -> Array:
-        return self._flat(self._to_spectrum(q - self._planetary))
 
     def _to_spectrum(self, fields: Array) -> Array:
         fields = np.asarray(fields, dtype=np.float64)
@@ -125,13 +122,10 @@ class QG(TendencyModel):
             )
         return self._sphere.to_spectrum(fields)[..., 1:].copy()
 
-    def _flat(self, spectra: Array) -> Array:
-        return spectra.reshape(*spectra.shape[:-2], self.size)
 
-
-def planetary_pv(lat: Array, orography: Array) -> Array:
+def planetary_pv(lat: Array, orography: Array, omega: float = OMEGA) -> Array:
     """f on the upper levels, and f (1 + h/H₀) on the lowest."""
-    f = 2 * OMEGA * np.sin(np.radians(lat))[:, None] * np.ones_like(orography)
+    f = 2 * omega * np.sin(np.radians(lat))[:, None] * np.ones_like(orography)
     return np.stack([f, f, f * (1 + orography / SCALE_HEIGHT)])
 
 

@@ -4,7 +4,7 @@ numba vectorizes a long loop well, but it cannot keep the running sums of a shor
 registers. With this type a kernel reads like scalar code and handles WIDTH latitudes at once.
 LLVM maps it on whatever vector unit the processor has.
 
-    load(array, index)            the row array[index]; the last axis is WIDTH long and contiguous
+    load(array, index)            the row array[index] of a contiguous (..., WIDTH) array
     store(array, index, value)    the reverse
     zero(), total(value)          all zeros; the sum over the lanes
     +, -, *, +=                   between lanes, or a float and lanes
@@ -54,13 +54,12 @@ class _InRegisters(models.PrimitiveModel):
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, args[0])
-    index = [
-        context.cast(builder, value, kind, types.intp)
-        for value, kind in zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True)
-    ]
-    index.append(context.get_constant(types.intp, 0))
-    first = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(first, _VECTOR.as_pointer())
+    row = context.get_constant(types.intp, 0)
+    lengths = cgutils.unpack_tuple(builder, array.shape)[:-1]
+    index = cgutils.unpack_tuple(builder, args[1])
+    for length, value, kind in zip(lengths, index, index_type, strict=True):
+        row = builder.add(builder.mul(row, length), context.cast(builder, value, kind, types.intp))
+    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [row])
 
 
 @intrinsic

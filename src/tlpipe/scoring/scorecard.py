@@ -25,8 +25,8 @@ def score(
     measure = job.function(function)
     try:
         value = measure(**arguments)
-    except UntestedError as reason:
-        return row | {"note": str(reason)}
+    except UntestedError as untested:
+        return row | {"note": str(untested)}
 
     error = standard_error(measure, arguments) if is_mean else None
     row |= {"measured": f"{value:.6g}", "standard_error": "" if error is None else f"{error:.2g}"}

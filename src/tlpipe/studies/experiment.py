@@ -102,6 +102,7 @@ class Experiment:
 
     @property
     def perturbed(self) -> Task:
+        settings: dict[str, Any]
         if self.lag_steps:
             function, settings = "lagged", {"lag_steps": self.lag_steps}
         else:

@@ -20,7 +20,7 @@ class Study:
     targets: dict[str, Task] = field(default_factory=dict)
     claims: dict[str, Measure] = field(default_factory=dict)
 
-    def figure(self, target: str, function: str, note: str = "", **arguments: Any) -> None:
+    def figure(self, target: str, function: str, note: str = "", /, **arguments: Any) -> None:
         output = f"results/figures/{target}.png"
         self.targets[target] = Task(output, f"tlpipe.figures.{function}", arguments, note=note)
 

@@ -50,12 +50,12 @@ class Task:
         """
         tasks = self.lineage.values()
         code = hashlib.sha256("".join(task._code for task in tasks).encode()).hexdigest()[:16]
+        seeds = [task.arguments["seed"] for task in tasks if "seed" in task.arguments]
         return {
             "history": f"tlpipe: {self.function}",
             "code_version": f"{_version('tlpipe')}+{code}",
             "parameters": json.dumps({task.output: json.loads(task.call) for task in tasks}),
-            **{"seed": task.arguments["seed"] for task in tasks if "seed" in task.arguments},
-        }
+        } | ({"seed": seeds[0]} if seeds else {})
 
     @cached_property
     def _code(self) -> str:

@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 
 from tlpipe.figures import style
 
@@ -40,10 +39,10 @@ def ball_and_sphere(forcing: float) -> Figure:
     figure, (ax,) = style.panels(height=4.4)
     F = np.full(2, forcing)
     radius = float(np.linalg.norm(F))
-    ball = r"Boundary of $\mathcal{B}$: $\|X\| = \|F\|$"
-    ax.add_patch(Circle((0, 0), radius, fill=False, linewidth=1.3, label=ball))
-    sphere = r"$\mathcal{C}$: $dE/dt = 0$"
-    ax.add_patch(Circle(tuple(F / 2), radius / 2, fill=False, ls="--", ec=style.BLUE, label=sphere))
+    angle = np.linspace(0, 2 * np.pi, 361)
+    circle = radius * np.array([np.cos(angle), np.sin(angle)])
+    ax.plot(*circle, color="black", label=r"Boundary of $\mathcal{B}$: $\|X\| = \|F\|$")
+    ax.plot(*(F[:, None] + circle) / 2, "--", color=style.BLUE, label=r"$\mathcal{C}$: $dE/dt = 0$")
     ax.plot(*F, "o", color=style.RED, label="Steady state $X^* = F$")
     ax.plot(*F / 2, "+", color=style.BLUE, label=r"Centre of $\mathcal{C}$")
     for axis_line in ax.axhline, ax.axvline:

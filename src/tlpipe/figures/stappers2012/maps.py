@@ -38,15 +38,16 @@ def increments(
         colours = [style.RED if level > 0 else style.BLUE for level in levels]
         dashes = ["solid" if level > 0 else "dashed" for level in levels]
         contours = ax.contour(*_project(field), levels, colors=colours, linestyles=dashes)
-        contours.set(linewidth=0.7, clip_path=outline)
+        contours.set(linewidth=0.55, clip_path=outline)
     for ax in axes[len(fields) :]:
         ax.remove()
+    days, pairs = float(standard["lead_time"][-1]), standard.sizes["member"]
     style.add_note(
         figure,
-        f"500 hPa streamfunction increment after {float(standard['lead_time'][-1]):g} days, for the "
-        f"first of {standard.sizes['member']} pairs of runs; $l$ is its global similarity index. "
-        rf"Contours every {INTERVAL:g}$\,\Omega a^2$: positive solid, negative dashed, zero omitted. "
-        f"The map ends at {EDGE:g}°N, with Greenwich at the bottom and a grid line every 30°.",
+        f"500 hPa streamfunction increment after {days:g} days, for the first of {pairs} pairs of "
+        rf"runs; $l$ is its global similarity index. Contours every {INTERVAL:g}$\,\Omega a^2$: "
+        f"positive solid, negative dashed, zero omitted. The map ends at {EDGE:g}°N, with "
+        "Greenwich at the bottom and a grid line every 30°.",
     )
     return figure
 
@@ -56,8 +57,8 @@ def _polar_axes(ax: Axes, land: xr.DataArray) -> Circle:
     outline = Circle((0, 0), radius, fill=False, linewidth=0.8, zorder=3)
     ax.add_patch(outline)
     x, y, fraction = _project(land)
-    ax.contourf(x, y, fraction, [0.5, 2], colors="0.92").set_clip_path(outline)
-    ax.contour(x, y, fraction, [0.5], colors="0.5", linewidths=0.4).set_clip_path(outline)
+    ax.contourf(x, y, fraction, [0.5, 2], colors="0.88").set_clip_path(outline)
+    ax.contour(x, y, fraction, [0.5], colors="0.25", linewidths=0.4).set_clip_path(outline)
     for lat in 30, 60:
         ax.add_patch(Circle((0, 0), _radius(lat), fill=False, color="0.7", linewidth=0.3))
     for angle in np.radians(np.arange(0, 180, 30)):

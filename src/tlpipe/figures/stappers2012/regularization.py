@@ -16,7 +16,8 @@ def singular_values(propagator: xr.Dataset) -> Figure:
         (1 / sigma.min("rank"), style.RED, r"1/\sigma_\mathrm{min}", r"\alpha_\mathrm{min}"),
     ]
     for growth, colour, name, alpha_name in extremes:
-        alpha = np.log(growth[1:]) / time[1:]  # the least constant α that satisfies (42)
+        # The least constant α that satisfies (42).
+        alpha: xr.DataArray = xr.apply_ufunc(np.log, growth[1:]) / time[1:]
         curves = [(left, growth, name), (right, alpha, rf"{alpha_name} = t^{{-1}}\ln({name})")]
         for ax, values, label in curves:
             mean, spread = values.mean("member"), values.std("member")
@@ -47,12 +48,12 @@ def norms(plain: xr.Dataset, regularized: xr.Dataset, alpha: float) -> Figure:
         top = 3 * float(indices["true_norm"].max())
         ax.set(xlim=(0, float(time[-1])), ylim=(0, top), xlabel=style.time_label(time))
         ax.set_ylabel(style.label(r"Norm $\|\hat{x}^k\|$", indices["norm"]))
-        if (diverged := indices["diverged_at"].dropna("iteration")).size:
-            lost.append(
-                f"In ({panel}), iterations from {int(diverged['iteration'][0])} on overflow, "
-                f"the earliest at $t$ = {float(diverged.min()):.3g}."
-            )
+        members = int(ensemble["diverged_at"].notnull().any("iteration").sum())
+        lost.append(f"{members} in ({panel})")
     style.legend_above(figure, lines)
-    shown = f"The first of {plain.sizes['member']} members. The iteration starts from 0."
-    style.add_note(figure, " ".join([shown, *lost]))
+    style.add_note(
+        figure,
+        f"The first of {plain.sizes['member']} members. The iteration starts from 0. "
+        f"Members in which an iterate overflows: {', '.join(lost)}.",
+    )
     return figure

@@ -17,8 +17,8 @@ L96_INTERVAL = 0.01
 def stappers2012(config: Shared, s: settings.Stappers2012) -> Study:
     study, qg, l96 = Study(), Setup.qg(config), Setup.lorenz96(config)
     stand_in = (
-        "Stand-in: the article gives neither the QG model's constants nor its forcing. "
-        f"Here: T{config.qg.truncation}, pyshqg's forcing, "
+        "Stand-in for the article's unpublished QG set-up: "
+        f"T{config.qg.truncation}, pyshqg's forcing, "
         f"hyperdiffusion time {config.qg.hyperdiffusion_days:g} days."
     )
     _qg_maps(study, qg, s.qg_maps, stand_in)
@@ -203,9 +203,9 @@ def _climate(
     return e, e.diagnostic("climate.lagged_distance", control=e.control, max_lag_steps=lag)
 
 
-def _figure(study: Study, number: str, function: str, note: str = "", **arguments: Any) -> None:
+def _figure(study: Study, number: str, function: str, note: str = "", /, **arguments: Any) -> None:
     study.figure(f"stappers2012_fig{number}", f"stappers2012.{function}", note, **arguments)
 
 
-def _mean(study: Study, claim: str, data: Task, variable: str, **where: float) -> None:
+def _mean(study: Study, claim: str, data: Task, variable: str, **where: Any) -> None:
     study.claim(claim, "values.mean", data=data, variable=variable, **where)

@@ -1,0 +1,45 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import settings
+
+from tests.toys import synthetic_planet
+from tlpipe.models import QG, Lorenz96
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Opens a file of outside reference data."""
+
+    def load(name):
+        path = ROOT.parent / "shared" / "data" / name
+        if not path.exists():
+            pytest.skip(f"the reference file ../shared/data/{name} is absent")
+        return xr.load_dataset(path)
+
+    return load
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def qg():
+    return QG.from_dataset(synthetic_planet(21))
+
+
+@pytest.fixture
+def lorenz(rng):
+    """Lorenz 96, three states on its attractor, and perturbations of norm 10."""
+    model = Lorenz96()
+    X = model.run(np.array([model.initial_state(rng) for _ in range(3)]), 500)
+    return model, X, np.array([model.random_perturbation(rng, 10) for _ in range(3)])

@@ -1,0 +1,37 @@
+"""Imports point one way."""
+
+import subprocess
+import sys
+
+import pytest
+
+from tlpipe import sources
+
+ALLOWED = {
+    "numerics": set(),
+    "models": {"numerics"},
+    "methods": {"numerics", "models.base"},
+    "figures": {"numerics.arrays", "scoring"},
+    "scoring": set(),
+    "studies": set(),
+}
+LAYERS = {*ALLOWED, "stages", "data"}
+
+
+@pytest.mark.parametrize("layer", ALLOWED)
+def test_a_layer_imports_only_from_below(layer):
+    files = (sources.ROOT / "tlpipe" / layer).rglob("*.py")
+    modules = [".".join(file.relative_to(sources.ROOT).with_suffix("").parts) for file in files]
+    reached = [name.removeprefix("tlpipe.") for name in sources.dependencies(*modules)]
+    assert len(reached) > 1
+    outside = [name for name in reached if name.split(".")[0] in LAYERS - {layer}]
+    assert [name for name in outside if not name.startswith(tuple(ALLOWED[layer]))] == []
+
+
+@pytest.mark.parametrize(
+    ("module", "unwanted"),
+    [("studies.plan", "numpy"), ("methods", "snakemake"), ("job", "snakemake"), ("job", "numba")],
+)
+def test_light_modules_stay_light(module, unwanted):
+    code = f"import sys, tlpipe.{module}; sys.exit('{unwanted}' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

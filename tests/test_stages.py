@@ -1,0 +1,58 @@
+import numpy as np
+
+from tlpipe.models import Lorenz96
+from tlpipe.stages import climate, indices, linear, nonlinear, reforecast, relinearized
+
+
+def control(members=3, seed=0, experiment="test", steps=20):
+    return nonlinear.trajectory(
+        {"name": "Lorenz96"}, None, seed, experiment, members, 100, steps, 5
+    )
+
+
+def test_a_member_depends_on_seed_experiment_and_index_alone():
+    def states(members, seed=0, experiment="test"):
+        run = control(members, seed, experiment)
+        return nonlinear.randomly_perturbed(run, seed, experiment, 10).state.values
+
+    np.testing.assert_array_equal(states(5)[:, :2], states(2))
+    for other in states(2, seed=1)[:, 0], states(2, experiment="other")[:, 0], states(2)[:, 1]:
+        assert np.abs(other - states(2)[:, 0]).max() > 1
+
+
+def test_the_lagged_run_is_the_control_later_on():
+    run = control()
+    for lag in 3, 10, 20, 33:
+        expected = Lorenz96().run(run.state.values, lag)
+        np.testing.assert_array_equal(nonlinear.lagged(run, lag).state, expected)
+
+
+def test_the_reforecast_of_a_converged_inverse_is_the_perturbed_run():
+    run = control()
+    perturbed = nonlinear.randomly_perturbed(run, 0, "test", 10)
+    estimate = relinearized.relinearized(run, perturbed, 12, "constant", inverse=True)
+    found = indices.indices(run, perturbed, reforecast.reforecast(run, estimate))
+    np.testing.assert_allclose(found.true_norm[0], 10)
+    assert found.relative_error.sel(iteration=1).min() > 1e-2
+    assert found.relative_error.sel(iteration=12).max() < 1e-4
+
+
+def test_divergence_reaches_the_indices():
+    run = control(steps=200)
+    perturbed = nonlinear.randomly_perturbed(run, 0, "test", 10)
+    found = indices.indices(run, perturbed, relinearized.relinearized(run, perturbed, 5, "zero"))
+    assert found.diverged_at.sel(iteration=5).notnull().all()
+    assert (found.similarity.isnull() == (found.lead_time >= found.diverged_at)).all()
+    exact = indices.indices(run, perturbed, linear.linear(run, perturbed, "midpoint"))
+    assert exact.diverged_at.isnull().all()
+    assert exact.relative_error.max() < 1e-13
+
+
+def test_lagged_distances_under_constant_acceleration():
+    run = control(members=1)
+    run["state"].values[:] = np.arange(5.0)[:, None, None] ** 2 / 40**0.5
+    distance = climate.lagged_distance(run, max_lag_steps=10)
+    np.testing.assert_allclose(distance.lag, [0.05, 0.1])
+    np.testing.assert_allclose(
+        distance[["least", "mean", "greatest"]].to_array(), [[3, 4], [5, 8], [7, 12]]
+    )

@@ -1,0 +1,84 @@
+"""A run recomputes what is affected: no less, and no more."""
+
+import numpy as np
+import pytest
+
+from tlpipe import netcdf
+
+CONTROL = "results/experiments/l96_forward/trajectory.nc"
+
+
+def test_a_second_run_does_nothing(finished):
+    (finished.root / "src/tlpipe/models/qg.py").touch()
+    assert finished.pending("all") == set()
+
+
+def test_one_figure_runs_only_what_it_needs(checkout, tmp_path):
+    stages = [f"{kind}/{run}" for kind in ("linear", "indices") for run in ("standard", "iterated")]
+    expected = {f"l96_forward/{stage}.nc" for stage in ("trajectory", "perturbed", *stages)}
+    assert checkout.pending("stappers2012_fig3", work=tmp_path) == {
+        *expected,
+        "stappers2012_fig3.png",
+    }
+
+
+def test_restyling_recomputes_nothing(finished):
+    with finished.edited("src/tlpipe/figures/stappers2012/trilinear.py"):
+        assert finished.pending("all") == {"stappers2012_fig8.png"}
+    with finished.edited("src/tlpipe/figures/style.py"):
+        assert finished.pending("all") == {f.name for f in finished.results.rglob("*.png")}
+
+
+def test_a_setting_recomputes_what_depends_on_it(finished):
+    assert finished.pending("all", "--config", "stappers2012={l96_regularized: {alpha: 4}}") == {
+        "l96_regularized/linear/regularized.nc",
+        "l96_regularized/indices/regularized.nc",
+        "stappers2012_fig7.png",
+        "scorecard.csv",
+    }
+
+
+def test_editing_one_model_leaves_the_others_alone(finished):
+    with finished.edited("src/tlpipe/numerics/fft.py"):
+        pending = finished.pending("stappers2012")
+    assert {"qg_maps/trajectory.nc", "qg_roundoff/linear/optimal.nc"} <= pending
+    assert not [path for path in pending if "l96" in path]
+
+
+def test_editing_a_method_keeps_the_trajectories(finished):
+    with finished.edited("src/tlpipe/methods/relinearization.py"):
+        pending = finished.pending("stappers2012_fig3")
+    iterated = {"l96_forward/linear/iterated.nc", "l96_forward/indices/iterated.nc"}
+    assert pending == {*iterated, "stappers2012_fig3.png"}
+
+
+def test_an_edit_to_a_kernel_changes_the_numbers(finished, tmp_path):
+    finished.snakemake(CONTROL, work=tmp_path, cores=1)
+    before = netcdf.read(tmp_path / CONTROL)
+    np.testing.assert_array_equal(before.state, netcdf.read(finished.work / CONTROL).state)
+    with finished.edited("src/tlpipe/models/lorenz96.py", "+ forcing\n", "+ 0 * forcing\n"):
+        finished.snakemake(CONTROL, work=tmp_path)
+    after = netcdf.read(tmp_path / CONTROL)
+    assert np.abs(after.state).max() < 1 < np.abs(before.state).max()
+    assert after.code_version != before.code_version
+
+
+def test_the_compile_cache_sees_an_edit_to_a_callee_in_another_file(checkout):
+    package = checkout.root / "src" / "tlpipe"
+    header = "from tlpipe.numerics.compiled import helper, kernel\n"
+    (package / "caller.py").write_text(
+        f"{header}from tlpipe.callee import g\n@kernel\ndef f():\n    return g()\n"
+    )
+    code = "from tlpipe.caller import f; print(f(), len(f.stats.cache_hits))"
+    for value, cache_hits in (8, 0), (8, 1), (120, 0):
+        (package / "callee.py").write_text(f"{header}@helper\ndef g():\n    return {value}\n")
+        assert checkout.python("-c", code).stdout == f"{value} {cache_hits}\n"
+
+
+@pytest.mark.parametrize("lost", [".snakemake", CONTROL])
+def test_a_lost_record_or_intermediate_hides_no_change(checkout, tmp_path, lost):
+    target = CONTROL.replace("trajectory", "perturbed")
+    checkout.snakemake(target, work=tmp_path)
+    (tmp_path / lost).rename(tmp_path / "lost")
+    pending = checkout.pending(target, "--config", "lorenz96={forcing: 9}", work=tmp_path)
+    assert pending == {"l96_forward/trajectory.nc", "l96_forward/perturbed.nc"}
