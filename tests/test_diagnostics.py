@@ -80,8 +80,8 @@ def test_the_fit_skips_the_transient_and_gives_the_horizon():
     np.testing.assert_allclose(fit.rate, [0.15, 0.2])
     np.testing.assert_allclose(fit.intercept, [1e-14, 1e-16])
     np.testing.assert_allclose(fit.horizon, np.log(10) * np.array([14 / 0.15, 16 / 0.2]))
-    with pytest.raises(InputError, match="no logarithm"):
-        fit_growth(times, errors)
+    errors[50, 0] = 0
+    np.testing.assert_allclose(fit_growth(times, errors, start=10).rate, [np.nan, 0.2])
     with pytest.raises(InputError, match="Fewer than two"):
         fit_growth(times, errors, start=100)
 

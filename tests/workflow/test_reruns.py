@@ -13,6 +13,12 @@ def test_a_second_run_does_nothing(finished):
     assert finished.pending("all") == set()
 
 
+def test_a_deleted_pdf_comes_back(finished):
+    (finished.results / "figures" / "stappers2012_figB2.pdf").unlink()
+    finished.snakemake("stappers2012_figB2")
+    assert (finished.results / "figures" / "stappers2012_figB2.pdf").exists()
+
+
 def test_one_figure_runs_only_what_it_needs(checkout, tmp_path):
     stages = [f"{kind}/{run}" for kind in ("linear", "indices") for run in ("standard", "iterated")]
     expected = {f"l96_forward/{stage}.nc" for stage in ("trajectory", "perturbed", *stages)}

@@ -22,16 +22,15 @@ class GrowthFit:
 
 
 def fit_growth(times: Array, relative_error: Array, start: float = 0.0) -> GrowthFit:
-    """Least squares on ln R_d, which is given as (time, ...), from the time `start` on."""
+    """Least squares on ln R_d, which is given as (time, ...), from the time `start` on.
+
+    A member whose error is zero or has overflowed there has no logarithm to fit, and gets NaN.
+    """
     used = times >= start * (1 - 1e-12)
     errors = relative_error[used]
     if len(errors) < 2:
         raise InputError(f"Fewer than two times lie after {start:g}. Lengthen the run.")
-    if not np.all((errors > 0) & np.isfinite(errors)):
-        raise InputError(
-            "The error is zero or not finite within the fit, so it has no logarithm. "
-            "Start the fit later, or end the run before it overflows."
-        )
-    fit = np.polyfit(times[used], np.log(errors).reshape(len(errors), -1), 1)
-    rate, log_intercept = fit.reshape(2, *errors.shape[1:])
+    logs = np.log(np.where((errors > 0) & np.isfinite(errors), errors, np.nan))
+    line = np.linalg.pinv(np.vander(times[used], 2))
+    rate, log_intercept = np.tensordot(line, logs, axes=1)
     return GrowthFit(rate, np.exp(log_intercept))

@@ -8,7 +8,7 @@ from tlpipe.scoring.values import at, complete, mean
 
 def intercept(fit: xr.Dataset) -> float:
     """The geometric mean, which is what one least-squares fit to all members' ln R_d gives."""
-    return float(np.exp(np.log(fit["intercept"]).mean()))
+    return float(np.exp(np.log(complete(fit["intercept"])).mean()))
 
 
 def doubling_time(lyapunov: xr.Dataset, days: float) -> float:

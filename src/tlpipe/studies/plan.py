@@ -34,12 +34,12 @@ def make_plan(raw_config: Mapping[str, Any], claims_file: Path) -> Plan:
             finals[target] = replace(task, note=f"{task.note} {MODIFIED * modified}".strip())
         for claim, measure in study.claims.items():
             claims[claim] = measure, measure != published[name].claims.get(claim)
-        groups[name] = [task.output for task in study.targets.values()]
+        groups[name] = [file for task in study.targets.values() for file in task.files]
     finals["scorecard"] = _scorecard(claims, claims_file)
 
     return Plan(
         {output: task for final in finals.values() for output, task in final.lineage.items()},
-        {target: [task.output] for target, task in finals.items()} | groups,
+        {target: task.files for target, task in finals.items()} | groups,
     )
 
 

@@ -25,6 +25,12 @@ class Task:
     note: str = ""  # printed under a figure
     priority: int = field(default=0, compare=False)
 
+    @property
+    def files(self) -> list[str]:
+        """The output and, for a figure, its PDF twin."""
+        stem, _, suffix = self.output.rpartition(".")
+        return [self.output, f"{stem}.pdf"] if suffix == "png" else [self.output]
+
     @cached_property
     def inputs(self) -> dict[str, "Task"]:
         return {task.output: task for task in _tasks_in(self.arguments)}

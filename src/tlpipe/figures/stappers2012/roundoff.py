@@ -5,14 +5,14 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from tlpipe.figures import style
-from tlpipe.scoring.growth import intercept
 
 
 def growth(indices: xr.Dataset, fit: xr.Dataset) -> Figure:
     figure, axes = style.panels(columns=3, height=3.3)
     indices = indices.sel(iteration=1).isel(lead_time=slice(1, None))  # the error starts at zero
     time = indices["lead_time"]
-    start, rate, horizon = intercept(fit), float(fit["rate"].mean()), float(fit["horizon"].mean())
+    start = np.exp(np.log(fit["intercept"].values).mean())
+    rate, horizon = fit["rate"].values.mean(), fit["horizon"].values.mean()
     error = start * np.exp(rate * time)
     # An error perpendicular to x gives R and α without any further fit.
     quantities = [
