@@ -75,7 +75,7 @@ def test_the_compile_cache_sees_an_edit_to_a_callee_in_another_file(checkout):
     (package / "caller.py").write_text(
         f"{header}from tlpipe.callee import g\n@kernel\ndef f():\n    return g()\n"
     )
-    code = "from tlpipe.caller import f; print(f(), len(f.stats.cache_hits))"
+    code = "from tlpipe.caller import f; print(f(), len(f.__wrapped__.stats.cache_hits))"
     for value, cache_hits in (8, 0), (8, 1), (120, 0):
         (package / "callee.py").write_text(f"{header}@helper\ndef g():\n    return {value}\n")
         assert checkout.python("-c", code).stdout == f"{value} {cache_hits}\n"

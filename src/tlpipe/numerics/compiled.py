@@ -1,7 +1,10 @@
 """Compilation with numba, through a cache that cannot go stale."""
 
+import fcntl
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -34,9 +37,27 @@ def kernel(function: Function) -> Function:
     cache = _is_writable(folder)
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(cache=cache, **OPTIONS)(function))
+        compiled = numba.njit(cache=cache, **OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = previous
+
+    @wraps(compiled)
+    def call(*arguments: Any) -> Any:
+        if compiled.overloads:
+            return compiled(*arguments)
+        with _one_at_a_time(folder / f"{function.__name__}.lock"):
+            return compiled(*arguments)
+
+    return cast(Function, call)
+
+
+@contextmanager
+def _one_at_a_time(lock: Path) -> Iterator[None]:
+    """Of the jobs that start together, one compiles, and the others wait and load its work."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # without locks, each compiles for itself
+            fcntl.flock(stack.enter_context(lock.open("w")), fcntl.LOCK_EX)
+        yield
 
 
 def _is_writable(folder: Path) -> bool:
