@@ -25,5 +25,5 @@ def mean(data: xr.Dataset, variable: str, scale: float = 1.0, **where: float) ->
 def complete(values: xr.DataArray) -> xr.DataArray:
     """Refuse values with gaps, since a mean of the surviving members would flatter the method."""
     if lost := int((~np.isfinite(values)).sum()):
-        raise UntestedError(f"{lost} of {values.size} values are missing: a run diverged or vanished.")
+        raise UntestedError(f"A run diverged or vanished, leaving {lost} of {values.size} empty.")
     return values
