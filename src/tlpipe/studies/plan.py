@@ -28,13 +28,14 @@ def make_plan(raw_config: Mapping[str, Any], claims_file: Path) -> Plan:
     finals: dict[str, Task] = {}
     groups: dict[str, list[str]] = {}
     claims: dict[str, tuple[Measure, bool]] = {}
-    for name, study in studies.items():
+    for study, baseline in zip(studies, published, strict=True):
         for target, task in study.targets.items():
-            modified = task != published[name].targets[target]
+            modified = task != baseline.targets.get(target)
             finals[target] = replace(task, note=f"{task.note} {MODIFIED * modified}".strip())
+            # A target's first word names its group: a publication, or `extensions`.
+            groups.setdefault(target.partition("_")[0], []).extend(task.files)
         for claim, measure in study.claims.items():
-            claims[claim] = measure, measure != published[name].claims.get(claim)
-        groups[name] = [file for task in study.targets.values() for file in task.files]
+            claims[claim] = measure, measure != baseline.claims.get(claim)
     finals["scorecard"] = _scorecard(claims, claims_file)
 
     return Plan(
@@ -43,8 +44,10 @@ def make_plan(raw_config: Mapping[str, Any], claims_file: Path) -> Plan:
     )
 
 
-def _studies(config: Config) -> dict[str, Study]:
-    return {"stappers2012": stappers2012(config, config.stappers2012)}
+def _studies(config: Config) -> list[Study]:
+    return [
+        stappers2012(config, config.stappers2012),
+    ]
 
 
 def _scorecard(claims: dict[str, tuple[Measure, bool]], claims_file: Path) -> Task:
