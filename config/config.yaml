@@ -28,3 +28,33 @@ stappers2012:
   l96_trilinear: {members: 50, length: 1, norm: 10, alphas: [0, 0.2, 0.4, 0.6, 0.8, 1]} # Fig. 8
   l96_roundoff: {members: 50, length: 60, transient: 2} # section 6.4.2
   l96_climate: {length: 73, max_lag: 10} # Figs. B.1 and B.3
+
+quadrature: # thesis chapters 1 and 4
+  l63_analysis: # Fig. 1.1
+    window: 1
+    background_error: 2
+    correlation_length: 1
+    observation_error: 1
+    observation_interval: 0.1
+    observation_spacing: 3
+  l63_relinearization: {length: 0.6, norm: 5, iterations: 4} # Fig. 1.2
+  l96_transformed: {members: 50, length: 4, norm: 10, points: 5, per_step: true} # Fig. 4.1
+  qg_sensitivity: {members: 2, length: 2, lag_hours: 8, iterations: 51} # Fig. 4.2
+  l96_impact: # extensions_impact
+    members: 20
+    window: 0.1
+    background_error: 1
+    correlation_length: 1
+    observation_error: 0.5
+    observation_interval: 0.05
+    observation_spacing: 2
+    outer_loops: 4
+    leads: [0.2, 0.4, 0.6, 1, 1.5, 2, 3]
+  l96_convergence: # extensions_convergence
+    members: 50
+    windows: [0.1, 0.2, 0.3, 0.4, 0.6]
+    background_error: 1.5
+    correlation_length: 1
+    observation_error: 0.5
+    max_runs: 600
+    tolerance: 1.0e-4

@@ -17,3 +17,9 @@ stappers2012:
   l96_trilinear: {members: 4, alphas: [0, 0.2]}
   l96_roundoff: {members: 4, length: 10}
   l96_climate: {length: 10, max_lag: 4}
+
+quadrature:
+  l96_transformed: {members: 4, length: 1, points: 2}
+  qg_sensitivity: {members: 1, length: 0.5, iterations: 11}
+  l96_impact: {members: 3, outer_loops: 2, leads: [0.2, 1]}
+  l96_convergence: {members: 4, windows: [0.1, 0.3], max_runs: 100}

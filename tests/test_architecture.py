@@ -11,6 +11,7 @@ ALLOWED = {
     "numerics": set(),
     "models": {"numerics"},
     "methods": {"numerics", "models.base"},
+    "assimilation": {"numerics", "models.base", "methods"},
     "figures": {"numerics.arrays", "scoring"},
     "scoring": set(),
     "studies": set(),

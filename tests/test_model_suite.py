@@ -9,11 +9,14 @@ from tests.toys import Henon, Linear, synthetic_planet
 from tlpipe import models
 from tlpipe.errors import BlowUpError, InputError
 from tlpipe.methods import verify
-from tlpipe.models import QG, Lorenz96, TrilinearLorenz96
+from tlpipe.models import QG, Lorenz63, Lorenz96, TransformedLorenz96, TrilinearLorenz96, WholeStep
 
 CASES = {  # the model, and the steps in a window
     "Lorenz96": (Lorenz96, 100),
     "TrilinearLorenz96": (lambda: TrilinearLorenz96(alpha=0.7), 100),
+    "Lorenz63": (Lorenz63, 100),
+    "TransformedLorenz96": (TransformedLorenz96, 100),
+    "WholeStep": (lambda: WholeStep(Lorenz96()), 100),
     "QG": (lambda: QG.from_dataset(synthetic_planet(21)), 72),
     "QG at T42": (lambda: QG.from_dataset(synthetic_planet(42)), 36),
     "QG at T7": (lambda: QG.from_dataset(synthetic_planet(7)), 36),
@@ -115,6 +118,21 @@ def test_the_energy_budget_of_the_trilinear_model(alpha, seed):
     expected = -X @ X + X @ F + alpha * (1 - X @ X / (F @ F)) * X @ X
     assert X @ model.tendency(X) == pytest.approx(expected, abs=1e-9)
     np.testing.assert_allclose(model.tendency(F), 0, atol=1e-13)
+
+
+def test_the_transformed_model_is_lorenz96_in_other_variables(lorenz):
+    def to_z(X):
+        return X / (8 * 40**0.5 - np.linalg.norm(X, axis=-1, keepdims=True))
+
+    X = lorenz[1]
+    expected = to_z(Lorenz96(dt=1e-3).run(X, 300))
+    np.testing.assert_allclose(TransformedLorenz96(dt=1e-3).run(to_z(X), 300), expected, atol=1e-8)
+
+
+def test_lorenz63_has_its_fixed_points_and_its_divergence(rng):
+    model, c = Lorenz63(), 72**0.5
+    np.testing.assert_allclose(model.tendency([[c, c, 27], [-c, -c, 27]]), 0, atol=1e-13)
+    assert np.trace(model.tangent(rng.standard_normal(3), np.eye(3))) == pytest.approx(-41 / 3)
 
 
 def test_the_time_scheme_is_of_fourth_order():

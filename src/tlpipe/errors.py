@@ -9,5 +9,9 @@ class InputError(TlpipeError, ValueError):
     """A setting, argument or file cannot be used."""
 
 
+class ConvergenceWarning(UserWarning):
+    """An iteration gave a result that falls short of what was asked."""
+
+
 class BlowUpError(TlpipeError, ArithmeticError):
     """A nonlinear run left the range of floating-point numbers."""

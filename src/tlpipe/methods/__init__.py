@@ -3,6 +3,7 @@
 from tlpipe.methods.growth import lyapunov_exponent, singular_values
 from tlpipe.methods.indices import Indices, compare
 from tlpipe.methods.linearization import Linearization
+from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.relinearization import Iterates, nonnegative, relinearize
 from tlpipe.methods.roundoff import GrowthFit, fit_growth
 from tlpipe.methods.trajectory import Trajectory
@@ -17,6 +18,7 @@ __all__ = [
     "Verification",
     "compare",
     "fit_growth",
+    "gauss",
     "lyapunov_exponent",
     "nonnegative",
     "relinearize",

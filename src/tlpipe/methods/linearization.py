@@ -44,24 +44,22 @@ class Linearization:
 
     def tangent(self, x0: Array) -> Array:
         """M(t, 0) x₀."""
-        operator = partial(self._weighted, self.control.model.tangent)
+        operator = partial(weighted, self.control.model.tangent, self._weights)
         return integrate(self.control, operator, self._points(), x0)
 
     def inverse(self, xT: Array) -> Array:
         """M⁻¹(T, t) x_T of (26), to the accuracy of the time scheme, which is run backward."""
-        operator = partial(self._weighted, self.control.model.tangent)
+        operator = partial(weighted, self.control.model.tangent, self._weights)
         return integrate(self.control, operator, self._points(True), xT, backward=True)[::-1]
 
     def adjoint(self, yT: Array) -> Array:
         """Mᵀ(T, t) y_T, the exact transpose of `tangent`."""
-        operator = partial(self._weighted, self.control.model.adjoint)
+        operator = partial(weighted, self.control.model.adjoint, self._weights)
         return integrate(self.control, operator, self._points(True), yT)[::-1]
 
-    def _weighted(self, operator: Operator, points: Sequence[Array], x: Array) -> Array:
-        if self.perturbed is None:
-            return operator(points[0], x)
-        terms = (alpha * operator(X, x) for alpha, X in zip(self.weights, points, strict=True))
-        return reduce(np.add, terms)
+    @property
+    def _weights(self) -> Sequence[float]:
+        return self.weights if self.perturbed else (1.0,)
 
     def _points(self, backward: bool = False) -> Iterator[list[list[Array]]]:
         """For each step and each of its stages, the states X + βⱼ x."""
@@ -69,15 +67,32 @@ class Linearization:
         if self.perturbed is None:
             return ([[X] for X in stages] for stages in control)
         return (
-            [[X + beta * (Y - X) for beta in self.nodes] for X, Y in zip(*stages, strict=True)]
+            [self._between(X, Y) for X, Y in zip(*stages, strict=True)]
             for stages in zip(control, self.perturbed._stages(backward), strict=True)
         )
+
+    def _points_at(self, time: int) -> list[Array]:
+        X = self.control.states[time]
+        return self._between(X, self.perturbed.states[time]) if self.perturbed else [X]
+
+    def _between(self, X: Array, Y: Array) -> list[Array]:
+        return [X + beta * (Y - X) for beta in self.nodes]
 
     def _intervals(self) -> Iterator[Self]:
         if self.perturbed is None:
             return (replace(self, control=piece) for piece in self.control._intervals())
         pieces = zip(self.control._intervals(), self.perturbed._intervals(), strict=True)
         return (replace(self, control=control, perturbed=other) for control, other in pieces)
+
+
+def weighted(
+    operator: Operator, weights: Sequence[float], points: Sequence[Array], x: Array
+) -> Array:
+    """Σⱼ αⱼ operator(Xⱼ, x)."""
+    if len(points) == 1 and weights[0] == 1:
+        return operator(points[0], x)
+    terms = (alpha * operator(X, x) for alpha, X in zip(weights, points, strict=True))
+    return reduce(np.add, terms)
 
 
 def integrate(

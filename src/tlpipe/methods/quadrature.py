@@ -20,3 +20,14 @@ def gauss(points: int) -> Quadrature:
         raise InputError(f"points is {points!r}. Give a whole number of one or more.")
     x, w = np.polynomial.legendre.leggauss(points)
     return Quadrature(nodes=tuple(((1 + x) / 2).tolist()), weights=tuple((w / 2).tolist()))
+
+
+def table(most: int) -> list[dict[str, float]]:
+    """Table 4.1."""
+    return [
+        {"J": J, "j": j, "beta": beta, "alpha": alpha}
+        for J in range(1, most + 1)
+        for j, (beta, alpha) in enumerate(
+            zip(gauss(J)["nodes"], gauss(J)["weights"], strict=True), 1
+        )
+    ]

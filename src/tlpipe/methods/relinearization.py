@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from tlpipe.errors import InputError
 from tlpipe.methods.divergence import mark_divergence
-from tlpipe.methods.linearization import for_members, integrate
+from tlpipe.methods.linearization import for_members, integrate, weighted
+from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import TendencyModel
 from tlpipe.numerics.arrays import Array
@@ -32,6 +33,7 @@ def relinearize(
     relaxation: float = 0.0,
     quasi_inverse: float = 0.0,
     project: Callable[[Array], Array] | None = None,
+    points: int = 1,
 ) -> Iterates:
     """Integrate x again and again, each time about X plus half the previous result: (22).
 
@@ -40,8 +42,9 @@ def relinearize(
     relaxation     α of (39), per unit of dt. It damps in whichever direction time runs.
     quasi_inverse  α of (34). 2 reverses the model's dissipation in the first iteration.
     project        P of (43), such as `nonnegative()`.
+    points         More than one gives Gaussian quadrature in place of the midpoint: thesis (4.41).
 
-    The last three leave the fixed point as it is. Iterate k needs iterate k - 1 at every stage, so
+    α and P leave the fixed point as it is. Iterate k needs iterate k - 1 at every stage, so
     all iterates advance together as one triangular system and no stage is ever stored.
     """
     model = control.model
@@ -49,13 +52,14 @@ def relinearize(
         raise InputError(f"iterations is {iterations}. Give one or more.")
     if (relaxation or quasi_inverse) and not isinstance(model, TendencyModel):
         raise InputError("Regularization is added to a tendency. Use a TendencyModel, or omit it.")
-    x = for_members(control, x)
+    x, rule = for_members(control, x), gauss(points)
     guess = np.broadcast_to(first_guess, (1, *x.shape))
 
     def linear_tendency(X: Array, current: Array) -> Array:
         previous = np.concatenate([guess, current[:-1]])
-        about = X + previous / 2
-        rate = model.tangent(project(about) if project else about, current)
+        about = [X + beta * previous for beta in rule["nodes"]]
+        about = [project(point) for point in about] if project else about
+        rate = weighted(model.tangent, rule["weights"], about, current)
         if relaxation:
             rate = rate + (-relaxation if inverse else relaxation) * (previous - current)
         if quasi_inverse and isinstance(model, TendencyModel):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tlpipe.errors import BlowUpError, InputError
-from tlpipe.numerics.arrays import Array, as_states
+from tlpipe.numerics.arrays import Array, as_states, dot
 from tlpipe.numerics.rk4 import StageFunction, rk4
 
 
@@ -42,7 +42,7 @@ class Model(ABC):
 
     def inner(self, x: Array, y: Array) -> Array:
         """The inner product in which perturbations are compared; by default Euclidean."""
-        return (as_states(x, self.size) * as_states(y, self.size)).sum(axis=-1)
+        return dot(as_states(x, self.size), as_states(y, self.size))[..., 0][()]
 
     def norm(self, x: Array) -> Array:
         return np.sqrt(self.inner(x, x))

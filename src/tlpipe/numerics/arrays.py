@@ -22,6 +22,25 @@ def as_states(values: ArrayLike, size: int) -> Array:
     return states
 
 
+def as_finite(values: ArrayLike, name: str) -> Array:
+    try:
+        array = np.ma.filled(np.ma.array(values, dtype=np.float64, copy=True), np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is not an array of numbers. Give one.") from None
+    if missing := np.count_nonzero(~np.isfinite(array)):
+        raise InputError(f"{name} has {missing} NaN or infinite values. Remove or replace them.")
+    return array
+
+
+def dot(x: Array, y: Array) -> Array:
+    """The Euclidean product for each member, with a last axis of one so that it scales states."""
+    return np.multiply(x, y, order="C").sum(axis=-1, keepdims=True)  # the order fixes the rounding
+
+
+def length(x: Array) -> Array:
+    return np.sqrt(dot(x, x))
+
+
 def over_members(kernel: Callable[..., Array], constants: Any, size: int, *arrays: Array) -> Array:
     """Call a kernel that takes (member, state) arrays on arrays that broadcast together."""
     states = [as_states(array, size) for array in arrays]

@@ -10,16 +10,17 @@ THRESHOLD = 0.7
 
 def regime(indices: xr.Dataset, iteration: int = 1, backward: bool = False) -> float:
     """The duration, interpolated linearly between the stored times."""
-    curve = at(indices["similarity"], iteration=iteration).mean("member", skipna=False)
+    run = str(indices["similarity"].dims[0])  # iteration, or quadrature points
+    curve = at(indices["similarity"], **{run: iteration}).mean("member", skipna=False)
     if backward:
         curve = curve[::-1]
     similarity, time = curve.to_numpy(), curve["lead_time"].to_numpy()
     ended = np.flatnonzero(~(similarity >= THRESHOLD))
     if not ended.size:
-        raise UntestedError(f"Iteration {iteration} stays above {THRESHOLD} throughout the run.")
+        raise UntestedError(f"With {run} = {iteration} it stays above {THRESHOLD} to the end.")
     around = [ended[0], ended[0] - 1]
     if np.isnan(similarity[ended[0]]):
-        raise UntestedError(f"Iteration {iteration} diverges before it falls below {THRESHOLD}.")
+        raise UntestedError(f"With {run} = {iteration} it diverges while above {THRESHOLD}.")
     return float(abs(np.interp(THRESHOLD, similarity[around], time[around]) - time[0]))
 
 

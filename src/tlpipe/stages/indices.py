@@ -22,7 +22,7 @@ def indices(control: xr.Dataset, perturbed: xr.Dataset, estimate: xr.Dataset) ->
             "true_norm": model.norm(x),
         }
 
-    rows = [at(time) for time in range(len(X))]
+    rows = [at(time) for time in range(increments.shape[1])]
     labels = {
         "similarity": ("similarity index", "1"),
         "angle": ("angle between the estimate and the true increment", "degree"),
@@ -37,6 +37,6 @@ def indices(control: xr.Dataset, perturbed: xr.Dataset, estimate: xr.Dataset) ->
     for name, label in labels.items():
         values = np.stack([row[name] for row in rows], axis=-2)
         result[name] = cf.variable(
-            ("iteration", "lead_time", "member")[-values.ndim :], values, *label
+            estimate["increment"].dims[-1 - values.ndim : -1], values, *label
         )
     return result.drop_attrs(deep=False).assign_attrs(title=f"Indices. {estimate.attrs['title']}")

@@ -10,12 +10,13 @@ def reforecast(control: xr.Dataset, estimate: xr.Dataset) -> xr.Dataset:
     """A wild estimate may blow its run up. That is a result, so it is recorded as divergence."""
     run = runs.from_dataset(control)
     X = run.states[0] + estimate["increment"].to_numpy()[:, 0]
-    increments = np.empty(estimate["increment"].shape)
+    increments = np.empty((len(X), *run.states.shape))
     with np.errstate(over="ignore", invalid="ignore"):
         for time, state in enumerate(run.states):
             for _ in range(run.every if time else 0):
                 X = run.model.step(X)
             increments[:, time] = X - state
-    return runs.increments_dataset(
-        run, increments, "Nonlinear run from each estimate, less control"
+    title = "Nonlinear run from each estimate, less control"
+    return runs.increments_dataset(run, increments, title).assign(
+        iteration=estimate["iteration"].variable
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tlpipe.studies.config import Config, load
+from tlpipe.studies.quadrature.experiments import quadrature
 from tlpipe.studies.stappers2012.experiments import stappers2012
 from tlpipe.studies.study import Measure, Study
 from tlpipe.studies.task import Task
@@ -47,6 +48,7 @@ def make_plan(raw_config: Mapping[str, Any], claims_file: Path) -> Plan:
 def _studies(config: Config) -> list[Study]:
     return [
         stappers2012(config, config.stappers2012),
+        quadrature(config, config.quadrature),
     ]
 
 

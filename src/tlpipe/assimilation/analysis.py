@@ -1,0 +1,117 @@
+"""Running a solver, and what is known of its result."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from tlpipe.assimilation.problem import FourDVar
+from tlpipe.assimilation.solvers import Solver, linearize
+from tlpipe.errors import ConvergenceWarning, InputError
+from tlpipe.methods.paths import run_path
+from tlpipe.numerics.arrays import Array, length
+
+LARGEST_COVARIANCE = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """By iteration, from the background on. A case that has stopped repeats its last values."""
+
+    increment: Array  # (iteration, ..., state), at the start of the window
+    cost: Array  # as the solver sees it, which for quadrature is without a nonlinear run
+    residual: Array  # what `tolerance` is compared with
+    runs: Array  # of the nonlinear, tangent linear or adjoint model, so far
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    problem: FourDVar
+    solver: Solver
+    history: History
+    converged: Array  # for each case
+    diverged: Array  # it overflowed, and keeps its last finite estimate
+
+    @property
+    def state(self) -> Array:
+        return self.problem.background + self.history.increment[-1]
+
+
+def solve(
+    problem: FourDVar,
+    solver: Solver,
+    *,
+    tolerance: float = 1e-8,
+    iterations: int = 500,
+    max_runs: float = np.inf,
+) -> Analysis:
+    """Iterate each case until it converges, overflows, or has had its iterations or its runs.
+
+    A case has converged when its gradient is `tolerance` times the first one and, for the solvers
+    that use quadrature, a further linear run changes its increment by no larger a share. If any
+    has not, there is a ConvergenceWarning.
+    """
+    if not isinstance(solver, Solver):
+        raise InputError(f"{solver!r} is not a solver. Give one such as Incremental() or Merged().")
+    if not (tolerance >= 0 and iterations >= 0 and max_runs > 0):
+        raise InputError("tolerance, iterations and max_runs cannot be negative. Raise them.")
+    rows: list[list[Array]] = []
+    active = np.ones(problem.background.shape[:-1], bool)
+    diverged = ~active
+    with np.errstate(all="ignore"):  # an overflow in one case is that case's result
+        for estimate in solver._estimates(problem):
+            slope = length(estimate.gradient)[..., 0]
+            if not rows:
+                first = np.where(slope == 0, 1.0, slope)
+            residual = np.maximum(slope / first, estimate.inconsistency)
+            runs = estimate.runs + (rows[-1][-1] if rows else np.zeros(active.shape))
+            diverged = diverged | active & ~np.isfinite(residual + estimate.cost)
+            active = active & ~diverged
+            row = [problem._root(estimate.v), estimate.cost, residual, runs]
+            if rows:
+                row = [
+                    np.where(active.T, new.T, old.T).T
+                    for new, old in zip(row, rows[-1], strict=True)
+                ]
+            rows.append(row)
+            active = active & (residual > tolerance) & (runs < max_runs)
+            if len(rows) > iterations or not active.any():
+                break
+
+    history = History(*map(np.array, zip(*rows, strict=True)))
+    converged = history.residual[-1] <= tolerance
+    if not converged.all():
+        warnings.warn(
+            f"{type(solver).__name__} has not converged in {np.sum(~converged)} of "
+            f"{converged.size} cases after {len(rows) - 1} iterations; {np.sum(diverged)} overflowed. "
+            "Allow more iterations or runs, or shorten the window.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return Analysis(problem, solver, history, converged, diverged)
+
+
+def analysis_covariance(analysis: Analysis, points: int = 1) -> Array:
+    """W̃ A⁻¹ W̃ᵀ of (4.58), as (..., state, state). It takes two linear runs for each value."""
+    problem, size = analysis.problem, analysis.problem.model.size
+    if size > LARGEST_COVARIANCE:
+        raise InputError(
+            f"The covariance of {size} values needs {2 * size} linear runs and dense matrices. "
+            f"Use a model of {LARGEST_COVARIANCE} values or fewer."
+        )
+    path = run_path(problem.model, analysis.state, problem.steps)
+    identity = np.eye(size)
+    # Some columns at a time, since a linear run keeps every stage of each.
+    columns = identity.reshape(size, *(1 for _ in problem.background.shape[:-1]), size)
+    Gt, secant_t = (
+        np.moveaxis(
+            np.concatenate([G(some) for some in np.array_split(columns, 1 + size // 16)]), 0, -2
+        )
+        for G in linearize(problem, path, points)
+    )
+    prior = problem._prior * identity
+    precision = prior + Gt @ Gt.mT
+    if (np.linalg.matrix_rank(precision, hermitian=True) < size).any() and not problem._prior:
+        raise InputError("The observations leave part of the state unknown. Give the problem a B.")
+    LW = problem._root(identity).T @ np.linalg.inv(prior + Gt @ secant_t.mT)
+    return LW @ precision @ LW.mT

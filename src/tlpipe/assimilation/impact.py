@@ -1,0 +1,131 @@
+"""Each observation's share in the change of forecast error that the analysis brings."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tlpipe.assimilation.analysis import Analysis
+from tlpipe.assimilation.covariance import Factor
+from tlpipe.assimilation.problem import Linear
+from tlpipe.assimilation.solvers import ROUND_OFF, FixedPoint, linearize
+from tlpipe.errors import ConvergenceWarning, InputError
+from tlpipe.methods.linearization import Linearization
+from tlpipe.methods.paths import run_path
+from tlpipe.methods.quadrature import gauss
+from tlpipe.methods.trajectory import Trajectory
+from tlpipe.numerics.arrays import Array, as_finite, as_states, dot, length
+from tlpipe.numerics.krylov import solve_linear
+
+
+@dataclass(frozen=True, eq=False)
+class Impact:
+    """By outer loop, as in (4.71). Observations are in the problem's order. Negative is a gain."""
+
+    change: Array  # (loop, ...): e(xᶠₐ) - e(xᶠᵦ) of (4.64), from nonlinear runs
+    exact: Array  # (loop, ..., observation): the terms of (4.66), which sum to the change
+    first_order: Array  # the same from the adjoint about the background's forecast
+    midpoint: Array  # the same by the midpoint rule of Daescu and Todling (2009)
+
+
+def observation_impact(
+    analysis: Analysis,
+    truth: ArrayLike,
+    steps: int,
+    *,
+    points: int = 1,
+    weighting: ArrayLike | None = None,
+) -> Impact:
+    """The impact on ‖forecast - truth‖², so many steps after the start of the window.
+
+    The norm is the model's own, unless a symmetric `weighting` gives the C of (4.63). A FixedPoint
+    analysis gives one result for each outer loop; any other, which must have converged, gives one.
+    If the terms do not sum to the change, there is a ConvergenceWarning.
+    """
+    problem, model = analysis.problem, analysis.problem.model
+    Xb, truth = problem.background, as_states(as_finite(truth, "The truth"), model.size)
+    if truth.shape not in [Xb.shape, Xb.shape[-1:]]:
+        raise InputError(
+            f"The truth has shape {truth.shape}. Give it the background's, {Xb.shape}."
+        )
+    if steps < 1:
+        raise InputError(f"The forecast has {steps} steps. Give one or more.")
+    C = _weighting(analysis, weighting)
+
+    def forecast(X: Array) -> tuple[Trajectory, Array]:
+        run = Trajectory.run(model, X, steps)
+        return run, run.states[-1] - truth
+
+    background, error_b = forecast(Xb)
+    first_order = Linearization(background).adjoint(2 * C(error_b))[0]
+    rows, balanced = [], True
+    for increment, G, secant in _gains(analysis, points):
+        (analysed, error_a), (middle, error_m) = (
+            forecast(Xb + increment),
+            forecast(Xb + increment / 2),
+        )
+        exact = Linearization(background, analysed, **gauss(points)).adjoint(C(error_a + error_b))[
+            0
+        ]
+        midpoint = Linearization(middle).adjoint(2 * C(error_m))[0]
+        terms = _by_observation(analysis, G, secant, np.stack([exact, first_order, midpoint]))
+        after, before = dot(error_a, C(error_a))[..., 0], dot(error_b, C(error_b))[..., 0]
+        rows.append((after - before, *terms))
+        balanced &= bool(
+            np.all(abs(terms[0].sum(-1) - (after - before)) <= 1e-6 * (after + before))
+        )
+    if not balanced:
+        warnings.warn(
+            "The impacts do not sum to the change in forecast error. Use more points, tighten the "
+            "solver's tolerances, or shorten the forecast.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return Impact(*map(np.array, zip(*rows, strict=True)))
+
+
+def _gains(analysis: Analysis, points: int) -> Iterator[tuple[Array, Linear, Linear]]:
+    """Each increment, with the G and G̃ of the gain (4.50) that made it."""
+    problem, increments = analysis.problem, analysis.history.increment
+    if not isinstance(analysis.solver, FixedPoint) or len(increments) == 1:
+        path = run_path(problem.model, analysis.state, problem.steps)
+        yield increments[-1], *linearize(problem, path, points)
+        return
+    # The loops' paths are not kept, since one linear run each brings them back.
+    path, runs = problem._path, analysis.history.runs
+    for loop in range(1, len(increments)):
+        G, secant = linearize(problem, path, analysis.solver.points)
+        yield increments[loop], G, secant
+        if loop + 1 < len(increments):
+            goes_on = (runs[loop + 1] > runs[loop])[..., None]
+            after = problem._path.plus(secant.evolve(problem._root.inverse()(increments[loop])))
+            path = path.of(path.model, np.where(goes_on, after.stages, path.stages), path.steps)
+
+
+def _by_observation(analysis: Analysis, G: Linear, secant: Linear, sensitivity: Array) -> Array:
+    """d ⊙ K̃ᵀ sensitivity. The gain's matrix is not symmetric, so this solves with its transpose."""
+    problem = analysis.problem
+    b = problem._root.T(sensitivity)
+    v, _ = solve_linear(
+        lambda p: problem._prior * p + secant.T(G(p)), b, ROUND_OFF * length(b), 2 * b.shape[-1] + 2
+    )
+    parts = zip(
+        problem._batches, problem._split(problem._innovation), problem._split(G(v)), strict=True
+    )
+    return np.concatenate([b.scale.inverse()(d) * b.scale.T(g) for b, d, g in parts], axis=-1)
+
+
+def _weighting(analysis: Analysis, weighting: ArrayLike | None) -> Callable[[Array], Array]:
+    model = analysis.problem.model
+    if weighting is None:
+        identity = np.eye(model.size)
+        return lambda x: np.apply_along_axis(lambda one: model.inner(identity, one), -1, x)
+    C = as_finite(weighting, "The weighting")
+    if C.shape not in [(model.size,), (model.size, model.size)] or not np.allclose(C, C.T, atol=0):
+        raise InputError(
+            f"The weighting, of shape {C.shape}, does not fit. "
+            f"Give {model.size} weights or a symmetric matrix of that size."
+        )
+    return Factor(C)

@@ -1,0 +1,68 @@
+"""Two figures that the thesis argues for and does not show."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from tlpipe.figures import style
+from tlpipe.scoring.assimilation import impact_error
+
+MARKERS = "so^D"
+SAME_MINIMUM = 1e-3  # the share by which a cost may exceed the lowest
+
+
+def impact(impact: xr.Dataset) -> Figure:
+    figure, (ax,) = style.panels(height=3.9)
+    names = {"first_order": "First order", "midpoint": "Midpoint rule", "exact": "Quadrature"}
+    time, last = impact["lead_time"], impact.isel(iteration=-1)
+    for (key, name), colour, marker in zip(names.items(), style.colours(3), MARKERS, strict=False):
+        low, median, high = np.quantile(impact_error(last, key), [0.25, 0.5, 0.75], axis=1)
+        ax.plot(time, median, color=colour, marker=marker, markersize=4, label=name)
+        ax.fill_between(time, low, high, color=colour, alpha=0.2, linewidth=0)
+    ax.set(
+        yscale="log", xlim=(0, 1.03 * float(time[-1])), ylabel="Relative error of the summed impact"
+    )
+    ax.set_xlabel(style.time_label(time, "Lead time"))
+    style.legend_above(figure, ax.get_legend_handles_labels()[0])
+    style.add_note(
+        figure,
+        f"Lorenz 96: medians and quartiles of {impact.sizes['member']} cases, each with "
+        f"{impact.sizes['observation']} observations and {impact.sizes['iteration']} outer loops. "
+        "Lead time counts from the start of the window.",
+    )
+    return figure
+
+
+def convergence(windows: list[xr.Dataset], tolerance: float, max_runs: int) -> Figure:
+    titles = ["Converged", "At the lowest cost found", "Cost of converging"]
+    figure, axes = style.panels(columns=3, height=3.4, titles=titles)
+    data = xr.concat([window.set_coords("window") for window in windows], "window")
+    converged = data["converged"] == 1
+    lowest = data["cost"] <= (1 + SAME_MINIMUM) * data["cost"].min("solver")
+    curves = [
+        100 * converged.mean("member"),
+        100 * lowest.mean("member"),
+        data["runs"]
+        .where(converged)
+        .to_series()
+        .groupby(["window", "solver"])
+        .median()
+        .to_xarray(),
+    ]
+    for ax, curve in zip(axes, curves, strict=True):
+        for i, colour in enumerate(style.colours(data.sizes["solver"])):
+            look = {"color": colour, "marker": MARKERS[i], "ms": 4, "mfc": "none"}
+            ax.plot(data["window"], curve.isel(solver=i), **look, label=str(data["name"].values[i]))
+        ax.set(xlabel=style.time_label(data["window"], "Window"), xmargin=0.05)
+    for ax in axes[:2]:
+        ax.set(ylim=(-3, 103), ylabel="Share of cases (%)")
+    axes[2].set(ylim=(0, None), ylabel="Model runs, median")
+    style.legend_above(figure, axes[0].get_legend_handles_labels()[0])
+    style.add_note(
+        figure,
+        f"{data.sizes['member']} Lorenz 96 cases, observed in full at the end of the window. A case "
+        f"converges if its gradient falls by a factor of {tolerance:g} within about {max_runs} "
+        f"nonlinear, TL and adjoint runs. (b) Its true cost is within {SAME_MINIMUM:.1%} of the "
+        "lowest of the four, whether or not it has converged. (c) Converged cases only.",
+    )
+    return figure

@@ -1,0 +1,65 @@
+"""Figs. 1.1 and 1.2: 4D-Var and relinearization, shown in Lorenz 63."""
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from tlpipe.figures import style
+from tlpipe.figures.curves import iterations
+
+
+def four_d_var(
+    control: xr.Dataset,
+    perturbed: xr.Dataset,
+    observations: xr.Dataset,
+    analysis: xr.Dataset,
+    forecasts: xr.Dataset,
+) -> Figure:
+    figure, (ax,) = style.panels(height=3.8)
+    shown, time = {"member": 0, "component": 0}, control["lead_time"]
+    background = control["state"].isel(shown)
+    analysed = background + forecasts["increment"].isel(shown)[-1]
+    start = {"markevery": [0], "clip_on": False}
+    ax.plot(time, background, "k--", marker="o", mfc="white", **start, label="Background $X^b$")
+    ax.plot(
+        time, analysed, color=style.BLUE, marker="s", **start, label=r"Analysis $X^b + \delta x$"
+    )
+    ax.plot(time, perturbed["state"].isel(shown), ":", color=style.GREY, label="Truth")
+    ax.errorbar(
+        observations["lead_time"],
+        observations["observed"].isel(member=0, point=0),
+        float(observations["error"]),
+        fmt=".",
+        color=style.RED,
+        elinewidth=0.8,
+        label="Observations, with their error",
+    )
+    ax.set(xlabel=style.time_label(time), ylabel="$x$ of Lorenz 63", xmargin=0.03)
+    style.legend_above(figure, ax.get_legend_handles_labels()[0], columns=2)
+    cost = analysis["cost"][:, 0].to_numpy()
+    ending = "converged" if analysis["converged"][0] else "did not converge"
+    style.add_note(
+        figure,
+        f"Incremental 4D-Var {ending} in {len(cost) - 1} outer loops, taking the cost from "
+        f"{cost[0]:.1f} to {cost[-1]:.1f}.",
+    )
+    return figure
+
+
+def relinearization(control: xr.Dataset, perturbed: xr.Dataset, iterated: xr.Dataset) -> Figure:
+    figure, (ax,) = style.panels(height=4.4)
+    plane = {"member": 0, "component": [0, 2]}
+    background, truth = (run["state"].isel(plane).to_numpy() for run in (control, perturbed))
+    start = {"color": "black", "linewidth": 2, "markevery": [0]}
+    ax.plot(*background.T, "--", marker="o", mfc="white", **start, label="From $X^b$")
+    ax.plot(*truth.T, marker="s", **start, label="From $X^a$")
+    for name, colour, iterate in iterations(iterated):
+        estimate = background + iterate["increment"].isel(plane).to_numpy()
+        ax.plot(*estimate.T, color=colour, linewidth=1, marker=".", markevery=[-1], label=name)
+    ax.set(xlabel="$x$", ylabel="$z$", xmargin=0.05)
+    style.legend_above(figure, ax.get_legend_handles_labels()[0], columns=3)
+    style.add_note(
+        figure,
+        f"Lorenz 63 over {float(control['lead_time'][-1]):g} time units. Thick: nonlinear runs. "
+        "Thin: the background plus each linear estimate, which ends at a dot.",
+    )
+    return figure

@@ -1,0 +1,51 @@
+"""The convection model of Lorenz (1963)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tlpipe.models.base import TendencyModel, require_positive
+from tlpipe.numerics.arrays import Array, as_states
+
+
+@dataclass(frozen=True)
+class Lorenz63(TendencyModel):
+    sigma: float = 10.0
+    rho: float = 28.0
+    beta: float = 8 / 3
+    dt: float = 0.01
+
+    size = 3
+
+    def __post_init__(self) -> None:
+        require_positive(sigma=self.sigma, rho=self.rho, beta=self.beta, dt=self.dt)
+
+    def tendency(self, X: Array) -> Array:
+        X, Y, Z = _parts(X)
+        return _state(self.sigma * (Y - X), X * (self.rho - Z) - Y, X * Y - self.beta * Z)
+
+    def tangent(self, X: Array, x: Array) -> Array:
+        (X, Y, Z), (x, y, z) = _parts(X), _parts(x)
+        return _state(
+            self.sigma * (y - x), x * (self.rho - Z) - X * z - y, x * Y + X * y - self.beta * z
+        )
+
+    def adjoint(self, X: Array, y: Array) -> Array:
+        (X, Y, Z), (x, y, z) = _parts(X), _parts(y)
+        return _state(
+            -self.sigma * x + (self.rho - Z) * y + Y * z,
+            self.sigma * x - y + X * z,
+            -X * y - self.beta * z,
+        )
+
+    def dissipation(self, x: Array) -> Array:
+        return -np.array([self.sigma, 1, self.beta]) * x
+
+
+def _parts(X: Array) -> tuple[Array, Array, Array]:
+    X = as_states(X, 3)
+    return X[..., 0], X[..., 1], X[..., 2]
+
+
+def _state(*parts: Array) -> Array:
+    return np.stack(np.broadcast_arrays(*parts), axis=-1)

@@ -1,0 +1,34 @@
+"""Any model seen as a map from one time step to the next."""
+
+import numpy as np
+
+from tlpipe.models.base import Model, StepModel
+from tlpipe.numerics.arrays import Array
+
+
+class WholeStep(StepModel):
+    """Makes a linearization act once a step, as in thesis (4.28), and not at every stage.
+
+    The runs are the same. But a Runge-Kutta step of a bilinear model is of degree 16, so it takes
+    eight points to be exact, where one at each stage would do.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model, self.size, self.dt, self.units = model, model.size, model.dt, model.units
+
+    def step(self, X: Array) -> Array:
+        return self._model.step(X)
+
+    def tangent(self, X: Array, x: Array) -> Array:
+        stages, _ = self._model._stages(X)
+        return self._model._advance(lambda i, v: self._model.tangent(stages[i], v), x)
+
+    def adjoint(self, X: Array, y: Array) -> Array:
+        stages, _ = self._model._stages(X)
+        return self._model._advance(lambda i, v: self._model.adjoint(stages[-1 - i], v), y)
+
+    def inner(self, x: Array, y: Array) -> Array:
+        return self._model.inner(x, y)
+
+    def initial_state(self, rng: np.random.Generator) -> Array:
+        return self._model.initial_state(rng)
