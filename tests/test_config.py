@@ -51,6 +51,11 @@ def test_numbers_may_come_as_text():
         ("stappers2012: {l96_trilinear: {alphas: []}}", "alphas is []. Make it a list of one"),
         ("stappers2012: {l96_trilinear: {alphas: [-1]}}", "alphas.0 is -1. Make it greater"),
         ("stappers2012: {l96_inverse: {length: 0.403}}", "Make it 0.4, or change lorenz96.dt."),
+        ("quadrature: {l96_impact: {observation_interval: 0.03}}", "divide the window of 0.1"),
+        (
+            "quadrature: {qg_sensitivity: {lag_hours: 7.5}}",
+            "lag_hours is 7.5, which is not a whole",
+        ),
         ("stappers2012: {qg_roundoff: {length: 8}}", "qg_roundoff.transient is 10, which leaves"),
     ],
 )

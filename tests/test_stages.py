@@ -1,7 +1,17 @@
 import numpy as np
+import pytest
 
 from tlpipe.models import Lorenz96
-from tlpipe.stages import climate, indices, linear, nonlinear, reforecast, relinearized
+from tlpipe.stages import (
+    assimilation,
+    climate,
+    indices,
+    linear,
+    nonlinear,
+    reforecast,
+    relinearized,
+    twin,
+)
 
 
 def control(members=3, seed=0, experiment="test", steps=20):
@@ -46,6 +56,19 @@ def test_divergence_reaches_the_indices():
     exact = indices.indices(run, perturbed, linear.linear(run, perturbed, "midpoint"))
     assert exact.diverged_at.isnull().all()
     assert exact.relative_error.max() < 1e-13
+
+
+def test_a_twin_has_the_errors_that_its_4d_var_assumes():
+    run, B = control(members=400), {"error": 2.0, "correlation_length": 1.5}
+    truth = twin.truth(run, 0, "test", B)
+    errors = (truth.state - run.state).values[0]
+    covariance = [np.mean(errors * np.roll(errors, lag, axis=1)) for lag in range(3)]
+    np.testing.assert_allclose(covariance, 4 * np.exp(-np.arange(3) / 1.5), atol=0.15)
+
+    seen = twin.observations(truth, 0, "test", steps=[5, 10], spacing=4, error=0.5)
+    posed = assimilation.problem(run, seen, B)
+    # At the truth, twice the cost is chi-squared with 40 + 20 degrees of freedom.
+    assert 2 * posed.cost(truth.state.values[0]).mean() == pytest.approx(60, abs=2)
 
 
 def test_lagged_distances_under_constant_acceleration():

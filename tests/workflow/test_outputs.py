@@ -12,6 +12,8 @@ from tlpipe.data.qg_inputs import qg_inputs
 from tlpipe.models import QG
 
 FIGURES = [f"stappers2012_fig{n}" for n in (*range(1, 9), "A1", "B1", "B2", "B3")]
+FIGURES += [f"thesis_fig{n}" for n in ("1_1", "1_2", "4_1", "4_2")]
+FIGURES += ["extensions_impact", "extensions_convergence"]
 
 
 def rows(path):
@@ -40,6 +42,7 @@ def test_the_scorecard(finished):
         assert bool(row["note"]) == (row["verdict"] != "reproduced")
     assert scored["qg_lyapunov"]["basis"] == "modified"
     assert scored["qg_saturation"]["verdict"] == "untested"
+    assert scored["var_impact_exact"]["verdict"] == "reproduced"
     for holds_at_any_size in "l96_bilinear_error", "l96_trilinear_error", "l96_inverse_growth":
         assert scored[holds_at_any_size]["verdict"] == "reproduced"
 

@@ -83,8 +83,8 @@ def solve(
     if not converged.all():
         warnings.warn(
             f"{type(solver).__name__} has not converged in {np.sum(~converged)} of "
-            f"{converged.size} cases after {len(rows) - 1} iterations; {np.sum(diverged)} overflowed. "
-            "Allow more iterations or runs, or shorten the window.",
+            f"{converged.size} cases after {len(rows) - 1} iterations; {np.sum(diverged)} "
+            "overflowed. Allow more iterations or runs, or shorten the window.",
             ConvergenceWarning,
             stacklevel=2,
         )

@@ -1,7 +1,7 @@
 """Each observation's share in the change of forecast error that the analysis brings."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -117,11 +117,10 @@ def _by_observation(analysis: Analysis, G: Linear, secant: Linear, sensitivity: 
     return np.concatenate([b.scale.inverse()(d) * b.scale.T(g) for b, d, g in parts], axis=-1)
 
 
-def _weighting(analysis: Analysis, weighting: ArrayLike | None) -> Callable[[Array], Array]:
+def _weighting(analysis: Analysis, weighting: ArrayLike | None) -> Factor:
     model = analysis.problem.model
     if weighting is None:
-        identity = np.eye(model.size)
-        return lambda x: np.apply_along_axis(lambda one: model.inner(identity, one), -1, x)
+        return Factor(model._inner_matrix())
     C = as_finite(weighting, "The weighting")
     if C.shape not in [(model.size,), (model.size, model.size)] or not np.allclose(C, C.T, atol=0):
         raise InputError(

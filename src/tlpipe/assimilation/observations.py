@@ -79,7 +79,7 @@ class Points(ObservationOperator):
     def adjoint(self, X: Array, y: Array) -> Array:
         y = self._slope(X) * y
         out = np.zeros((*y.shape[:-1], X.shape[-1]))
-        np.add.at(out, (..., self._where), y)  # a point may be observed twice
+        np.add.at(out.T, self._where, y.T)  # a point may be observed twice
         return out
 
     def _slope(self, X: Array) -> Array | float:

@@ -49,7 +49,11 @@ class FourDVar:
             raise InputError(f"The window has {steps!r} steps. Give a whole number of one or more.")
         if not observations:
             raise InputError("There are no observations. Give a list of one or more Observations.")
-        self._root = Factor.of_covariance(1.0 if B is None else B, model.size, "B")
+        if B is None:  # descend in the model's own norm
+            W = Factor.of_covariance(model._inner_matrix(), model.size, "The inner product")
+            self._root = W.inverse().T
+        else:
+            self._root = Factor.of_covariance(B, model.size, "B")
         self._prior = 0.0 if B is None else 1.0
         self._path = run_path(model, self.background, steps)
         if not np.isfinite(self._path.stages[-1]).all():

@@ -36,7 +36,7 @@ class Solver(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class _Nested(Solver):
-    inner_tolerance: float = 1e-12  # the factor by which an inner loop reduces the gradient
+    inner_tolerance: float = ROUND_OFF  # the factor by which an inner loop reduces the gradient
     inner_iterations: int = 200
 
     def __post_init__(self) -> None:

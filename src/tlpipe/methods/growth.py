@@ -14,8 +14,8 @@ def singular_values(linearization: Linearization) -> Array:
     """
     model, members = linearization.control.model, linearization.control.states.shape[1:-1]
     # With the inner product's matrix factored as L Lᵀ, the rows of L⁻¹ are orthonormal.
-    identity = np.eye(model.size)
-    L = np.linalg.cholesky([model.inner(row, identity) for row in identity])
+    W = model._inner_matrix()
+    L = np.linalg.cholesky(W if W.ndim == 2 else np.diag(W))
     columns = np.linalg.inv(L).reshape(model.size, *(1 for _ in members), model.size)
 
     values = [np.ones((*members, model.size))]

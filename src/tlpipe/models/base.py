@@ -83,6 +83,13 @@ class Model(ABC):
                 )
             yield X
 
+    def _inner_matrix(self) -> Array:
+        """W with inner(x, y) = x · W y; just its diagonal if the product is Euclidean."""
+        if type(self).inner is Model.inner:
+            return np.ones(self.size)
+        identity = np.eye(self.size)
+        return np.array([self.inner(row, identity) for row in identity])
+
     # Methods see the time scheme through these two alone.
 
     @abstractmethod

@@ -91,6 +91,10 @@ class QG(TendencyModel):
         """Half the mean of ∇ψˣ·∇ψʸ over the sphere and the levels, in m2 s-2."""
         return over_members(kernels.inner, self._metric, self.size, x, y)[()]
 
+    def _inner_matrix(self) -> Array:
+        harmonics = np.eye(self._metric.shape[-1])
+        return np.einsum("ijk,kl->ikjl", self._metric, harmonics).reshape(self.size, self.size)
+
     def dissipation(self, x: Array) -> Array:
         """-D alone. The rest of the linear part makes Rossby waves and damps nothing."""
         still = self._constants._replace(planetary=np.zeros_like(self._constants.planetary))

@@ -30,5 +30,8 @@ class WholeStep(StepModel):
     def inner(self, x: Array, y: Array) -> Array:
         return self._model.inner(x, y)
 
+    def _inner_matrix(self) -> Array:
+        return self._model._inner_matrix()
+
     def initial_state(self, rng: np.random.Generator) -> Array:
         return self._model.initial_state(rng)

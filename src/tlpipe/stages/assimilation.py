@@ -9,6 +9,7 @@ import xarray as xr
 from tlpipe import cf
 from tlpipe.assimilation import solvers
 from tlpipe.assimilation.analysis import Analysis, solve
+from tlpipe.assimilation.covariance import Factor
 from tlpipe.assimilation.observations import Observations, Points
 from tlpipe.assimilation.problem import FourDVar
 from tlpipe.errors import ConvergenceWarning
@@ -17,10 +18,15 @@ from tlpipe.stages.twin import background_covariance
 
 
 def problem(control: xr.Dataset, observations: xr.Dataset, B: dict[str, float] | None) -> FourDVar:
-    """The window ends with the last observations. If they are perfect, R is the identity."""
+    """The window ends with the last observations.
+
+    Perfect ones must be of the whole state, and R is then the identity in the model's norm.
+    """
     run = runs.from_dataset(control)
     model, H = run.model, Points(observations["point"].to_numpy())
-    steps, R = observations["step"].to_numpy(), float(observations["error"]) ** 2 or 1.0
+    steps, R = observations["step"].to_numpy(), observations["error"].to_numpy() ** 2
+    if not R:
+        R = Factor(model._inner_matrix()).inverse().values
     batches = [
         Observations(step * model.dt, values, R, H)
         for step, values in zip(steps, observations["observed"].to_numpy(), strict=True)
@@ -36,7 +42,7 @@ def solve_quietly(problem: FourDVar, solver: dict[str, Any], **limits: Any) -> A
         return solve(problem, getattr(solvers, solver["name"])(**options), **limits)
 
 
-def outcome(analysis: Analysis) -> dict[str, xr.Variable]:
+def outcome(analysis: Analysis) -> dict[str, Any]:
     return {
         "converged": cf.variable("member", analysis.converged.astype(np.int8), "1 if it converged"),
         "diverged": cf.variable("member", analysis.diverged.astype(np.int8), "1 if it overflowed"),

@@ -60,9 +60,9 @@ def convergence(windows: list[xr.Dataset], tolerance: float, max_runs: int) -> F
     style.legend_above(figure, axes[0].get_legend_handles_labels()[0])
     style.add_note(
         figure,
-        f"{data.sizes['member']} Lorenz 96 cases, observed in full at the end of the window. A case "
-        f"converges if its gradient falls by a factor of {tolerance:g} within about {max_runs} "
-        f"nonlinear, TL and adjoint runs. (b) Its true cost is within {SAME_MINIMUM:.1%} of the "
-        "lowest of the four, whether or not it has converged. (c) Converged cases only.",
+        f"{data.sizes['member']} Lorenz 96 cases, observed in full at the end of the window. "
+        f"In (a) the gradient falls to {tolerance:g} of its first value within about {max_runs} "
+        f"nonlinear, TL and adjoint runs. In (b) the true cost is within {SAME_MINIMUM:.1%} of the "
+        "lowest of the four, converged or not. Only converged cases count in (c).",
     )
     return figure

@@ -10,7 +10,7 @@ MARKED = 10  # iterations between straight lines
 
 
 def paths(fixed: xr.Dataset, merged: xr.Dataset, exact: xr.Dataset) -> Figure:
-    figure, (ax,) = style.panels(height=4.8)
+    figure, (ax,) = style.panels(height=5.4)
     angle = np.linspace(0, np.pi, 181)
     for radius, dashes in (1, "-"), (0.5, "--"):
         ax.plot(

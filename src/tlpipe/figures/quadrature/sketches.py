@@ -1,5 +1,7 @@
 """Figs. 1.1 and 1.2: 4D-Var and relinearization, shown in Lorenz 63."""
 
+from typing import Any
+
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -18,7 +20,7 @@ def four_d_var(
     shown, time = {"member": 0, "component": 0}, control["lead_time"]
     background = control["state"].isel(shown)
     analysed = background + forecasts["increment"].isel(shown)[-1]
-    start = {"markevery": [0], "clip_on": False}
+    start: dict[str, Any] = {"markevery": [0], "clip_on": False}
     ax.plot(time, background, "k--", marker="o", mfc="white", **start, label="Background $X^b$")
     ax.plot(
         time, analysed, color=style.BLUE, marker="s", **start, label=r"Analysis $X^b + \delta x$"
@@ -49,7 +51,7 @@ def relinearization(control: xr.Dataset, perturbed: xr.Dataset, iterated: xr.Dat
     figure, (ax,) = style.panels(height=4.4)
     plane = {"member": 0, "component": [0, 2]}
     background, truth = (run["state"].isel(plane).to_numpy() for run in (control, perturbed))
-    start = {"color": "black", "linewidth": 2, "markevery": [0]}
+    start: dict[str, Any] = {"color": "black", "linewidth": 2, "markevery": [0]}
     ax.plot(*background.T, "--", marker="o", mfc="white", **start, label="From $X^b$")
     ax.plot(*truth.T, marker="s", **start, label="From $X^a$")
     for name, colour, iterate in iterations(iterated):

@@ -10,7 +10,7 @@ Durations = Annotated[list[Positive], Field(min_length=1)]
 
 
 class Sketch(Section):
-    length: Positive = 0.6
+    length: Positive = 0.4
     norm: Positive = 5.0
     iterations: Count = 4
 
@@ -45,12 +45,12 @@ class Cycle(Twin):
 class Impact(Cycle):
     members: Count = 20
     outer_loops: Count = 4
-    leads: Durations = [0.2, 0.4, 0.6, 1.0, 1.5, 2.0, 3.0]
+    leads: Durations = Field(default=[0.2, 0.4, 0.6, 1.0, 1.5, 2.0, 3.0])
 
 
 class Convergence(Twin):
     members: Count = 50
-    windows: Durations = [0.1, 0.2, 0.3, 0.4, 0.6]
+    windows: Durations = Field(default=[0.1, 0.2, 0.3, 0.4, 0.6])
     max_runs: Count = 600
     tolerance: NonNegative = 1e-4
 
