@@ -58,3 +58,11 @@ quadrature: # thesis chapters 1 and 4
     observation_error: 0.5
     max_runs: 600
     tolerance: 1.0e-4
+
+extensions: # extensions_relinearization
+  l96_long_window:
+    {members: 50, length: 5, norm: 10, iterations: 130, alpha: 8, tolerances: [10, 1, 0.1, 0.01, 1.0e-6]}
+  qg_long_window:
+    {members: 2, length: 20, lag: 2, iterations: 12, alpha: 1.6, tolerances: [1, 0.01, 1.0e-6]}
+
+models: {} # your own: see docs/your-model.md and config/examples.yaml

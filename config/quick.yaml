@@ -23,3 +23,7 @@ quadrature:
   qg_sensitivity: {members: 1, length: 0.5, iterations: 11}
   l96_impact: {members: 3, outer_loops: 2, leads: [0.2, 1]}
   l96_convergence: {members: 4, windows: [0.1, 0.3], max_runs: 100}
+
+extensions:
+  l96_long_window: {members: 4, length: 2, iterations: 10}
+  qg_long_window: {members: 1, length: 2, iterations: 3}

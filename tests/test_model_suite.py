@@ -32,7 +32,7 @@ def case(request, rng):
 
 
 def test_every_model_has_a_case():
-    assert set(models.__all__) - {"Model", "StepModel", "TendencyModel"} <= set(CASES)
+    assert set(models.__all__) - {"load_model", "Model", "StepModel", "TendencyModel"} <= set(CASES)
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -13,5 +13,9 @@ class ConvergenceWarning(UserWarning):
     """An iteration gave a result that falls short of what was asked."""
 
 
+class DerivativeWarning(UserWarning):
+    """A model's tangent or adjoint is wrong."""
+
+
 class BlowUpError(TlpipeError, ArithmeticError):
     """A nonlinear run left the range of floating-point numbers."""

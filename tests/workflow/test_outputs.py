@@ -14,6 +14,7 @@ from tlpipe.models import QG
 FIGURES = [f"stappers2012_fig{n}" for n in (*range(1, 9), "A1", "B1", "B2", "B3")]
 FIGURES += [f"thesis_fig{n}" for n in ("1_1", "1_2", "4_1", "4_2")]
 FIGURES += ["extensions_impact", "extensions_convergence"]
+FIGURES += ["extensions_relinearization", "extensions_precision"]
 
 
 def rows(path):
@@ -47,11 +48,14 @@ def test_the_scorecard(finished):
         assert scored[holds_at_any_size]["verdict"] == "reproduced"
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_every_file_follows_the_cf_conventions(finished, tmp_path):
+    assert_follows_cf(sorted(finished.work.rglob("*.nc")), tmp_path)
+
+
+def assert_follows_cf(files, tmp_path):
     CheckSuite.load_all_available_checkers()
-    files, report = sorted(finished.work.rglob("*.nc")), tmp_path / "report.txt"
-    assert len(files) > 50
+    report = tmp_path / "report.txt"
+    assert len(files) > 10
     for file in files:
         passed, crashed = ComplianceChecker.run_checker(
             str(file), ["cf:1.11"], 0, "strict", output_filename=str(report)

@@ -76,7 +76,7 @@ def legend_above(figure: Figure, handles: Sequence[Any], columns: int = 6) -> No
 def add_note(figure: Figure, text: str) -> None:
     """Add a paragraph of small print under the figure."""
     if text:
-        lines = textwrap.fill(text, int(figure.get_figwidth() * 19))
+        lines = textwrap.fill(text, int(figure.get_figwidth() * 19), break_on_hyphens=False)
         figure.supxlabel(
             f"{figure.get_supxlabel()}\n{lines}".strip(), x=0.01, ha="left", size=7, color="0.25"
         )

@@ -6,6 +6,7 @@ from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.relinearization import Iterates, nonnegative, relinearize
 from tlpipe.methods.roundoff import GrowthFit, fit_growth
+from tlpipe.methods.stepwise import Stepwise, relinearize_stepwise
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.methods.verification import Verification, verify
 
@@ -14,6 +15,7 @@ __all__ = [
     "Indices",
     "Iterates",
     "Linearization",
+    "Stepwise",
     "Trajectory",
     "Verification",
     "compare",
@@ -22,6 +24,7 @@ __all__ = [
     "lyapunov_exponent",
     "nonnegative",
     "relinearize",
+    "relinearize_stepwise",
     "singular_values",
     "verify",
 ]

@@ -70,3 +70,17 @@ def verify(model: Model, X: Array, steps: int, seed: int = 0) -> Verification:
         resolved = ~(errors < noise)
         slope = np.diff(np.log(errors[resolved]))[-1] / np.diff(np.log(AMPLITUDES[resolved]))[-1]
     return Verification(float(linearity), float(slope), float(adjoint))
+
+
+def difference_errors(model: Model, X: Array, steps: int, seed: int = 0) -> tuple[float, float]:
+    """The relative errors of the tangent and of the adjoint, each against centred differences.
+
+    This is less sharp than `verify`, but where the two disagree it tells which one is wrong.
+    """
+    linear = Linearization(Trajectory.run(model, X, steps, every=steps))
+    x = model.random_perturbation(np.random.default_rng(seed), float(model.norm(X)) or 1.0)
+    small = AMPLITUDES[:, None]
+    Mx = (model.run(X + small * x, steps) - model.run(X - small * x, steps)) / (2 * small)
+    tangent = model.norm(linear.tangent(x)[-1] - Mx) / model.norm(Mx)
+    adjoint = abs(linear.adjoint(Mx)[0] @ x / (Mx * Mx).sum(axis=-1) - 1)
+    return float(tangent.min()), float(adjoint.min())

@@ -6,6 +6,7 @@ from tlpipe.models.lorenz96 import Lorenz96
 from tlpipe.models.qg import QG
 from tlpipe.models.transformed import TransformedLorenz96
 from tlpipe.models.trilinear import TrilinearLorenz96
+from tlpipe.models.user import load_model
 from tlpipe.models.whole_step import WholeStep
 
 __all__ = [
@@ -18,4 +19,5 @@ __all__ = [
     "TransformedLorenz96",
     "TrilinearLorenz96",
     "WholeStep",
+    "load_model",
 ]

@@ -77,11 +77,15 @@ class Model(ABC):
                 time = step * self.dt / self.units.time_scale
                 unit = "time units" if self.units.time == "1" else self.units.time
                 raise BlowUpError(
-                    f"{type(self).__name__} blew up at t = {time:g} {unit} (step {step}). The time "
+                    f"{self._where()} blew up at t = {time:g} {unit} (step {step}). The time "
                     f"step, dt = {self.dt:g}, is probably too long for so strong a flow. "
                     "Shorten dt, or weaken the forcing or the perturbation."
                 )
             yield X
+
+    def _where(self, function: str = "") -> str:
+        """How a message names the model, or one of its functions."""
+        return f"{type(self).__name__}.{function}".rstrip(".")
 
     def _inner_matrix(self) -> Array:
         """W with inner(x, y) = x · W y; just its diagonal if the product is Euclidean."""

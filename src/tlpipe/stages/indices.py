@@ -33,7 +33,7 @@ def indices(control: xr.Dataset, perturbed: xr.Dataset, estimate: xr.Dataset) ->
         "norm": ("norm of the estimate", model.units.norm),
         "true_norm": ("norm of the true increment", model.units.norm),
     }
-    result = estimate[["diverged_at", "lead_time"]]
+    result = estimate.drop_vars("increment")
     for name, label in labels.items():
         values = np.stack([row[name] for row in rows], axis=-2)
         result[name] = cf.variable(

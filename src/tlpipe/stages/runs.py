@@ -13,12 +13,16 @@ from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array
 
 STATES = ("lead_time", "member", "component")
+UNEXPORTED = {
+    "SinglePrecisionLorenz96": "tlpipe.models.single_precision",
+    "UserModel": "tlpipe.models.user",
+}
 
 
 def build_model(spec: dict[str, Any], data: xr.Dataset | None) -> Model:
     """The model of `tlpipe.models` that spec["name"] names, with the other entries as arguments."""
     # Looked up by name, so that a result depends on the code of its own model alone.
-    kind = getattr(import_module("tlpipe.models"), spec["name"])
+    kind = getattr(import_module(UNEXPORTED.get(spec["name"], "tlpipe.models")), spec["name"])
     parameters = {key: value for key, value in spec.items() if key != "name"}
     model: Model = (
         kind.from_dataset(data, **parameters)

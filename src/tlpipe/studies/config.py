@@ -4,17 +4,21 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from tlpipe.errors import InputError
+from tlpipe.studies.extensions.settings import Extensions
 from tlpipe.studies.quadrature.settings import Quadrature
 from tlpipe.studies.settings import Shared
 from tlpipe.studies.stappers2012.settings import Stappers2012
+from tlpipe.studies.user_models.settings import Name, UserModel
 
 
 class Config(Shared):
     stappers2012: Stappers2012 = Stappers2012()
     quadrature: Quadrature = Quadrature()
+    extensions: Extensions = Extensions()
+    models: dict[Name, UserModel] = Field(default_factory=dict)
 
 
 def load(raw: Mapping[str, Any]) -> Config:
@@ -33,23 +37,32 @@ def _merged(default: Any, given: Any) -> Any:
 
 
 def _explain(error: Mapping[str, Any], defaults: dict[str, Any]) -> str:
-    *parents, name = path = error["loc"]
-    key = ".".join(map(str, path))
-    section: Any = defaults
+    *parents, name = path = [str(part) for part in error["loc"] if part != "[key]"]
+    key = ".".join(path)
     if error["type"] in ("extra_forbidden", "invalid_key"):
-        for parent in parents:
-            section = section[parent]
-        if close := get_close_matches(str(name), section, n=1):
+        known = _keys(defaults, parents)
+        if close := get_close_matches(name, known, n=1):
             return f"{key} is not a setting. Did you mean {'.'.join([*parents, *close])}?"
-        return f"{key} is not a setting. Remove it, or use one of: {', '.join(section)}."
+        return f"{key} is not a setting. Remove it, or use one of: {', '.join(known)}."
+    if error["type"] == "missing":
+        return f"{key} is missing. Add it."
     if key == "format_version":
         return f"{key} is {error['input']!r}, and this tlpipe reads 1. Upgrade tlpipe."
     if error["type"] == "model_type":
-        for part in path:
-            section = section[part]
-        remedy = f"a section with any of: {', '.join(section)}"
+        remedy = f"a section with any of: {', '.join(_keys(defaults, path))}"
     elif error["type"] == "too_short":
         remedy = "a list of one value or more"
     else:
-        remedy = error["msg"].partition("should be ")[2].partition(", ")[0] or error["msg"]
+        remedy = (
+            error["msg"].partition("should be ")[2].partition(", unable")[0].partition(", got")[0]
+            or error["msg"]
+        )
     return f"{key} is {error['input']!r}. Make it {remedy}."
+
+
+def _keys(defaults: dict[str, Any], path: list[str]) -> list[str]:
+    if path[:1] == ["models"]:
+        return list(UserModel.model_fields)
+    for part in path:
+        defaults = defaults[part]
+    return list(defaults)

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from tlpipe.studies.config import Config, load
+from tlpipe.studies.extensions.experiments import extensions
 from tlpipe.studies.quadrature.experiments import quadrature
 from tlpipe.studies.stappers2012.experiments import stappers2012
 from tlpipe.studies.study import Measure, Study
 from tlpipe.studies.task import Task
+from tlpipe.studies.user_models.experiments import user_models
 
 MODIFIED = "Modified: the settings differ from the published ones."
 
@@ -31,7 +33,7 @@ def make_plan(raw_config: Mapping[str, Any], claims_file: Path) -> Plan:
     claims: dict[str, tuple[Measure, bool]] = {}
     for study, baseline in zip(studies, published, strict=True):
         for target, task in study.targets.items():
-            modified = task != baseline.targets.get(target)
+            modified = task != baseline.targets.get(target, task)
             finals[target] = replace(task, note=f"{task.note} {MODIFIED * modified}".strip())
             # A target's first word names its group: a publication, or `extensions`.
             groups.setdefault(target.partition("_")[0], []).extend(task.files)
@@ -49,6 +51,8 @@ def _studies(config: Config) -> list[Study]:
     return [
         stappers2012(config, config.stappers2012),
         quadrature(config, config.quadrature),
+        extensions(config, config.extensions, config.stappers2012.l96_roundoff),
+        user_models(config, config.models),
     ]
 
 

@@ -1,0 +1,64 @@
+"""A relinearization that converges on any window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tlpipe.errors import InputError
+from tlpipe.methods.linearization import for_members, weighted
+from tlpipe.methods.quadrature import Quadrature, gauss
+from tlpipe.methods.trajectory import Trajectory
+from tlpipe.models.base import Model
+from tlpipe.numerics.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Stepwise:
+    increments: Array  # (time, ..., state)
+    runs: Array  # each member's cost, in tangent linear runs over the whole window
+
+
+def relinearize_stepwise(
+    control: Trajectory, x0: Array, tolerance: float = 1e-8, *, points: int = 1
+) -> Stepwise:
+    """The fixed point of `relinearize`, found by iterating on one time step after another.
+
+    A stage of an explicit scheme depends only on those before it, so each linear integration of a
+    step makes one more stage exact. The iteration therefore ends, at the latest after as many
+    integrations as there are stages, and it cannot diverge. Longer sub-windows only take more.
+
+    It ends sooner where the step's result changes by less than its share, one over the number of
+    steps, of the relative `tolerance`.
+    """
+    if not tolerance >= 0:
+        raise InputError(f"tolerance is {tolerance}. Give a number of zero or more.")
+    model, x, rule = control.model, for_members(control, x0), gauss(points)
+    kept, spent = [x], np.zeros(x.shape[:-1])
+    for step, stages in enumerate(control._stages(), start=1):
+        guess, result = [x] * len(stages), x
+        active = np.ones(spent.shape, bool)
+        for _ in stages:
+            guess, latest = _linear_step(model, rule, stages, guess, x)
+            settled = model.norm(latest - result) <= tolerance / control.steps * model.norm(latest)
+            result, spent = np.where(active[..., None], latest, result), spent + active
+            active = active & ~settled
+            if not active.any():
+                break
+        x = result
+        if step % control.every == 0:
+            kept.append(x)
+    return Stepwise(np.array(kept), points * spent / max(control.steps, 1))
+
+
+def _linear_step(
+    model: Model, rule: Quadrature, stages: list[Array], guess: list[Array], x: Array
+) -> tuple[list[Array], Array]:
+    """One step about stages + β guess: the increment at each stage, and at the end."""
+    found = []
+
+    def f(i: int, stage: Array) -> Array:
+        found.append(stage)
+        about = [stages[i] + beta * guess[i] for beta in rule["nodes"]]
+        return weighted(model.tangent, rule["weights"], about, stage)
+
+    return found, model._advance(f, x)

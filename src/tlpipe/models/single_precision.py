@@ -1,0 +1,27 @@
+"""Lorenz 96 with all its arithmetic in single precision, for the study of round-off."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tlpipe.models.lorenz96 import Lorenz96
+from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.rk4 import StageFunction
+
+
+@dataclass(frozen=True)
+class SinglePrecisionLorenz96(Lorenz96):
+    """NumPy keeps float32 through products with Python floats, so one cast a step is enough."""
+
+    def tendency(self, X: Array) -> Array:
+        return _advection(X, X) - X + float(self.forcing)
+
+    def tangent(self, X: Array, x: Array) -> Array:
+        return _advection(X, x) + _advection(x, X) - x
+
+    def _advance(self, f: StageFunction, x: Array, backward: bool = False) -> Array:
+        return super()._advance(f, x.astype(np.float32), backward)
+
+
+def _advection(a: Array, b: Array) -> Array:
+    return np.roll(a, 1, -1) * (np.roll(b, -1, -1) - np.roll(b, 2, -1))

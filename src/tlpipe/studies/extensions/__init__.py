@@ -1,0 +1,1 @@
+"""Two experiments of our own that go beyond Stappers and Barkmeijer (2012)."""

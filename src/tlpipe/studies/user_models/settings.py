@@ -1,0 +1,26 @@
+"""An entry under `models`. Durations are in steps, since only the model's file knows dt."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from tlpipe.studies.settings import Count, Positive, Section, Whole
+
+
+def _plain(name: str) -> str:
+    if not (name.isascii() and name.replace("_", "a").isalnum()):
+        raise ValueError("Input should be a name of letters and digits and underscores")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_plain)]
+
+
+class UserModel(Section):
+    file: str
+    steps: Annotated[Whole, Field(ge=10)] = 500
+    spin_up_steps: Annotated[Whole, Field(ge=0)] = 1000
+    members: Annotated[Whole, Field(ge=2)] = 8
+    sizes: Annotated[list[Positive], Field(min_length=1)] = Field(default=[0.01, 0.03, 0.1, 0.3, 1])
+    iterations: Count = 4
+    points: Count = 5
