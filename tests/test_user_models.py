@@ -54,9 +54,10 @@ def test_a_fast_growing_map_is_still_found_bilinear():
     result = assess(Henon(), steps=2000, members=4, sizes=[1e-6, 1e-3], iterations=1, points=1)
     assert (result.tangent_right, result.adjoint_right, result.bilinear) == (1, 1, 1)
     assert result.lyapunov_exponent == pytest.approx(0.419, abs=0.02)
+    result = assess(Henon(), steps=100, members=50, sizes=[1e-6, 1e-3], iterations=1, points=1)
     # An error must grow a thousand times more before it matters.
     longer = result.standard_regime[0] - result.standard_regime[1]
-    assert longer == pytest.approx(np.log(1e3) / 0.419, abs=6)
+    assert longer == pytest.approx(np.log(1e3) / 0.419, abs=3)
 
 
 def test_a_linear_model_against_its_closed_forms():

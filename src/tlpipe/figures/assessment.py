@@ -54,8 +54,8 @@ def page(data: xr.Dataset) -> Figure:
         figure,
         f"Means of {data.members_per_size} members for each size. Sizes are shares of the states' "
         f"spread, {float(data['spread']):.3g}. A regime ends when the similarity falls below "
-        f"{THRESHOLD} or a member overflows, which also ends a curve. A triangle marks a regime that "
-        "outlasts the window. Lines may lie on top of each other. "
+        f"{THRESHOLD} or a member overflows, which also ends a curve. A triangle marks a regime "
+        "that outlasts the window. Lines may lie on top of each other. "
         "Relinearization uses linear runs alone, while quadrature is given the perturbed run.",
     )
     return figure

@@ -76,7 +76,7 @@ class UserFunction:
     def _one_by_one(self, *arrays: Array) -> Array:
         # An iterate that has diverged is a result, and not the function's fault.
         sound = (abs(arrays[0]) < 1e100).all(axis=1)
-        out = np.full((len(sound), *self._shape), np.nan)
+        out = np.full((len(arrays[0]), *self._shape), np.nan)
         for member in np.flatnonzero(sound):
             out[member] = self._shaped(self._shape, *(a[member] for a in arrays))
         return out
