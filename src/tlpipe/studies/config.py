@@ -9,10 +9,12 @@ from pydantic import ValidationError
 from tlpipe.errors import InputError
 from tlpipe.studies.settings import Shared
 from tlpipe.studies.stappers2012.settings import Stappers2012
+from tlpipe.studies.tanguay1997.settings import Tanguay1997
 
 
 class Config(Shared):
     stappers2012: Stappers2012 = Stappers2012()
+    tanguay1997: Tanguay1997 = Tanguay1997()
 
 
 def load(raw: Mapping[str, Any]) -> Config:

@@ -9,6 +9,7 @@ from typing import Any
 from tlpipe.studies.config import Config, load
 from tlpipe.studies.stappers2012.experiments import stappers2012
 from tlpipe.studies.study import Measure, Study
+from tlpipe.studies.tanguay1997.experiments import tanguay1997
 from tlpipe.studies.task import Task
 
 MODIFIED = "Modified: the settings differ from the published ones."
@@ -47,6 +48,7 @@ def make_plan(raw_config: Mapping[str, Any], claims_file: Path) -> Plan:
 def _studies(config: Config) -> list[Study]:
     return [
         stappers2012(config, config.stappers2012),
+        tanguay1997(config, config.tanguay1997),
     ]
 
 

@@ -1,0 +1,1 @@
+"""Tanguay, Polavarapu and Gauthier (1997): linearizing semi-Lagrangian advection."""
