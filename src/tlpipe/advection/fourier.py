@@ -84,10 +84,8 @@ class Wave:
         """(22): the first-order part of (ΔF - δF)/F, if α + δα lies in the next interval."""
         p, q = interval(alpha), interval(alpha + d_alpha)
         crossed = np.maximum(p, q)
-        jump = (self.response(crossed, 1, q) - self.response(crossed, 1, p)) / self.response(
-            crossed
-        )
-        return jump * n * (alpha + d_alpha - crossed)
+        jump = self.response(crossed, 1, q) - self.response(crossed, 1, p)
+        return jump / self.response(crossed) * n * (alpha + d_alpha - crossed)
 
     def _weight(self, a: Real, derivative: int) -> Real:
         """a + γ (a³ - a), with γ of (A4)."""

@@ -70,6 +70,25 @@ class Sphere:
         spectra = [(weighted * (zonal @ field.T)).sum(axis=1) for field in fields]
         return np.reshape(spectra, (*grid.shape[:-2], len(self.n)))
 
+    def gradient(self, spectrum: Array, lat: Array, lon: Array) -> tuple[Array, Array]:
+        """The eastward and northward slopes on the unit sphere, each as (..., lat, lon).
+
+        At a pole they are the limits along each meridian.
+        """
+        lat = np.clip(lat, -90 + 1e-7, 90 - 1e-7)
+        p, dp = self.legendre(lat)
+        # a cos mλ + b sin mλ is the real part of (a - i b) exp(i m λ).
+        c = np.zeros((*spectrum.shape[:-1], 2, *p.shape[:2]))
+        c[..., self.is_sine, self.m, self.n] = spectrum
+        m = np.arange(self.truncation + 1)[:, None]
+        waves = np.exp(1j * m * np.radians(lon))
+
+        def summed(meridional: Array, zonal: np.ndarray) -> Array:
+            a, b = np.einsum("...smn,mnl->s...lm", c, meridional, optimize=True)
+            return a @ zonal.real + b @ zonal.imag
+
+        return summed(p / np.cos(np.radians(lat)), 1j * m * waves), summed(dp, waves)
+
     def _factors(self, lat: Array, lon: Array) -> tuple[Array, Array]:
         """Each harmonic as a function of latitude times a function of longitude."""
         phase = np.radians(self.m[:, None] * lon % 360)
