@@ -1,0 +1,1 @@
+"""The advection experiments. One file holds a run with each of its schemes."""
