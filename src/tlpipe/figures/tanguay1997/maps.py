@@ -18,7 +18,7 @@ TITLES = {
     "tangent": "Tangent linear run (TLM)",
     "difference": "Nonlinear difference (DIF)",
     "error": "DIF − TLM",
-    "excess": "Difference of the two schemes' DIF − TLM",
+    "excess": "Difference in DIF − TLM",
 }
 DERIVATIVES = {  # by order: the title, the divisor and the contour interval
     0: ("Function", 1.0, 10.0),
@@ -49,11 +49,12 @@ def fields(
             ax.contour(*window.cut(initial), levels, colors=style.GREY, linewidths=0.8)
         if mark_start:
             start = window.unwrapped(json.loads(control.attrs["model"])["centre"][0])
-            ax.axvline(start, color=style.GREY, linestyle=":", linewidth=0.8)
+            ax.axvline(start, ymin=0.07, color=style.GREY, linestyle=":", linewidth=0.8)
 
     names = [NAMES[name] for name in control["scheme_name"].values]
     which = " less ".join(names) if "excess" in intervals else names[scheme]
-    notes = [f"After {float(final['lead_time']):g} h; {which} interpolation. {CONVENTION}"]
+    figure.suptitle(f"After {float(final['lead_time']):g} h: {which} interpolation", size=9)
+    notes = [CONVENTION]
     notes += ["Grey: the initial field."] * with_initial
     notes += ["Dotted: the meridian on which the hill starts."] * mark_start
     if "least_courant" in control:
@@ -94,15 +95,15 @@ class _Window:
     def panels(self, titles: list[str]) -> tuple[Figure, list[Axes]]:
         columns = min(len(titles), 2)
         rows, width = len(titles) // columns, 3.1 if columns > 1 else 3.5
-        height = rows * (width * np.clip(self._shape, 0.3, 1.2) + 0.45) + 1.5 - 0.25 * columns
+        height = rows * (width * np.clip(self._shape, 0.3, 1.2) + 0.45) + 1.6 - 0.3 * columns
         figure, axes = style.panels(rows, columns, height, titles)
+        figure.set_layout_engine("compressed", wspace=0.05)
         if len(axes) == 1:
             axes[0].set_title(titles[0])
         for ax in axes:
             ax.set(aspect=1, xlabel="Longitude (°E)", ylabel="Latitude (°N)")
             ax.xaxis.set_major_formatter(lambda lon, _: f"{lon % 360:g}")
-            for axis in ax.xaxis, ax.yaxis:
-                axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
+            ax.locator_params(nbins=8, steps=[1, 2, 5, 10], integer=True)
             ax.grid(color="0.92", linewidth=0.5)
             ax.set_axisbelow(True)
             ax.label_outer()

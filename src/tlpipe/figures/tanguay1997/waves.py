@@ -31,9 +31,9 @@ def errors(analysis: xr.Dataset) -> Figure:
         ax.set(xlim=(0, float(data[0][-1])), ylim=(0, 1), facecolor="0.75")
         ax.set(xlabel=r"Courant number $\alpha$", ylabel=r"Wavenumber $m\Delta\lambda/\pi$")
         ax.label_outer()
-    figure.colorbar(
-        fill, ax=axes, location="top", ticks=LEVELS, format="%g", aspect=45, shrink=0.8, pad=0.015
-    )
+    bar = figure.colorbar(fill, ax=axes, location="top", aspect=45, shrink=0.8, pad=0.015)
+    bar.set_ticks(LEVELS, labels=[f"{level:g}" for level in LEVELS])
+    bar.set_label("Amplitude ratio")
     style.add_note(
         figure,
         f"After {analysis.hours:g} h at ω = {analysis.omega:g}°/h, with "
