@@ -22,20 +22,16 @@ class Grid:
 
     def cartesian(self, u: Array, v: Array) -> Array:
         """Eastward and northward components as vectors, which are smooth across the poles."""
-        east, north = east_and_north(np.radians(self.lon), np.radians(self.lat)[:, None])
+        east = unit_vector(self.lon + 90, 0)[:, None]
+        north = unit_vector(self.lon, self.lat[:, None] + 90)
         return u * east + v * north
 
 
 def unit_vector(lon: ArrayLike, lat: ArrayLike) -> Array:
     """From degrees."""
     lam, phi = np.radians(lon), np.radians(lat)
-    return _vector(np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi))
-
-
-def east_and_north(lam: Array, phi: Array) -> tuple[Array, Array]:
-    """From radians."""
-    cos, sin, up = np.cos(lam), np.sin(lam), np.sin(phi)
-    return _vector(-sin, cos, 0 * up), _vector(-up * cos, -up * sin, np.cos(phi))
+    x, y, z = np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)
+    return np.stack(np.broadcast_arrays(x, y, z))
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -57,10 +53,6 @@ def hill(points: Array, centre: Array, width_km: float) -> Array:
     """100 exp[-(π d/L)²], at a distance d from the centre along the sphere."""
     angle = np.arctan2(np.linalg.norm(crossing(centre) @ points, axis=0), centre @ points)
     return HEIGHT * np.exp(-((np.pi * angle * RADIUS / (1000 * width_km)) ** 2))
-
-
-def _vector(x: Array, y: Array, z: Array) -> Array:
-    return np.stack(np.broadcast_arrays(x, y, z))
 
 
 GRID = Grid()

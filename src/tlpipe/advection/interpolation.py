@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from tlpipe.advection import kernels
-from tlpipe.advection.grid import Grid, dot, east_and_north
+from tlpipe.advection.grid import Grid, dot
 from tlpipe.errors import InputError
 from tlpipe.numerics.arrays import Array
 
@@ -118,10 +118,8 @@ class Globe(Interpolator):
     def gradient(self, C: Array, at: Array) -> Array:
         # The eastward slope is 0/0 at a pole, so it is taken just beside it.
         at = np.stack([at[0].clip(OFF_POLE, self.shape[0] - 1 - OFF_POLE), at[1]])
-        lam, phi = at[1] * self._spacing, at[0] * self._spacing - np.pi / 2
-        east, north = east_and_north(lam, phi)
-        eastward = kernels.evaluate(C, at, False, True) / north[2]
-        return (eastward * east + kernels.evaluate(C, at, True, False) * north) / self._spacing
+        slopes = kernels.evaluate(C, at, True, False), kernels.evaluate(C, at, False, True)
+        return kernels.as_gradient(*slopes, at, self._spacing)
 
     def transposed(self, at: Array, y: Array) -> Array:
         F, *curvatures = self._spread(at, y, self._terms)

@@ -54,10 +54,15 @@ def evaluate(C: Array, at: Array, row_slope: bool, column_slope: bool) -> Array:
     values = np.empty(at.shape[1])
     for k in range(len(values)):
         i0, i1, w0, w1, w2, w3 = _stencil(at[0, k], C.shape[2], row_slope)
-        columns = _stencil(at[1, k], C.shape[3], column_slope)
-        value = w0 * _gather(C, 0, i0, columns) + w1 * _gather(C, 0, i1, columns)
-        if C.shape[0] > 1:
-            value += w2 * _gather(C, 1, i0, columns) + w3 * _gather(C, 1, i1, columns)
+        j0, j1, v0, v1, v2, v3 = _stencil(at[1, k], C.shape[3], column_slope)
+        value = 0.0
+        for term in range(4):  # a fixed count, so that the loop unrolls
+            a, b = term // 2, term % 2
+            if a < C.shape[0] and b < C.shape[1]:
+                below, above = (w2, w3) if a else (w0, w1)
+                left, right = (v2, v3) if b else (v0, v1)
+                value += below * (left * C[a, b, i0, j0] + right * C[a, b, i0, j1])
+                value += above * (left * C[a, b, i1, j0] + right * C[a, b, i1, j1])
         values[k] = value
     return values
 
@@ -67,10 +72,30 @@ def evaluate_transposed(values: Array, at: Array, C: Array) -> None:
     """Adds to C."""
     for k in range(len(values)):
         i0, i1, w0, w1, w2, w3 = _stencil(at[0, k], C.shape[2], False)
-        columns = _stencil(at[1, k], C.shape[3], False)
+        j0, j1, v0, v1, v2, v3 = _stencil(at[1, k], C.shape[3], False)
         for a in range(C.shape[0]):
-            _scatter(C, a, i0, columns, values[k] * (w2 if a else w0))
-            _scatter(C, a, i1, columns, values[k] * (w3 if a else w1))
+            below, above = (w2, w3) if a else (w0, w1)
+            for b in range(C.shape[1]):
+                left, right = (v2, v3) if b else (v0, v1)
+                C[a, b, i0, j0] += values[k] * below * left
+                C[a, b, i0, j1] += values[k] * below * right
+                C[a, b, i1, j0] += values[k] * above * left
+                C[a, b, i1, j1] += values[k] * above * right
+
+
+@kernel
+def as_gradient(by_row: Array, by_column: Array, at: Array, spacing: float) -> Array:
+    """Slopes on a grid from the south pole and Greenwich, as vectors on the unit sphere."""
+    gradient = np.empty((3, len(by_row)))
+    for k in range(len(by_row)):
+        from_south, lam = at[0, k] * spacing, at[1, k] * spacing
+        radius, height = math.sin(from_south), -math.cos(from_south)
+        north, east = by_row[k] / spacing, by_column[k] / (spacing * radius)
+        cos, sin = math.cos(lam), math.sin(lam)
+        gradient[0, k] = -east * sin - north * height * cos
+        gradient[1, k] = east * cos - north * height * sin
+        gradient[2, k] = north * radius
+    return gradient
 
 
 @helper
@@ -85,20 +110,3 @@ def _stencil(position: float, count: int, slope: bool) -> Stencil:
     if slope:
         return i0, i1, -1.0, 1.0, 1 - 3 * s * s, 3 * t * t - 1
     return i0, i1, s, t, s * s * s - s, t * t * t - t
-
-
-@helper
-def _gather(C: Array, a: int, i: np.uintp, columns: Stencil) -> float:
-    j0, j1, w0, w1, w2, w3 = columns
-    value: float = w0 * C[a, 0, i, j0] + w1 * C[a, 0, i, j1]
-    if C.shape[1] > 1:
-        value += w2 * C[a, 1, i, j0] + w3 * C[a, 1, i, j1]
-    return value
-
-
-@helper
-def _scatter(C: Array, a: int, i: np.uintp, columns: Stencil, value: float) -> None:
-    j0, j1, w0, w1, w2, w3 = columns
-    for b in range(C.shape[1]):
-        C[a, b, i, j0] += value * (w2 if b else w0)
-        C[a, b, i, j1] += value * (w3 if b else w1)
