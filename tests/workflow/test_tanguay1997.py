@@ -22,10 +22,9 @@ def runs(results, experiment):
 
 @pytest.mark.parametrize("name", TARGETS)
 def test_figures(results, name):
-    red, _, blue = np.moveaxis(
-        matplotlib.image.imread(results / "figures" / f"{name}.png")[..., :3], -1, 0
-    )
-    assert (abs(red - blue) > 0.3).mean() > 0.002  # only data are coloured
+    picture = matplotlib.image.imread(results / "figures" / f"{name}.png")
+    coloured = np.ptp(picture[..., :3], axis=-1) > 0.3  # axes and text are grey
+    assert coloured.sum() > 300
     assert (results / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
 
 

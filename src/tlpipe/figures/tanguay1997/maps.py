@@ -90,18 +90,19 @@ class _Window:
         lon, lat, heights = self._centred(top)
         inside = heights >= FOOT * heights.max()
         self._columns, self._rows = (_around(inside.any(axis)) for axis in (0, 1))
-        self._shape = np.ptp(lat[self._rows]) / np.ptp(lon[self._columns])
+        # Degrees are square, unless that would flatten a hill near a pole into a strip.
+        self._shape = np.clip(np.ptp(lat[self._rows]) / np.ptp(lon[self._columns]), 0.55, 1.2)
 
     def panels(self, titles: list[str]) -> tuple[Figure, list[Axes]]:
         columns = min(len(titles), 2)
         rows, width = len(titles) // columns, 3.1 if columns > 1 else 3.5
-        height = rows * (width * np.clip(self._shape, 0.3, 1.2) + 0.45) + 1.6 - 0.3 * columns
+        height = rows * (width * self._shape + 0.45) + 1.6 - 0.3 * columns
         figure, axes = style.panels(rows, columns, height, titles)
         figure.set_layout_engine("compressed", wspace=0.05)
         if len(axes) == 1:
             axes[0].set_title(titles[0])
         for ax in axes:
-            ax.set(aspect=1, xlabel="Longitude (°E)", ylabel="Latitude (°N)")
+            ax.set(box_aspect=self._shape, xlabel="Longitude (°E)", ylabel="Latitude (°N)")
             ax.xaxis.set_major_formatter(lambda lon, _: f"{lon % 360:g}")
             ax.locator_params(nbins=8, steps=[1, 2, 5, 10], integer=True)
             ax.grid(color="0.92", linewidth=0.5)

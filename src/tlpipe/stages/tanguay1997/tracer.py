@@ -24,10 +24,9 @@ def nonlinear(model: dict[str, Any], schemes: list[str], winds: xr.Dataset, run:
     globes = [Globe(scheme, GRID) for scheme in schemes]
     start = hill(GRID.points, unit_vector(*model["centre"]), model["width_km"])
     F = first = np.array([start for _ in schemes])
-    one_cell = RADIUS * GRID.spacing * np.cos(np.radians(GRID.lat))[:, None] / HOUR
     courant = []
     for u, V in zip(winds["u"][run].values, _vectors(winds, run), strict=True):
-        courant.append((u / one_cell).ravel()[F[0] >= min(UNDER_THE_HILL, F[0].max())])
+        courant.append(_courant_numbers(u, F[0]))
         at = globes[0].locate(Iterated(GRID, V).points)
         F = np.array([globe(f, at) for globe, f in zip(globes, F, strict=True)])
     title = "Control run" if run == CONTROL else "Perturbed run"
@@ -48,6 +47,13 @@ def linear(control: xr.Dataset, winds: xr.Dataset) -> xr.Dataset:
         for i, globe in enumerate(globes):
             F[i], dF[i] = globe(F[i], at), globe.tangent(F[i], at, dF[i], moved)
     return layout.linear_run(_start_and_end(np.zeros_like(dF), dF), control)
+
+
+def _courant_numbers(u: Array, F: Array) -> Array:
+    """Zonal ones under the hill. The poles have none."""
+    cell = RADIUS * GRID.spacing * np.cos(np.radians(GRID.lat[1:-1, None]))
+    height = F.reshape(GRID.shape)[1:-1]
+    return (u[1:-1] * HOUR / cell)[height >= min(UNDER_THE_HILL, height.max())]
 
 
 def _vectors(winds: xr.Dataset, run: int) -> Iterator[Array]:
