@@ -66,3 +66,41 @@ extensions: # extensions_relinearization
     {members: 2, length: 20, lag: 2, iterations: 12, alpha: 1.6, tolerances: [1, 0.01, 1.0e-6]}
 
 models: {} # your own: see docs/your-model.md and config/examples.yaml
+
+tanguay1997: # the grid length is 1 degree, and a step is 1 hour
+  fourier: {omega: 0.9, d_omega: 0.09, hours: 6} # Fig. 2
+  rotation1: # Figs. 3 and 4
+    scheme: linear # or lagrange, or spline
+    reference: spline
+    centre: {lon: 180, lat: 0}
+    width_km: 5000
+    courant: 0.9
+    d_courant: 0.2
+    steps: 6
+    pole: {lon: 0, lat: 90}
+  rotation2: # Figs. 5 to 7 and A1, and extensions_sl_quadrature
+    scheme: lagrange
+    reference: spline
+    centre: {lon: 180, lat: 0}
+    width_km: 1250
+    courant: 0.9
+    d_courant: 0.2
+    steps: 3
+    pole: {lon: 0, lat: 90}
+  rotation3: # Figs. 8 and 9
+    scheme: lagrange
+    reference: spline
+    centre: {lon: 200.0535, lat: 0} # π + 0.35 radians
+    width_km: 1250
+    courant: 1
+    d_courant: 0.1
+    steps: 3
+    pole: {lon: 180, lat: 0}
+  tracer: # Figs. 10 and 11
+    scheme: lagrange
+    reference: spline
+    centre: {lon: 195, lat: 45}
+    width_km: 1250
+    courant: 1
+    d_courant: 0.04
+    steps: 12

@@ -27,3 +27,9 @@ quadrature:
 extensions:
   l96_long_window: {members: 4, length: 2, iterations: 10}
   qg_long_window: {members: 1, length: 2, iterations: 3}
+
+tanguay1997:
+  rotation1: {steps: 2}
+  rotation2: {steps: 1}
+  rotation3: {steps: 2}
+  tracer: {steps: 2}

@@ -12,6 +12,7 @@ ALLOWED = {
     "models": {"numerics"},
     "methods": {"numerics", "models.base"},
     "assimilation": {"numerics", "models.base", "methods"},
+    "advection": {"numerics", "models.base", "methods"},
     "figures": {"numerics.arrays", "scoring"},
     "scoring": set(),
     "studies": set(),

@@ -82,7 +82,7 @@ def test_a_setting_reaches_just_what_depends_on_it():
     assert changed("qg: {hyperdiffusion_days: 4}") & experiments == {
         path for path in experiments if "/qg_" in path
     }
-    assert changed("seed: 1") >= experiments
+    assert changed("seed: 1") & experiments == {path for path in experiments if "/sl_" not in path}
     assert changed("qg: {dt: 2400}") == set()
 
 

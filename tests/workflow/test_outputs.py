@@ -66,11 +66,13 @@ def assert_follows_cf(files, tmp_path):
 def test_every_result_says_how_it_was_made(finished):
     for file in finished.results.rglob("*.nc"):
         attrs = netcdf.read(file).attrs
-        assert (attrs["format_version"], attrs["seed"]) == (1, 0)
+        assert attrs["format_version"] == 1
         assert "+" in attrs["code_version"]
         parameters = json.loads(attrs["parameters"])
         assert str(file.relative_to(finished.work)) in parameters
-        assert any("model" in task["arguments"] for task in parameters.values())
+        is_random = any("seed" in task["arguments"] for task in parameters.values())
+        assert attrs.get("seed") == (0 if is_random else None)
+        assert is_random or "/sl_" in str(file)
 
 
 def test_the_retrieved_inputs_match_the_reference(finished, reference):

@@ -11,6 +11,7 @@ from tlpipe.studies.extensions.settings import Extensions
 from tlpipe.studies.quadrature.settings import Quadrature
 from tlpipe.studies.settings import Shared
 from tlpipe.studies.stappers2012.settings import Stappers2012
+from tlpipe.studies.tanguay1997.settings import Tanguay1997
 from tlpipe.studies.user_models.settings import Name, UserModel
 
 
@@ -19,6 +20,7 @@ class Config(Shared):
     quadrature: Quadrature = Quadrature()
     extensions: Extensions = Extensions()
     models: dict[Name, UserModel] = Field(default_factory=dict)
+    tanguay1997: Tanguay1997 = Tanguay1997()
 
 
 def load(raw: Mapping[str, Any]) -> Config:

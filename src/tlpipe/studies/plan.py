@@ -11,6 +11,7 @@ from tlpipe.studies.extensions.experiments import extensions
 from tlpipe.studies.quadrature.experiments import quadrature
 from tlpipe.studies.stappers2012.experiments import stappers2012
 from tlpipe.studies.study import Measure, Study
+from tlpipe.studies.tanguay1997.experiments import tanguay1997
 from tlpipe.studies.task import Task
 from tlpipe.studies.user_models.experiments import user_models
 
@@ -53,6 +54,7 @@ def _studies(config: Config) -> list[Study]:
         quadrature(config, config.quadrature),
         extensions(config, config.extensions, config.stappers2012.l96_roundoff),
         user_models(config, config.models),
+        tanguay1997(config, config.tanguay1997),
     ]
 
 
