@@ -32,7 +32,13 @@ def test_a_layer_imports_only_from_below(layer):
 
 @pytest.mark.parametrize(
     ("module", "unwanted"),
-    [("studies.plan", "numpy"), ("methods", "snakemake"), ("job", "snakemake"), ("job", "numba")],
+    [
+        ("studies.plan", "numpy"),
+        ("methods", "snakemake"),
+        ("job", "snakemake"),
+        ("job", "numba"),
+        ("stages.indices", "numba"),
+    ],
 )
 def test_light_modules_stay_light(module, unwanted):
     code = f"import sys, tlpipe.{module}; sys.exit('{unwanted}' in sys.modules)"

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 
-from tests.toys import Henon, Linear
+from tests.toys import Counting, Henon, Linear
 from tlpipe.assimilation import (
     ExactGradient,
     FixedPoint,
@@ -145,13 +145,9 @@ def test_the_covariance_of_a_nonlinear_problem_by_equation_4_57():
 
 
 @pytest.mark.parametrize("solver", [FixedPoint(), Merged(), Merged(updated_adjoint=True)], ids=str)
-def test_quadrature_never_runs_the_nonlinear_model_and_counts_its_runs(solver, monkeypatch):
-    twin, calls = Twin(Lorenz96(size=10), cubic=False), []
-    for name in "tendency", "tangent", "adjoint":
-        original = getattr(Lorenz96, name)
-        monkeypatch.setattr(
-            Lorenz96, name, lambda *a, f=original: calls.append(f.__name__) or f(*a)
-        )
+def test_quadrature_never_runs_the_nonlinear_model_and_counts_its_runs(solver):
+    twin = Twin(Counting(size=10), cubic=False)
+    calls = twin.model.calls = []
     analysis = solve(twin.problem, solver)
     assert set(calls) == {"tangent", "adjoint"}
     assert analysis.history.runs[-1] == 1 + len(calls) / 40

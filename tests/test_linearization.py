@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
-from tests.toys import Henon, Linear
+from tests.toys import Counting, Henon, Linear
 from tlpipe.errors import InputError
 from tlpipe.methods import Linearization, Trajectory
 from tlpipe.models import Lorenz96, TrilinearLorenz96
@@ -77,6 +77,17 @@ def test_the_output_interval_does_not_change_the_numbers(lorenz, method):
     model, X, x = lorenz
     dense, sparse = (getattr(Linearization(*pair(model, X, x, 30, n)), method)(x) for n in (1, 10))
     np.testing.assert_array_equal(dense[::10], sparse)
+
+
+@given(size=st.integers(1, 20), members=st.integers(1, 3), seed=st.integers(0, 99))
+def test_compiled_lorenz96_steps_match_the_general_code(size, members, seed):
+    X, x = np.random.default_rng(seed).normal(0, 3, (2, members, size))
+    results = []
+    for model in Lorenz96(size), Counting(size):
+        M = Linearization(*pair(model, X, x, 6, 3), nodes=[0.1, 0.8], weights=[0.3, 0.7])
+        results.append([M.control.states, M.tangent(x), M.inverse(x), M.adjoint(x)])
+    assert model.calls
+    np.testing.assert_allclose(*results, atol=1e-13)
 
 
 def test_a_run_from_another_processor_stays_valid(lorenz, rng):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.toys import Henon, Linear, Logistic
+from tests.toys import Counting, Henon, Linear, Logistic
 from tlpipe.errors import InputError
 from tlpipe.methods import Linearization, Trajectory, nonnegative, relinearize
 
@@ -12,7 +12,7 @@ def runs(model, X, x, steps):
 
 
 def test_from_zero_the_first_iterate_is_the_standard_model(lorenz):
-    control, _ = runs(*lorenz, 40)
+    control, _ = runs(Counting(), *lorenz[1:], 40)
     x, M = lorenz[2], Linearization(control)
     np.testing.assert_array_equal(relinearize(control, x, 2).increments[0], M.tangent(x))
     backward = relinearize(control, x, 2, inverse=True)

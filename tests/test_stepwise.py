@@ -3,7 +3,7 @@ import pytest
 
 from tests.test_quadrature import PowerTendency
 from tests.test_relinearization import runs
-from tests.toys import Henon
+from tests.toys import Counting, Henon
 from tlpipe.errors import InputError
 from tlpipe.methods import Linearization, Trajectory, relinearize, relinearize_stepwise
 from tlpipe.models import Lorenz96
@@ -31,13 +31,11 @@ def test_twenty_days_of_qg(qg, rng):
     assert error(control, truth, relinearize_stepwise(control, truth[0], 1e-6)).max() < 1e-8
 
 
-def test_the_cost_is_the_tangents_that_it_calls_and_falls_with_the_tolerance(lorenz, monkeypatch):
-    model, X, x = lorenz
+def test_the_cost_is_the_tangents_that_it_calls_and_falls_with_the_tolerance(lorenz):
+    model, (_, X, x) = Counting(), lorenz
     control, truth = runs(model, X[0], x[0], 50)
-    calls, tangent = [], Lorenz96.tangent
-    monkeypatch.setattr(Lorenz96, "tangent", lambda *a: calls.append(1) or tangent(*a))
     loose = relinearize_stepwise(control, x[0], tolerance=1e-2)
-    assert 1 < loose.runs == len(calls) / 200 < 4
+    assert 1 < loose.runs == model.calls.count("tangent") / 200 < 4
     assert 1e-10 < error(control, truth, loose).max() < 1e-2
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from tlpipe.models import StepModel, TendencyModel
+from tlpipe.models import Lorenz96, StepModel, TendencyModel
 from tlpipe.numerics.sphere import Sphere
 
 
@@ -42,6 +42,26 @@ class Logistic(TendencyModel):
     @staticmethod
     def solution(X0, t):
         return 1 / (1 + (1 / X0 - 1) * np.exp(-t))
+
+
+class Counting(Lorenz96):
+    """Notes each call. As a subclass it takes the general code, not the compiled steps."""
+
+    def __init__(self, *arguments, **options):
+        super().__init__(*arguments, **options)
+        self.calls = []
+
+    def tendency(self, X):
+        self.calls.append("tendency")
+        return super().tendency(X)
+
+    def tangent(self, X, x):
+        self.calls.append("tangent")
+        return super().tangent(X, x)
+
+    def adjoint(self, X, y):
+        self.calls.append("adjoint")
+        return super().adjoint(X, y)
 
 
 class Henon(StepModel):

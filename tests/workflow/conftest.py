@@ -56,7 +56,7 @@ class Project:
 @pytest.fixture(scope="session")
 def checkout(tmp_path_factory):
     root = tmp_path_factory.mktemp("project")
-    for folder in "src", "workflow", "config":
+    for folder in "src", "workflow", "config", "profiles":
         shutil.copytree(ROOT / folder, root / folder, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "Snakefile", root)
     project = Project(root)

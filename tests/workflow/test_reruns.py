@@ -62,7 +62,7 @@ def test_an_edit_to_a_kernel_changes_the_numbers(finished, tmp_path):
     finished.snakemake(CONTROL, work=tmp_path, cores=1)
     before = netcdf.read(tmp_path / CONTROL)
     np.testing.assert_array_equal(before.state, netcdf.read(finished.work / CONTROL).state)
-    with finished.edited("src/tlpipe/models/lorenz96.py", "+ forcing\n", "+ 0 * forcing\n"):
+    with finished.edited("src/tlpipe/models/lorenz96_kernels.py", "+ forcing\n", "+ 0 * forcing\n"):
         finished.snakemake(CONTROL, work=tmp_path)
     after = netcdf.read(tmp_path / CONTROL)
     assert np.abs(after.state).max() < 1 < np.abs(before.state).max()
@@ -75,10 +75,12 @@ def test_the_compile_cache_sees_an_edit_to_a_callee_in_another_file(checkout):
     (package / "caller.py").write_text(
         f"{header}from tlpipe.callee import g\n@kernel\ndef f():\n    return g()\n"
     )
-    code = "from tlpipe.caller import f; print(f(), len(f.__wrapped__.stats.cache_hits))"
-    for value, cache_hits in (8, 0), (8, 1), (120, 0):
+    code = "import os; os.environ['NUMBA_DEBUG_CACHE'] = '1'\n"
+    code += "from tlpipe.caller import f; print(f())"
+    for value, is_cached in (8, False), (8, True), (120, False):
         (package / "callee.py").write_text(f"{header}@helper\ndef g():\n    return {value}\n")
-        assert checkout.python("-c", code).stdout == f"{value} {cache_hits}\n"
+        printed = checkout.python("-c", code).stdout
+        assert (printed.splitlines()[-1], "data loaded" in printed) == (str(value), is_cached)
 
 
 @pytest.mark.parametrize("lost", [".snakemake", CONTROL])

@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike
 from tlpipe.assimilation.covariance import Factor
 from tlpipe.assimilation.observations import ObservationOperator, Observations
 from tlpipe.errors import InputError
-from tlpipe.methods.linearization import Linearization, weighted
+from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.paths import Path, PathModel, run_path
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, weighted
 from tlpipe.numerics.arrays import Array, as_finite, as_states, dot
 
 

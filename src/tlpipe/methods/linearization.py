@@ -2,17 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import partial, reduce
-from typing import Self, TypeAlias, TypeVar
+from typing import Any, Self
 
 import numpy as np
 
 from tlpipe.errors import InputError
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.numerics.arrays import Array, as_states
-
-Operator: TypeAlias = Callable[[Array, Array], Array]
-Point = TypeVar("Point")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,39 +40,40 @@ class Linearization:
 
     def tangent(self, x0: Array) -> Array:
         """M(t, 0) x₀."""
-        operator = partial(weighted, self.control.model.tangent, self._weights)
-        return integrate(self.control, operator, self._points(), x0)
+        return self._integrate(x0)
 
     def inverse(self, xT: Array) -> Array:
         """M⁻¹(T, t) x_T of (26), to the accuracy of the time scheme, which is run backward."""
-        operator = partial(weighted, self.control.model.tangent, self._weights)
-        return integrate(self.control, operator, self._points(True), xT, backward=True)[::-1]
+        return self._integrate(xT, backward=True)[::-1]
 
     def adjoint(self, yT: Array) -> Array:
         """Mᵀ(T, t) y_T, the exact transpose of `tangent`."""
-        operator = partial(weighted, self.control.model.adjoint, self._weights)
-        return integrate(self.control, operator, self._points(True), yT)[::-1]
+        return self._integrate(yT, adjoint=True)[::-1]
+
+    def _integrate(self, x: Array, adjoint: bool = False, backward: bool = False) -> Array:
+        def step(points: Any, x: Array) -> Array:
+            return self.control.model._linear_step(points, self._weights, x, adjoint, backward)[1]
+
+        return integrate(self.control, step, self._points(adjoint or backward), x)
 
     @property
     def _weights(self) -> Sequence[float]:
         return self.weights if self.perturbed else (1.0,)
 
-    def _points(self, backward: bool = False) -> Iterator[list[list[Array]]]:
-        """For each step and each of its stages, the states X + βⱼ x."""
+    def _points(self, backward: bool = False) -> Iterator[Any]:
+        """For each step, the states X + βⱼ x as [stage][j]."""
         control = self.control._stages(backward)
         if self.perturbed is None:
-            return ([[X] for X in stages] for stages in control)
-        return (
-            [self._between(X, Y) for X, Y in zip(*stages, strict=True)]
-            for stages in zip(control, self.perturbed._stages(backward), strict=True)
-        )
+            return (X[:, None] if isinstance(X, np.ndarray) else [[s] for s in X] for X in control)
+        pairs = zip(control, self.perturbed._stages(backward), strict=True)
+        return (self._between(np.asarray(X), np.asarray(Y)).swapaxes(0, 1) for X, Y in pairs)
 
-    def _points_at(self, time: int) -> list[Array]:
+    def _points_at(self, time: int) -> Array:
         X = self.control.states[time]
-        return self._between(X, self.perturbed.states[time]) if self.perturbed else [X]
+        return self._between(X, self.perturbed.states[time]) if self.perturbed else X[None]
 
-    def _between(self, X: Array, Y: Array) -> list[Array]:
-        return [X + beta * (Y - X) for beta in self.nodes]
+    def _between(self, X: Array, Y: Array) -> Array:
+        return X + np.multiply.outer(self.nodes, Y - X)
 
     def _intervals(self) -> Iterator[Self]:
         if self.perturbed is None:
@@ -85,29 +82,15 @@ class Linearization:
         return (replace(self, control=control, perturbed=other) for control, other in pieces)
 
 
-def weighted(
-    operator: Operator, weights: Sequence[float], points: Sequence[Array], x: Array
-) -> Array:
-    """Σⱼ αⱼ operator(Xⱼ, x)."""
-    if len(points) == 1 and weights[0] == 1:
-        return operator(points[0], x)
-    terms = (alpha * operator(X, x) for alpha, X in zip(weights, points, strict=True))
-    return reduce(np.add, terms)
-
-
 def integrate(
-    run: Trajectory,
-    f: Callable[[Point, Array], Array],
-    points: Iterable[Sequence[Point]],
-    x: Array,
-    backward: bool = False,
+    run: Trajectory, advance: Callable[[Any, Array], Array], about: Iterable[Any], x: Array
 ) -> Array:
-    """Advance x by f(point, x), given a point for each stage, and keep it at the run's interval."""
+    """Take advance(item, x) for each step's item, and keep x at the run's interval."""
     x = for_members(run, x)
     kept = np.empty((len(run.states), *x.shape))
     kept[0] = x
-    for step, stages in enumerate(points, start=1):
-        x = run.model._advance(partial(_at_stage, f, stages), x, backward)
+    for step, item in enumerate(about, start=1):
+        x = advance(item, x)
         if step % run.every == 0:
             kept[step // run.every] = x
     return kept
@@ -123,9 +106,3 @@ def for_members(run: Trajectory, x: Array) -> Array:
             f"The perturbation has shape {x.shape}, but the run's states {run.states.shape[1:]}. "
             "Give one perturbation for each member, or one for all."
         ) from None
-
-
-def _at_stage(
-    f: Callable[[Point, Array], Array], stages: Sequence[Point], i: int, x: Array
-) -> Array:
-    return f(stages[i], x)

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from tlpipe.methods.linearization import Linearization, integrate, weighted
+from tlpipe.methods.linearization import Linearization, for_members
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, Stages
 from tlpipe.numerics.arrays import Array
 
 
@@ -28,18 +28,18 @@ class Path(Trajectory):
     def plus(self, other: "Path", times: Array | float = 1.0) -> Self:
         return self.of(self.model, self.stages + times * other.stages, self.steps)
 
-    def _stages(self, backward: bool = False) -> Iterator[list[Array]]:
+    def _stages(self, backward: bool = False) -> Iterator[Stages]:
         steps = self.stages[:-1].reshape(self.steps, -1, *self.stages.shape[1:])
-        return map(list, steps[::-1, ::-1] if backward else steps)
+        return iter(steps[::-1, ::-1] if backward else steps)
 
 
 def run_path(model: Model, X: Array, steps: int) -> Path:
     """A nonlinear run. Members that blow up turn to NaN, and do not stop the others."""
-    kept = []
+    kept: list[Array] = []
     with np.errstate(over="ignore", invalid="ignore"):
         for _ in range(steps):
             stages, X = model._stages(X)
-            kept += stages
+            kept.extend(stages)
     return Path.of(model, np.array([*kept, X]), steps)
 
 
@@ -47,32 +47,22 @@ class PathModel:
     """A linearization made ready for repeated runs."""
 
     def __init__(self, about: Linearization) -> None:
-        self._run, self._weights, self._points = (
-            about.control,
-            about._weights,
-            list(about._points()),
-        )
+        self._run, self._weights = about.control, about._weights
+        self._points = list(about._points())
 
     def tangent(self, x0: Array) -> Path:
-        model, kept = self._run.model, []
-
-        def f(points: list[Array], x: Array) -> Array:
-            kept.append(x)
-            return weighted(model.tangent, self._weights, points, x)
-
-        final = integrate(self._run, f, self._points, x0)[-1]
-        return Path.of(model, np.array([*kept, final]), self._run.steps)
+        model, x = self._run.model, for_members(self._run, x0)
+        kept: list[Array] = []
+        for points in self._points:
+            stages, x = model._linear_step(points, self._weights, x)
+            kept.extend(stages)
+        return Path.of(model, np.array([*kept, x]), self._run.steps)
 
     def adjoint(self, forcing: Mapping[int, Array]) -> Array:
         """Σₙ Mᵀ(tₙ, 0) forcing[n], in one sweep back from the last step that has any."""
-
-        def f(stage: int, y: Array) -> Array:
-            return weighted(self._run.model.adjoint, self._weights, points[-1 - stage], y)
-
-        y = forcing[max(forcing)]
+        model, y = self._run.model, forcing[max(forcing)]
         for step in reversed(range(max(forcing))):
-            points = self._points[step]
-            y = self._run.model._advance(f, y)
+            _, y = model._linear_step(self._points[step][::-1], self._weights, y, adjoint=True)
             if step in forcing:
                 y = y + forcing[step]
         return y

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from tlpipe.errors import InputError
 from tlpipe.methods.divergence import mark_divergence
-from tlpipe.methods.linearization import for_members, integrate, weighted
+from tlpipe.methods.linearization import for_members, integrate
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import TendencyModel
+from tlpipe.models.base import Stages, TendencyModel, weighted
 from tlpipe.numerics.arrays import Array
 
 
@@ -66,9 +66,12 @@ def relinearize(
             rate = rate + quasi_inverse * model.dissipation(previous - current)
         return rate
 
+    def step(stages: Stages, current: Array) -> Array:
+        return model._advance(lambda i, x: linear_tendency(stages[i], x), current, inverse)
+
     start = np.broadcast_to(x, (iterations, *x.shape))
     with np.errstate(over="ignore", invalid="ignore"):
-        kept = integrate(control, linear_tendency, control._stages(inverse), start, inverse)
+        kept = integrate(control, step, control._stages(inverse), start)
     increments = (kept[::-1] if inverse else kept).swapaxes(0, 1)
     return Iterates(increments, mark_divergence(control, increments, inverse))
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tlpipe.errors import InputError
-from tlpipe.methods.linearization import for_members, weighted
-from tlpipe.methods.quadrature import Quadrature, gauss
+from tlpipe.methods.linearization import for_members
+from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import Model
+from tlpipe.models.base import Stages
 from tlpipe.numerics.arrays import Array
 
 
@@ -35,10 +35,14 @@ def relinearize_stepwise(
     model, x, rule = control.model, for_members(control, x0), gauss(points)
     kept, spent = [x], np.zeros(x.shape[:-1])
     for step, stages in enumerate(control._stages(), start=1):
-        guess, result = [x] * len(stages), x
+        guess: Stages = [x] * len(stages)
+        result = x
         active = np.ones(spent.shape, bool)
         for _ in stages:
-            guess, latest = _linear_step(model, rule, stages, guess, x)
+            about = [
+                [X + beta * g for beta in rule["nodes"]] for X, g in zip(stages, guess, strict=True)
+            ]
+            guess, latest = model._linear_step(about, rule["weights"], x)
             settled = model.norm(latest - result) <= tolerance / control.steps * model.norm(latest)
             result, spent = np.where(active[..., None], latest, result), spent + active
             active = active & ~settled
@@ -48,17 +52,3 @@ def relinearize_stepwise(
         if step % control.every == 0:
             kept.append(x)
     return Stepwise(np.array(kept), points * spent / max(control.steps, 1))
-
-
-def _linear_step(
-    model: Model, rule: Quadrature, stages: list[Array], guess: list[Array], x: Array
-) -> tuple[list[Array], Array]:
-    """One step about stages + β guess: the increment at each stage, and at the end."""
-    found = []
-
-    def f(i: int, stage: Array) -> Array:
-        found.append(stage)
-        about = [stages[i] + beta * guess[i] for beta in rule["nodes"]]
-        return weighted(model.tangent, rule["weights"], about, stage)
-
-    return found, model._advance(f, x)

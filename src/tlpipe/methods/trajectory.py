@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from tlpipe.errors import InputError
-from tlpipe.models.base import Model
-from tlpipe.numerics.arrays import Array, as_states
+from tlpipe.models.base import Model, Stages
+from tlpipe.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +27,11 @@ class Trajectory:
                 f"Cannot store every {every} of {steps} steps. "
                 "Give a positive `every` that divides `steps`."
             )
-        X = as_states(X, model.size)
+        X = model.run(X, 0)
         states = np.empty((steps // every + 1, *X.shape))
         states[0] = X
-        for step, state in enumerate(model._states(X, steps), start=1):
-            if step % every == 0:
-                states[step // every] = state
+        for time in range(1, len(states)):
+            states[time] = model._run(states[time - 1], every, done=(time - 1) * every)
         return cls(model, states, every)
 
     @property
@@ -49,7 +48,7 @@ class Trajectory:
         for start, end in pairwise(range(len(self.states))):
             yield replace(self, states=self.states[start : end + 1])
 
-    def _stages(self, backward: bool = False) -> Iterator[list[Array]]:
+    def _stages(self, backward: bool = False) -> Iterator[Stages]:
         """The stages of each step in turn, or all of it in reverse.
 
         Storing the stages would take far more room than recomputing them takes time. Restarting
@@ -62,7 +61,7 @@ class Trajectory:
             for X in self.states[-2::-1]:
                 yield from (stages[::-1] for stages in reversed(list(self._replay(X))))
 
-    def _replay(self, X: Array) -> Iterator[list[Array]]:
+    def _replay(self, X: Array) -> Iterator[Stages]:
         for _ in range(self.every):
             stages, X = self.model._stages(X)
             yield stages

@@ -1,13 +1,17 @@
 """Models, each with its exact tangent and adjoint. They know no method."""
 
+from typing import TYPE_CHECKING, Any
+
 from tlpipe.models.base import Model, StepModel, TendencyModel
 from tlpipe.models.lorenz63 import Lorenz63
 from tlpipe.models.lorenz96 import Lorenz96
-from tlpipe.models.qg import QG
 from tlpipe.models.transformed import TransformedLorenz96
 from tlpipe.models.trilinear import TrilinearLorenz96
 from tlpipe.models.user import load_model
 from tlpipe.models.whole_step import WholeStep
+
+if TYPE_CHECKING:
+    from tlpipe.models.qg import QG
 
 __all__ = [
     "QG",
@@ -21,3 +25,12 @@ __all__ = [
     "WholeStep",
     "load_model",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """QG needs numba and SciPy at import, which the other models should not wait for."""
+    if name != "QG":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from tlpipe.models.qg import QG
+
+    return QG

@@ -1,14 +1,17 @@
 """The model interface. Upper-case X is a state, lower-case x and y are perturbations."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from tlpipe.errors import BlowUpError, InputError
 from tlpipe.numerics.arrays import Array, as_states, dot
 from tlpipe.numerics.rk4 import StageFunction, rk4
+
+Stages: TypeAlias = list[Array] | Array  # one state for each stage of a step
 
 
 class Units(NamedTuple):
@@ -58,19 +61,16 @@ class Model(ABC):
 
     def run(self, X: Array, steps: int) -> Array:
         """The state after so many steps."""
-        final = as_states(X, self.size).copy()
-        for state in self._states(X, steps):
-            final = state
-        return final
-
-    def _states(self, X: Array, steps: int) -> Iterator[Array]:
-        """The state after each step of a run that is watched for blowing up."""
         X = as_states(X, self.size)
         if steps < 0:
             raise InputError(f"Cannot run {steps} steps. Give zero or more.")
         if not np.isfinite(X).all():
             raise InputError("The initial state holds NaN or infinity. Give finite values.")
-        for step in range(1, steps + 1):
+        return self._run(X, steps) if steps else X.copy()
+
+    def _run(self, X: Array, steps: int, done: int = 0) -> Array:
+        """Go on, after `done` steps, for one or more, and watch for a blow-up."""
+        for step in range(done + 1, done + steps + 1):
             with np.errstate(over="ignore", invalid="ignore"):
                 X = self.step(X)
             if not np.isfinite(X).all():
@@ -81,7 +81,24 @@ class Model(ABC):
                     f"step, dt = {self.dt:g}, is probably too long for so strong a flow. "
                     "Shorten dt, or weaken the forcing or the perturbation."
                 )
-            yield X
+        return X
+
+    def _linear_step(
+        self,
+        points: Any,
+        weights: Sequence[float],
+        x: Array,
+        adjoint: bool = False,
+        backward: bool = False,
+    ) -> tuple[Stages, Array]:
+        """One step of Σⱼ αⱼ J(points[stage][j]) or its transpose: x at each stage, and after."""
+        operator, stages = self.adjoint if adjoint else self.tangent, []
+
+        def f(i: int, stage: Array) -> Array:
+            stages.append(stage)
+            return weighted(operator, weights, points[i], stage)
+
+        return stages, self._advance(f, x, backward)
 
     def _where(self, function: str = "") -> str:
         """How a message names the model, or one of its functions."""
@@ -97,7 +114,7 @@ class Model(ABC):
     # Methods see the time scheme through these two alone.
 
     @abstractmethod
-    def _stages(self, X: Array) -> tuple[list[Array], Array]:
+    def _stages(self, X: Array) -> tuple[Stages, Array]:
         """The states about which one step from X is linearized, and the state after it."""
 
     @abstractmethod
@@ -119,7 +136,7 @@ class TendencyModel(Model):
     def step(self, X: Array) -> Array:
         return self._stages(X)[1]
 
-    def _stages(self, X: Array) -> tuple[list[Array], Array]:
+    def _stages(self, X: Array) -> tuple[Stages, Array]:
         stages = []
 
         def record(_: int, stage: Array) -> Array:
@@ -135,7 +152,7 @@ class TendencyModel(Model):
 class StepModel(Model):
     """A model with a time scheme of its own. `tangent` and `adjoint` are those of its `step`."""
 
-    def _stages(self, X: Array) -> tuple[list[Array], Array]:
+    def _stages(self, X: Array) -> tuple[Stages, Array]:
         return [X], self.step(X)
 
     def _advance(self, f: StageFunction, x: Array, backward: bool = False) -> Array:
@@ -145,6 +162,16 @@ class StepModel(Model):
                 "The inverse tangent linear model needs a TendencyModel."
             )
         return f(0, x)
+
+
+def weighted(
+    operator: Callable[[Array, Array], Array], weights: Sequence[float], points: Stages, x: Array
+) -> Array:
+    """Σⱼ αⱼ operator(Xⱼ, x)."""
+    if len(points) == 1 and weights[0] == 1:
+        return operator(points[0], x)
+    terms = (alpha * operator(X, x) for alpha, X in zip(weights, points, strict=True))
+    return reduce(np.add, terms)
 
 
 def require_positive(**parameters: float) -> None:

@@ -1,14 +1,16 @@
 """The model of Lorenz (1996). One time unit stands for five days."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from tlpipe.errors import InputError
-from tlpipe.models.base import TendencyModel, require_positive
-from tlpipe.numerics.arrays import Array, over_members
-from tlpipe.numerics.compiled import helper, kernel
+from tlpipe.models import lorenz96_kernels as kernels
+from tlpipe.models.base import Stages, TendencyModel, require_positive
+from tlpipe.numerics.arrays import Array, as_rows, as_states, over_members
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,13 @@ class Lorenz96(TendencyModel):
         require_positive(dt=self.dt)
 
     def tendency(self, X: Array) -> Array:
-        return over_members(_tendency, float(self.forcing), self.size, X)
+        return over_members(kernels.tendency, float(self.forcing), self.size, X)
 
     def tangent(self, X: Array, x: Array) -> Array:
-        return over_members(_tangent, None, self.size, X, x)
+        return over_members(kernels.linear, False, self.size, X, x)
 
     def adjoint(self, X: Array, y: Array) -> Array:
-        return over_members(_adjoint, None, self.size, X, y)
+        return over_members(kernels.linear, True, self.size, X, y)
 
     @property
     def energy_sphere(self) -> tuple[float, float]:
@@ -44,52 +46,41 @@ class Lorenz96(TendencyModel):
         centre, radius = self.energy_sphere
         return centre + self.random_perturbation(rng, radius)
 
+    # The rest gives what the general code would, in fewer calls.
 
-@helper
-def _wrap(values: Array, ring: Array) -> None:
-    """Copy with two cyclic neighbours on either side, so that ring[i + 2] is values[i]."""
-    size = len(values)
-    for i in range(size):
-        ring[i + 2] = values[i]
-    for i in range(2):
-        ring[1 - i] = ring[size + 1 - i]
-        ring[size + 2 + i] = ring[2 + i]
+    @property
+    def _is_compiled(self) -> bool:
+        """A subclass may have other equations."""
+        return type(self) is Lorenz96
 
+    def _compiled_run(self, X: Array, steps: int) -> Array:
+        X = as_states(X, self.size)
+        out = kernels.run(float(self.forcing), float(self.dt), int(steps), as_rows(X))
+        return out.reshape(-1, *X.shape)
 
-@kernel
-def _tendency(forcing: float, states: Array) -> Array:
-    members, size = states.shape
-    out, X = np.empty_like(states), np.empty(size + 4)
-    for k in range(members):
-        _wrap(states[k], X)
-        for i in range(2, size + 2):
-            out[k, i - 2] = X[i - 1] * (X[i + 1] - X[i - 2]) - X[i] + forcing
-    return out
+    def _run(self, X: Array, steps: int, done: int = 0) -> Array:
+        if self._is_compiled and np.isfinite(final := self._compiled_run(X, steps)[-1]).all():
+            return final.copy()
+        return super()._run(X, steps, done)  # which finds the time of a blow-up
 
+    def _stages(self, X: Array) -> tuple[Stages, Array]:
+        if not self._is_compiled:
+            return super()._stages(X)
+        out = self._compiled_run(X, 1)
+        return out[:-1], out[-1]
 
-@kernel
-def _tangent(_: None, states: Array, perturbations: Array) -> Array:
-    members, size = states.shape
-    out, X, x = np.empty_like(states), np.empty(size + 4), np.empty(size + 4)
-    for k in range(members):
-        _wrap(states[k], X)
-        _wrap(perturbations[k], x)
-        for i in range(2, size + 2):
-            out[k, i - 2] = (
-                x[i - 1] * (X[i + 1] - X[i - 2]) + X[i - 1] * (x[i + 1] - x[i - 2]) - x[i]
-            )
-    return out
-
-
-@kernel
-def _adjoint(_: None, states: Array, gradients: Array) -> Array:
-    members, size = states.shape
-    out, X, y = np.empty_like(states), np.empty(size + 4), np.empty(size + 4)
-    for k in range(members):
-        _wrap(states[k], X)
-        _wrap(gradients[k], y)
-        for i in range(2, size + 2):
-            out[k, i - 2] = (
-                y[i + 1] * (X[i + 2] - X[i - 1]) + y[i - 1] * X[i - 2] - y[i + 2] * X[i + 1] - y[i]
-            )
-    return out
+    def _linear_step(
+        self,
+        points: Any,
+        weights: Sequence[float],
+        x: Array,
+        adjoint: bool = False,
+        backward: bool = False,
+    ) -> tuple[Stages, Array]:
+        if not self._is_compiled or points[0][0].shape != x.shape:
+            return super()._linear_step(points, weights, x, adjoint, backward)
+        about = as_rows(np.asarray(points, np.float64)).reshape(4, len(weights), -1, self.size)
+        dt = float(-self.dt if backward else self.dt)
+        out = kernels.linear_step(adjoint, dt, about, np.array(weights, np.float64), as_rows(x))
+        out = out.reshape(-1, *x.shape)
+        return out[:-1], out[-1]

@@ -13,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import helper, kernel
+from tlpipe.numerics.compiled import array_helper, helper, kernel
 from tlpipe.numerics.lanes import WIDTH, load, store
 from tlpipe.numerics.transforms import (
     EASTWARD,
     NORTHWARD,
     VALUE,
     Tables,
+    gradient_transposed,
     to_band,
     to_band_transposed,
 )
@@ -36,7 +37,7 @@ class Constants(NamedTuple):
     drag: Array  # k as (level, band, point, lane)
 
 
-@helper
+@array_helper
 def _by_level(states: Array) -> Array:
     return states.reshape(len(states), LEVELS, states.shape[1] // LEVELS)
 
@@ -59,7 +60,7 @@ def _invert(c: Constants, q: Array, psi: Array) -> None:
     _couple_levels(c.inversion, q, psi)
 
 
-@helper
+@array_helper
 def _new_flow(t: Tables) -> Array:
     return np.empty((3, 2 * len(t.roots), WIDTH))
 
@@ -69,12 +70,6 @@ def _flow(t: Tables, band: int, q: Array, psi: Array, out: Array) -> None:
     """q′, ψ_x and ψ_y on one band, as out[VALUE], out[EASTWARD] and out[NORTHWARD]."""
     for kind in range(3):
         to_band(t, band, kind, q if kind == VALUE else psi, out[kind])
-
-
-@helper
-def _add_convergence(t: Tables, band: int, flux: Array, out: Array) -> None:
-    for kind in range(EASTWARD, NORTHWARD + 1):
-        to_band_transposed(t, band, kind, flux[kind], out)
 
 
 @kernel
@@ -94,7 +89,7 @@ def tendency(c: Constants, states: Array) -> Array:
                     psi_x, psi_y = load(flow, (EASTWARD, p)), load(flow, (NORTHWARD, p))
                     store(flow, (EASTWARD, p), w * (k * psi_x - q * psi_y))
                     store(flow, (NORTHWARD, p), w * (k * psi_y + q * psi_x))
-                _add_convergence(t, band, flow, out[member, level])
+                gradient_transposed(t, band, flow[EASTWARD], flow[NORTHWARD], out[member, level])
             for i in range(X.shape[2]):
                 out[member, level, i] += c.forcing[level, i]
     return out.reshape(states.shape)
@@ -121,7 +116,9 @@ def tangent(c: Constants, states: Array, perturbations: Array) -> Array:
                     d_x, d_y = load(d_flow, (EASTWARD, p)), load(d_flow, (NORTHWARD, p))
                     store(d_flow, (EASTWARD, p), w * (k * d_x - q * d_y - d_q * psi_y))
                     store(d_flow, (NORTHWARD, p), w * (k * d_y + q * d_x + d_q * psi_x))
-                _add_convergence(t, band, d_flow, out[member, level])
+                gradient_transposed(
+                    t, band, d_flow[EASTWARD], d_flow[NORTHWARD], out[member, level]
+                )
     return out.reshape(states.shape)
 
 
@@ -146,9 +143,8 @@ def adjoint(c: Constants, states: Array, gradients: Array) -> Array:
                     store(d_flow, (VALUE, p), psi_x * y_y - psi_y * y_x)
                     store(d_flow, (EASTWARD, p), k * y_x + q * y_y)
                     store(d_flow, (NORTHWARD, p), k * y_y - q * y_x)
-                for kind in range(3):
-                    target = out[member, level] if kind == VALUE else d_psi[level]
-                    to_band_transposed(t, band, kind, d_flow[kind], target)
+                to_band_transposed(t, band, VALUE, d_flow[VALUE], out[member, level])
+                gradient_transposed(t, band, d_flow[EASTWARD], d_flow[NORTHWARD], d_psi[level])
         _couple_levels(c.inversion, d_psi, out[member])
         _couple_levels(c.damping, y[member], out[member])
     return out.reshape(states.shape)

@@ -21,11 +21,11 @@ class WholeStep(StepModel):
 
     def tangent(self, X: Array, x: Array) -> Array:
         stages, _ = self._model._stages(X)
-        return self._model._advance(lambda i, v: self._model.tangent(stages[i], v), x)
+        return self._model._linear_step([[X] for X in stages], [1], x)[1]
 
     def adjoint(self, X: Array, y: Array) -> Array:
         stages, _ = self._model._stages(X)
-        return self._model._advance(lambda i, v: self._model.adjoint(stages[-1 - i], v), y)
+        return self._model._linear_step([[X] for X in stages[::-1]], [1], y, adjoint=True)[1]
 
     def inner(self, x: Array, y: Array) -> Array:
         return self._model.inner(x, y)

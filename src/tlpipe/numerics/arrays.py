@@ -41,6 +41,11 @@ def length(x: Array) -> Array:
     return np.sqrt(dot(x, x))
 
 
+def as_rows(states: Array) -> Array:
+    """As (member, state) in the one memory layout that kernels are compiled for."""
+    return (states if states.flags.carray else states.copy()).reshape(-1, states.shape[-1])
+
+
 def over_members(kernel: Callable[..., Array], constants: Any, size: int, *arrays: Array) -> Array:
     """Call a kernel that takes (member, state) arrays on arrays that broadcast together."""
     states = [as_states(array, size) for array in arrays]
@@ -53,7 +58,5 @@ def over_members(kernel: Callable[..., Array], constants: Any, size: int, *array
                 f"Arrays of shapes {shapes} hold different members. "
                 "Give both the same leading axes, or ones that broadcast."
             ) from None
-    # One memory layout means one compiled version, and kernels may assume contiguous rows.
-    rows = [(a if a.flags.carray else a.copy()).reshape(-1, size) for a in states]
-    result = kernel(constants, *rows)
+    result = kernel(constants, *map(as_rows, states))
     return result.reshape(states[0].shape[:-1] + result.shape[1:])

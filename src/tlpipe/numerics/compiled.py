@@ -1,4 +1,7 @@
-"""Compilation with numba, through a cache that cannot go stale."""
+"""Compilation with numba, through a cache that cannot go stale.
+
+numba takes most of a second to start, so that waits until a kernel is first called.
+"""
 
 import fcntl
 import os
@@ -8,7 +11,6 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 from platformdirs import user_cache_path
 
 from tlpipe import sources
@@ -18,11 +20,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Fused multiply-adds are allowed; reordering sums and assuming finite values are not.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 
+_new_helpers: list[tuple[Callable[..., Any], bool]] = []
+
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call. It is cached as part of them."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **OPTIONS, **wrappers)(function))
+    """Mark a function that only kernels call. It is compiled into them."""
+    _new_helpers.append((function, False))
+    return function
+
+
+def array_helper(function: Function) -> Function:
+    """A helper that makes or returns an array, and so needs reference counts."""
+    _new_helpers.append((function, True))
+    return function
 
 
 def kernel(function: Function) -> Function:
@@ -31,24 +41,39 @@ def kernel(function: Function) -> Function:
     numba checks only the function's own file, so it would keep the old code of a callee that was
     edited in another. The cache folder is therefore named after all the sources that it can reach.
     """
-    base = Path(numba.config.CACHE_DIR or user_cache_path("tlpipe") / "numba")
-    folder = base / sources.digest(function.__module__)
-    # With an unwritable folder numba would fall back on its own, unguarded one.
-    cache = _is_writable(folder)
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        compiled = numba.njit(cache=cache, **OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+    digest = sources.digest(function.__module__)  # now, while the files are what was imported
+    compiled: Any = None
 
-    @wraps(compiled)
+    @wraps(function)
     def call(*arguments: Any) -> Any:
-        if compiled.overloads:
+        nonlocal compiled
+        if compiled is not None:
             return compiled(*arguments)
+        base = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("tlpipe") / "numba"
+        folder = Path(base, digest)
+        first = _dispatcher(function, folder)
         with _one_at_a_time(folder / f"{function.__name__}.lock"):
-            return compiled(*arguments)
+            result = first(*arguments)
+        compiled = first
+        return result
 
     return cast(Function, call)
+
+
+def _dispatcher(function: Callable[..., Any], folder: Path) -> Any:
+    import numba
+    from numba.extending import register_jitable
+
+    while _new_helpers:
+        callee, counted = _new_helpers.pop()
+        # Without reference counts, passing a slice of an array costs nothing.
+        register_jitable(forceinline=True, _nrt=counted, **OPTIONS)(callee)
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        # With an unwritable folder numba would fall back on its own, unguarded one.
+        return numba.njit(cache=_is_writable(folder), **OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
 
 
 @contextmanager

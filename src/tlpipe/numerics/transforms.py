@@ -6,7 +6,7 @@ images. A field on it is a (point, lane) array, north and south in turn, which o
 takes as real and imaginary parts.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,18 +85,46 @@ def to_band(t: Tables, band: int, kind: int, spectrum: Array, z: Array) -> None:
 @helper
 def to_band_transposed(t: Tables, band: int, kind: int, z: Array, spectrum: Array) -> None:
     """Adds to the spectrum, and overwrites z."""
-    table, count, length = t.legendre[band, kind], len(t.offset), len(t.roots)
+    table, count = t.legendre[band, kind], len(t.offset)
     fft_transposed(t.roots, z)
     for m in range(count):
         cos, sin, turn, mirror = _symmetry(t.offset, kind, m)
         for first, sign in ((m if m else 2, mirror), (m + 1, -mirror)):
-            plus, minus = get(z, m), get(z, length - m if m else 0)
-            a = (plus[0] + minus[0]) + sign * (plus[1] + minus[1])
-            b = turn * ((minus[1] - plus[1]) + sign * (plus[0] - minus[0]))
+            a, b = _wave(z, m, sign)
             for n in range(first, count, 2):
                 p = load(table, (m, n))
                 spectrum[np.uintp(cos + n)] += total(a * p)
-                spectrum[np.uintp(sin + n)] += total(b * p)
+                spectrum[np.uintp(sin + n)] += turn * total(b * p)
+
+
+@helper
+def gradient_transposed(t: Tables, band: int, east: Array, north: Array, spectrum: Array) -> None:
+    """`to_band_transposed` for both components at once, which halves the sums across lanes."""
+    eastward, northward, count = (
+        t.legendre[band, EASTWARD],
+        t.legendre[band, NORTHWARD],
+        len(t.offset),
+    )
+    fft_transposed(t.roots, east)
+    fft_transposed(t.roots, north)
+    for m in range(count):
+        cos, sin = t.offset[m, 0], t.offset[m, 1]
+        for first, sign in ((m if m else 2, 1.0), (m + 1, -1.0)):
+            (a_east, b_east), (a_north, b_north) = _wave(east, m, sign), _wave(north, m, -sign)
+            for n in range(first, count, 2):
+                p, q = load(eastward, (m, n)), load(northward, (m, n))
+                spectrum[np.uintp(cos + n)] += total(a_north * q - b_east * p)
+                spectrum[np.uintp(sin + n)] += total(b_north * q + a_east * p)
+
+
+@helper
+def _wave(z: Array, m: int, south: float) -> Any:
+    """The cosine and sine parts of wave m: the north's, plus the south's with this sign."""
+    plus, minus = get(z, m), get(z, len(z) // 2 - m if m else 0)
+    return (
+        (plus[0] + minus[0]) + south * (plus[1] + minus[1]),
+        (minus[1] - plus[1]) + south * (plus[0] - minus[0]),
+    )
 
 
 @helper
