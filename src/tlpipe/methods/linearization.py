@@ -73,7 +73,7 @@ class Linearization:
         return self._between(X, self.perturbed.states[time]) if self.perturbed else X[None]
 
     def _between(self, X: Array, Y: Array) -> Array:
-        return X + np.multiply.outer(self.nodes, Y - X)
+        return X + np.multiply.outer(np.array(self.nodes, X.dtype), Y - X)
 
     def _intervals(self) -> Iterator[Self]:
         if self.perturbed is None:

@@ -77,9 +77,13 @@ class Lorenz96(TendencyModel):
         adjoint: bool = False,
         backward: bool = False,
     ) -> tuple[Stages, Array]:
-        if not self._is_compiled or points[0][0].shape != x.shape:
+        if not self._is_compiled:
             return super()._linear_step(points, weights, x, adjoint, backward)
-        about = as_rows(np.asarray(points, np.float64)).reshape(4, len(weights), -1, self.size)
+        about, x = np.asarray(points, np.float64), as_states(x, self.size)
+        if about.shape[2:] != x.shape:
+            x = np.broadcast_to(x, np.broadcast_shapes(x.shape, about.shape[2:]))
+            about = np.array([[np.broadcast_to(X, x.shape) for X in stage] for stage in about])
+        about = as_rows(about).reshape(4, len(weights), -1, self.size)
         dt = float(-self.dt if backward else self.dt)
         out = kernels.linear_step(adjoint, dt, about, np.array(weights, np.float64), as_rows(x))
         out = out.reshape(-1, *x.shape)

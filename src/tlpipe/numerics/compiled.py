@@ -64,16 +64,17 @@ def _dispatcher(function: Callable[..., Any], folder: Path) -> Any:
     import numba
     from numba.extending import register_jitable
 
+    from tlpipe.numerics.disk_cache import DiskCache
+
     while _new_helpers:
         callee, counted = _new_helpers.pop()
         # Without reference counts, passing a slice of an array costs nothing.
         register_jitable(forceinline=True, _nrt=counted, **OPTIONS)(callee)
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        # With an unwritable folder numba would fall back on its own, unguarded one.
-        return numba.njit(cache=_is_writable(folder), **OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+    dispatcher = numba.njit(**OPTIONS)(function)
+    # With an unwritable folder numba would fall back on its own, unguarded one.
+    if _is_writable(folder):
+        dispatcher._cache = DiskCache(function, folder)
+    return dispatcher
 
 
 @contextmanager
