@@ -1,0 +1,15 @@
+"""Run `uv run python benchmarks`, or name parts: peers, growth, interpolation, pipeline."""
+
+import os
+import sys
+from importlib import import_module
+
+PARTS = ["peers", "growth", "interpolation", "pipeline"]
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {', '.join(PARTS)}.")
+
+# One thread for all, set before anything numerical is imported.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", PJRT_NPROC="1")
+for part in sys.argv[1:] or PARTS:
+    import_module(part).report()

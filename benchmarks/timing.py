@@ -1,0 +1,20 @@
+"""Timing and tables. The peer's environment imports this too, so it needs no tlpipe."""
+
+import time
+import timeit
+from collections.abc import Callable, Iterable
+
+
+def seconds(work: Callable[[], object], budget: float = 1.5) -> float:
+    """The least CPU time of many trials, which leaves out other work on the machine."""
+    work()
+    once = timeit.timeit(work, number=1, timer=time.process_time)
+    trials = max(3, int(budget / max(once, 1e-4)))
+    return min(timeit.repeat(work, number=1, repeat=trials, timer=time.process_time))
+
+
+def table(title: str, header: str, rows: Iterable[Iterable[object]]) -> None:
+    print(f"\n{title}\n\n| {header} |\n|---{'|--:' * header.count('|')}|")
+    for row in rows:
+        cells = (f"{float(f'{cell:.3g}'):g}" if isinstance(cell, float) else cell for cell in row)
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
