@@ -7,12 +7,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from tlpipe.errors import InputError
+from tlpipe.studies.cape.settings import Cape
 from tlpipe.studies.settings import Shared
 from tlpipe.studies.stappers2012.settings import Stappers2012
 
 
 class Config(Shared):
     stappers2012: Stappers2012 = Stappers2012()
+    cape: Cape = Cape()
 
 
 def load(raw: Mapping[str, Any]) -> Config:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from tlpipe.studies.cape.experiments import cape
 from tlpipe.studies.config import Config, load
 from tlpipe.studies.stappers2012.experiments import stappers2012
 from tlpipe.studies.study import Measure, Study
@@ -47,6 +48,7 @@ def make_plan(raw_config: Mapping[str, Any], claims_file: Path) -> Plan:
 def _studies(config: Config) -> list[Study]:
     return [
         stappers2012(config, config.stappers2012),
+        cape(config, config.cape),
     ]
 
 

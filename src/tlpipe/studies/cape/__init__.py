@@ -1,0 +1,1 @@
+"""Stappers' thesis, chapter 2: CAPE singular vectors."""
