@@ -2,6 +2,8 @@
 
 import gc
 import json
+import logging
+import os
 import resource
 import sys
 import time
@@ -32,18 +34,34 @@ def call(task: str) -> Any:
 
 @contextmanager
 def logged(path: str) -> Iterator[None]:
-    """Log a job's cost or its failure. An error that the user can mend ends it with one line."""
-    start, log = time.perf_counter(), Path(path)
+    """Log a job's progress and cost, or its failure. An error the user can mend is one line."""
+    start, log = time.perf_counter(), logging.getLogger("tlpipe")
+    file, screen = logging.FileHandler(path, "w", encoding="utf-8"), logging.StreamHandler()
+    screen.addFilter(lambda record: record.levelno == logging.WARNING)
+    log.handlers, log.propagate = [file, screen], False
+    log.setLevel(logging.INFO)
     gc.set_threshold(200_000)  # imports make many objects and no garbage
     try:
         yield
     except TlpipeError as error:
-        log.write_text(f"{error}\n", encoding="utf-8")
+        log.error(error)
         sys.exit(f"Error: {error}")
     except Exception:
-        log.write_text(traceback.format_exc(), encoding="utf-8")
+        log.error(traceback.format_exc())
         raise
-    gc.freeze()  # nor need they be searched at exit
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
-    log.write_text(f"Done in {time.perf_counter() - start:.1f} s with {megabytes:.0f} MB.\n")
+    else:
+        gc.freeze()  # nor need they be searched at exit
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
+        seconds, cpu = time.perf_counter() - start, time.process_time()
+        log.info(f"Done in {seconds:.1f} s with {megabytes:.0f} MB and {cpu:.1f} s of CPU time.")
+    finally:
+        file.close()
+        log.handlers, log.propagate = [], True
+
+
+def configure_jax(threads: int) -> None:
+    """Hold JAX to the job's threads, and let jobs share what it compiles. It is not imported."""
+    os.environ["PJRT_NPROC"] = str(threads)
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(".snakemake", "jax").resolve()))
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")

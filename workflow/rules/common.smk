@@ -1,5 +1,6 @@
 """Check the config, and look up what each job needs in the plan of tlpipe.studies."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -18,6 +19,12 @@ if not RECORD.exists():
     RECORD.parent.mkdir(exist_ok=True)
     RECORD.touch()
 
+# Snakemake heeds the jobs' memory only if it has a total, which `--resources mem_mb=` overrides.
+if workflow.local_exec and "mem_mb" not in workflow.global_resources:
+    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 10**6
+    largest = max(task.megabytes for task in PLAN.tasks.values())
+    workflow.register_resource("mem_mb", max(installed * 2 // 3, largest))
+
 EXPERIMENT = "results/experiments/{experiment}"
 
 
@@ -34,7 +41,11 @@ def task(output, wildcards):
 
 
 def inputs(output):
-    return lambda wildcards: [*task(output, wildcards).inputs, RECORD]
+    def lookup(wildcards):
+        found = task(output, wildcards)
+        return [*found.inputs, *found.reads, RECORD]
+
+    return lookup
 
 
 def recipe(output):
@@ -49,6 +60,10 @@ def recipe(output):
 
 def urgency(output):
     return lambda wildcards: task(output, wildcards).priority
+
+
+def memory(output):
+    return lambda wildcards: task(output, wildcards).megabytes
 
 
 def log_of(output):

@@ -14,6 +14,8 @@ rule plot:
         FIGURE.replace(".png", ".pdf"),
     log:
         log_of(FIGURE),
+    resources:
+        mem_mb=memory(FIGURE),
     params:
         recipe=recipe(FIGURE),
     script:
@@ -28,6 +30,8 @@ rule table:
         TABLE,
     log:
         log_of(TABLE),
+    resources:
+        mem_mb=memory(TABLE),
     params:
         recipe=recipe(TABLE),
     script:
@@ -42,6 +46,8 @@ rule score:
         SCORECARD,
     log:
         log_of(SCORECARD),
+    resources:
+        mem_mb=memory(SCORECARD),
     params:
         recipe=recipe(SCORECARD),
     script:

@@ -10,7 +10,7 @@ DIAGNOSTIC = EXPERIMENT + "/diagnostics/{name}.nc"
 
 
 rule retrieve:
-    """Download a wheel unless resources/ holds it, check it, and convert its data."""
+    """Convert outside data: a user's analysis, or a wheel, downloaded unless resources/ holds it."""
     input:
         inputs(RESOURCE),
     output:
@@ -19,6 +19,8 @@ rule retrieve:
         log_of(RESOURCE),
     localrule: True
     priority: urgency(RESOURCE)
+    resources:
+        mem_mb=memory(RESOURCE),
     params:
         recipe=recipe(RESOURCE),
     script:
@@ -34,6 +36,8 @@ rule trajectory:
     log:
         log_of(TRAJECTORY),
     priority: urgency(TRAJECTORY)
+    resources:
+        mem_mb=memory(TRAJECTORY),
     params:
         recipe=recipe(TRAJECTORY),
     script:
@@ -49,6 +53,8 @@ rule perturbed_run:
     log:
         log_of(PERTURBED),
     priority: urgency(PERTURBED)
+    resources:
+        mem_mb=memory(PERTURBED),
     params:
         recipe=recipe(PERTURBED),
     script:
@@ -64,6 +70,8 @@ rule linear_integration:
     log:
         log_of(LINEAR),
     priority: urgency(LINEAR)
+    resources:
+        mem_mb=memory(LINEAR),
     params:
         recipe=recipe(LINEAR),
     script:
@@ -79,6 +87,8 @@ rule reforecast:
     log:
         log_of(REFORECAST),
     priority: urgency(REFORECAST)
+    resources:
+        mem_mb=memory(REFORECAST),
     params:
         recipe=recipe(REFORECAST),
     script:
@@ -94,6 +104,8 @@ rule indices:
     log:
         log_of(INDICES),
     priority: urgency(INDICES)
+    resources:
+        mem_mb=memory(INDICES),
     params:
         recipe=recipe(INDICES),
     script:
@@ -109,6 +121,8 @@ rule diagnostic:
     log:
         log_of(DIAGNOSTIC),
     priority: urgency(DIAGNOSTIC)
+    resources:
+        mem_mb=memory(DIAGNOSTIC),
     params:
         recipe=recipe(DIAGNOSTIC),
     script:

@@ -1,5 +1,6 @@
 """The control run and the perturbed run."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from tlpipe.numerics.arrays import Array
 from tlpipe.stages import runs
 from tlpipe.stages.seeds import generators
 
+log = logging.getLogger(__name__)
+
 
 def trajectory(
     model: dict[str, Any],
@@ -21,16 +24,25 @@ def trajectory(
     spin_up_steps: int,
     steps: int,
     every: int,
+    start: xr.Dataset | None = None,
 ) -> xr.Dataset:
-    """Spin each member up from a random state of its own, then run it."""
+    """Spin each member up from a random state of its own, then run it.
+
+    Given a `start`, the first member begins there, and the others at a distance of 1 from it.
+    """
     built = runs.build_model(model, data)
-    X = np.array(
-        [built.initial_state(rng) for rng in generators(seed, experiment, "start", members)]
-    )
+    rngs = generators(seed, experiment, "start", members)
+    if start is None:
+        X = np.array([built.initial_state(rng) for rng in rngs])
+    else:
+        noise = [built.random_perturbation(rng, min(i, 1)) for i, rng in enumerate(rngs)]
+        X = start["state"].to_numpy() + noise
+    log.info(f"Spinning up {members} members for {spin_up_steps} steps.")
     try:
         X = built.run(X, spin_up_steps)
     except BlowUpError as error:
         raise BlowUpError(f"During the spin-up, {error}") from None
+    log.info(f"Running them for {steps} steps.")
     control = Trajectory.run(built, X, steps, every)
     return runs.to_dataset(control, model, data).assign_attrs(title="Control run")
 

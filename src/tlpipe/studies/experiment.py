@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from tlpipe.errors import InputError
+from tlpipe.studies import analyses
 from tlpipe.studies.settings import Shared
 from tlpipe.studies.task import Task
 
@@ -16,6 +17,15 @@ RETRIEVE_FIRST = 100
 LAND_MASK = Task(
     f"{RESOURCES}/land_mask.nc", "tlpipe.data.land_mask.land_mask", {"folder": RESOURCES}
 )
+
+
+def qg_inputs(truncation: int) -> Task:
+    return Task(
+        f"{RESOURCES}/qg_t{truncation}.nc",
+        "tlpipe.data.qg_inputs.qg_inputs",
+        {"folder": RESOURCES, "truncation": truncation},
+        priority=RETRIEVE_FIRST,
+    )
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,7 @@ class Setup:
     spin_up: float
     seed: int
     data: Task | None = None
+    start: Task | None = None  # a state to start from, in place of a spin-up
 
     @classmethod
     def lorenz96(cls, config: Shared) -> Self:
@@ -50,14 +61,18 @@ class Setup:
         s = config.qg
         dt = s.dt or 2400 * 21 / s.truncation
         model = {"name": "QG", "hyperdiffusion_days": s.hyperdiffusion_days, "dt": dt}
-        data = Task(
-            f"{RESOURCES}/qg_t{s.truncation}.nc",
-            "tlpipe.data.qg_inputs.qg_inputs",
-            {"folder": RESOURCES, "truncation": s.truncation},
-            priority=RETRIEVE_FIRST,
-        )
+        data = qg_inputs(s.truncation)
         size = 3 * s.truncation * (s.truncation + 2)
-        return cls("qg", "tlpipe.models.qg", model, size, dt / 86400, s.spin_up, config.seed, data)
+        setup = cls("qg", "tlpipe.models.qg", model, size, dt / 86400, s.spin_up, config.seed, data)
+        if s.analysis is None:
+            return setup
+        time, sources = min(analyses.catalogue("qg.analysis", s.analysis).items())
+        winds = analyses.reading(
+            f"{RESOURCES}/qg_analysis.nc", sources, time, s.truncation, winds_only=True
+        )
+        arguments = {"analysis": winds, "data": data}
+        start = Task(f"{RESOURCES}/qg_start.nc", "tlpipe.stages.qg_start.qg_start", arguments)
+        return replace(setup, spin_up=0, start=start)
 
     def steps(self, duration: float, key: str) -> int:
         count = round(duration / self.step)
@@ -97,6 +112,7 @@ class Experiment:
             spin_up_steps=round(setup.spin_up / setup.step),
             steps=self.steps,
             every=self.every,
+            **({"start": setup.start} if setup.start else {}),
         )
         return replace(task, modules=(setup.module,))
 

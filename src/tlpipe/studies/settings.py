@@ -1,5 +1,6 @@
 """The settings that all studies share. Defaults are the published values."""
 
+from datetime import UTC, datetime
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -15,6 +16,23 @@ def _whole_if_digits(value: object) -> object:
     return int(value) if isinstance(value, str) and value.isdecimal() else _not_boolean(value)
 
 
+def _utc(value: object) -> datetime:
+    try:
+        time = datetime.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError("Input should be a time in UTC such as 2007-08-21T18:00") from None
+    return time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
+
+
+def _paths(value: object) -> object:
+    paths = value if isinstance(value, list) else [value]
+    if not paths or not all(isinstance(path, str) and path.strip() for path in paths):
+        raise ValueError("Input should be a file or glob or Zarr store or a list of them")
+    return paths
+
+
+Time = Annotated[datetime, BeforeValidator(_utc)]
+Paths = Annotated[list[str], BeforeValidator(_paths)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
 Count = Annotated[Whole, Field(ge=1)]
@@ -39,6 +57,7 @@ class QGSettings(Section):
     hyperdiffusion_days: Positive = 8.0
     dt: Positive | None = None
     spin_up: NonNegative = 100.0
+    analysis: Paths | None = None
 
 
 class Shared(Section):

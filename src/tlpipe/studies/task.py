@@ -24,6 +24,8 @@ class Task:
     modules: tuple[str, ...] = ()  # code that the function reaches without importing it
     note: str = ""  # printed under a figure
     priority: int = field(default=0, compare=False)
+    megabytes: int = field(default=500, compare=False)  # the most memory that it needs
+    reads: dict[str, str] = field(default_factory=dict)  # users' files, each with a fingerprint
 
     @property
     def files(self) -> list[str]:
@@ -57,11 +59,17 @@ class Task:
         tasks = self.lineage.values()
         code = hashlib.sha256("".join(task._code for task in tasks).encode()).hexdigest()[:16]
         seeds = [task.arguments["seed"] for task in tasks if "seed" in task.arguments]
-        return {
+        reads = {path: stamp for task in tasks for path, stamp in task.reads.items()}
+        provenance: dict[str, str | int] = {
             "history": f"tlpipe: {self.function}",
             "code_version": f"{_version('tlpipe')}+{code}",
             "parameters": json.dumps({task.output: json.loads(task.call) for task in tasks}),
-        } | ({"seed": seeds[0]} if seeds else {})
+        }
+        if seeds:
+            provenance["seed"] = seeds[0]
+        if reads:  # Snakemake alone would miss a file replaced by an older one
+            provenance["input_files"] = json.dumps(reads)
+        return provenance
 
     @cached_property
     def _code(self) -> str:

@@ -1,0 +1,1 @@
+"""Figures of the thesis's chapter 2."""

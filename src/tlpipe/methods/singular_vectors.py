@@ -1,0 +1,144 @@
+"""The leading singular vectors of a linear model, without its matrix (thesis section 2.2.1)."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import identity
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from tlpipe.errors import InputError
+from tlpipe.methods.linearization import Linearization
+from tlpipe.models.base import Model
+from tlpipe.numerics.arrays import Array
+
+log = logging.getLogger(__name__)
+NEGLIGIBLE = 1e-13  # the share of a vector that round-off may leave when it is orthogonalized
+
+
+@dataclass(frozen=True, eq=False)
+class SingularVectors:
+    values: Array  # √λ, largest first
+    initial: Array  # (vector, state), orthonormal in the initial norm
+    evolved: Array  # (vector, state) at the end of the window, not projected
+
+
+def leading_singular_vectors(
+    linearization: Linearization,
+    count: int,
+    *,
+    initial: Any = None,
+    final: Any = None,
+    projection: Any = None,
+    tolerance: float = 1e-6,
+    seed: int | np.random.Generator = 0,
+) -> SingularVectors:
+    """The perturbations x = S v that maximize |C P M x| / |v|, as in (2.10), by Lanczos's method.
+
+    `initial` is S, the inverse square root of the initial norm's matrix; what S cannot reach stays
+    unperturbed. `final` is C, whose Euclidean length is the final semi-norm. Both default to the
+    model's own norm. `projection` is P. Each is an array, a sparse matrix or a SciPy
+    LinearOperator with its transpose.
+
+    The iteration ends when each eigenvector's residual is within `tolerance` of its λ. Fewer than
+    `count` vectors come back if the problem's rank is lower.
+    """
+    model = linearization.control.model
+    if linearization.control.states.ndim > 2:
+        raise InputError("The run has several members. Give the linearization about one of them.")
+    if count < 1 or not 0 < tolerance < 1:
+        raise InputError(
+            f"count is {count} and tolerance {tolerance}. Give a count of 1 or more, and a "
+            "tolerance between 0 and 1."
+        )
+    if initial is None or final is None:
+        root, inverse = _own_norm(model)
+        initial, final = inverse if initial is None else initial, root if final is None else final
+    S, C = _operator("initial", initial, model, 0), _operator("final", final, model, 1)
+    if projection is not None:
+        C = C @ _operator("projection", projection, model, 0, 1)
+
+    evolved: list[Array] = []
+
+    def forward(v: Array) -> Array:
+        evolved.append(linearization.tangent(S.matvec(v))[-1].copy())
+        return np.asarray(C.matvec(evolved[-1]))
+
+    def backward(u: Array) -> Array:
+        return np.asarray(S.rmatvec(linearization.adjoint(C.rmatvec(u))[0]))
+
+    basis, values, mixing = np.empty((0, S.shape[1])), np.empty(0), np.empty((0, 0))
+    shape, settled = (C.shape[0], S.shape[1]), None
+    for step in _lanczos(forward, backward, shape, np.random.default_rng(seed)):
+        basis, eigenvalues, vectors, remainder = step
+        values, mixing = np.sqrt(eigenvalues[:count]), vectors[:, :count].T
+        converged = np.sum(remainder * abs(mixing[:, -1]) <= tolerance * values**2)
+        log.info(f"Lanczos step {len(basis)}: {converged} of {count} vectors have converged.")
+        # An exhausted Krylov space holds a repeated value once, so look again until none is new.
+        if converged == count and (
+            remainder or (settled is not None and np.allclose(values, settled, tolerance, 0))
+        ):
+            break
+        if converged == count:
+            settled = values
+    vectors = np.reshape([S.matvec(v) for v in mixing @ basis], (-1, model.size))
+    return SingularVectors(values, vectors, mixing @ np.reshape(evolved, (-1, model.size)))
+
+
+def _lanczos(
+    forward: Callable[[Array], Array],
+    backward: Callable[[Array], Array],
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+) -> Iterator[tuple[Array, Array, Array, float]]:
+    """After each step on AᵀA: the basis, the Ritz values and vectors, and the remainder's length.
+
+    The basis stays in the range of Aᵀ, so that it ends at the rank of A. The remainder is 0 where
+    a Krylov space is exhausted.
+    """
+    basis, images = np.empty((0, shape[1])), np.empty((0, shape[0]))
+    v = None
+    for size in range(1, min(shape) + 1):
+        if v is None:
+            start = backward(rng.standard_normal(shape[0]))
+            v = _orthogonal(start, basis, np.sqrt(NEGLIGIBLE) * np.linalg.norm(start))
+            if v is None:
+                return
+        basis = np.vstack([basis, v / np.linalg.norm(v)])
+        images = np.vstack([images, forward(basis[-1])])
+        if not np.isfinite(images[-1]).all():
+            raise InputError(
+                "The linear run is not finite. Shorten the window, or check the norms."
+            )
+        eigenvalues, vectors = np.linalg.eigh(images @ images.T)
+        floor = NEGLIGIBLE * eigenvalues[-1]
+        v = _orthogonal(backward(images[-1]), basis, floor) if size < min(shape) else None
+        kept = np.flatnonzero(eigenvalues > floor)[::-1]
+        remainder = 0.0 if v is None else float(np.linalg.norm(v))
+        yield basis, eigenvalues[kept], vectors[:, kept], remainder
+
+
+def _orthogonal(v: Array, basis: Array, floor: Any) -> Array | None:
+    """The part of v outside the basis, unless it is no longer than the floor."""
+    for _ in range(2):  # once leaves round-off that grows from step to step
+        v = v - (basis @ v) @ basis
+    return None if np.linalg.norm(v) <= floor else v
+
+
+def _own_norm(model: Model) -> tuple[Any, Any]:
+    """A square root of the matrix of the model's inner product, and its inverse."""
+    if type(model).inner is Model.inner:
+        return identity(model.size), identity(model.size)
+    rows = np.eye(model.size)
+    root = np.linalg.cholesky([model.inner(row, rows) for row in rows]).T
+    return root, np.linalg.inv(root)
+
+
+def _operator(name: str, given: Any, model: Model, *state_axes: int) -> LinearOperator:
+    shape = np.shape(given)
+    if len(shape) != 2 or any(shape[axis] != model.size for axis in state_axes):
+        sides = " and ".join(("rows", "columns")[axis] for axis in state_axes)
+        raise InputError(f"`{name}` has shape {shape}. Give a matrix with {model.size} {sides}.")
+    return aslinearoperator(np.asarray(given) if isinstance(given, list) else given)

@@ -1,0 +1,1 @@
+"""The primitive-equation model. Only `model` and `core` need JAX."""

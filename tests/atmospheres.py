@@ -1,0 +1,68 @@
+"""Atmospheres in closed form, for tests of the readers and of the primitive-equation model."""
+
+import numpy as np
+import xarray as xr
+
+from tlpipe.models.primitive.space import Fields
+
+LEVELS = [100, 200, 300, 500, 700, 850, 925, 1000]
+TIMES = np.array(["2007-08-15T00", "2007-08-15T06"], "M8[ns]")
+
+
+def weather(hPa, lat, lon, hours=0):
+    """Jets and a wave, over humid tropics that have CAPE and poles that have none."""
+    phi, wave = np.radians(lat), np.radians(3 * lon - 5 * hours + 40)
+    height = 7400 * np.log(1010 / hPa)
+    surface = 255 + 47 * np.cos(phi) ** 2 + 2 * np.cos(phi) ** 3 * np.sin(wave)
+    T = np.maximum(surface - 6.5e-3 * height, 205)
+    relative = 0.1 + 0.75 * (hPa / 1000) ** 2 * np.cos(phi) ** 2 + 0 * T
+    vapour = relative * 6.112 * np.exp(17.67 * (T - 273.15) / (T - 29.65))
+    fields = {
+        "u": 2e-3 * height * np.sin(2 * phi) ** 2,
+        "v": 4 * np.cos(phi) ** 3 * np.cos(wave),
+        "t": T,
+        "z": 9.80665 * height * (surface + T) / 520,
+        "q": 0.622 * vapour / (hPa - 0.378 * vapour),
+        "r": 100 * relative,
+    }
+    return {name: field + 0 * T for name, field in fields.items()}
+
+
+def analyses(step=5.0, times=TIMES):
+    """A clean file's contents, with both kinds of humidity."""
+    axes = xr.Dataset(
+        coords={
+            "time": times,
+            "level": ("level", LEVELS, {"units": "hPa"}),
+            "lat": np.arange(-90, 90.1, step),
+            "lon": np.arange(0, 360, step),
+        }
+    )
+    hours = (axes.time - TIMES[0]) / np.timedelta64(1, "h")
+    fields = weather(axes.level, axes.lat, axes.lon, hours)
+    return axes.assign({k: f.drop_attrs(deep=False) for k, f in fields.items()}).transpose(
+        "time", "level", "lat", "lon"
+    )
+
+
+def weatherbench(data):
+    """As WeatherBench 2 stores ERA5."""
+    names = {
+        "u": "u_component_of_wind",
+        "v": "v_component_of_wind",
+        "t": "temperature",
+        "z": "geopotential",
+        "q": "specific_humidity",
+        "r": "relative_humidity",
+        "lat": "latitude",
+        "lon": "longitude",
+    }
+    data = data.assign_coords(level=data.level.values).assign(surface_pressure=data.t[:, 0] * 400)
+    return data.astype("f4").rename(names).transpose("time", "level", "longitude", "latitude")
+
+
+def model_state(space):
+    lat, lon = space.sphere.lat[:, None], space.sphere.lon
+    fields = weather(1000 * space.sigma[:, None, None], lat, lon)
+    log_ps = 0.003 * np.cos(np.radians(lat)) * np.cos(np.radians(lon))
+    return space.from_fields(Fields(*(fields[name] for name in "uvtq"), log_ps[None]))
