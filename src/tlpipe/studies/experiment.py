@@ -151,12 +151,14 @@ class Experiment:
         return self._task(f"diagnostics/{function.rpartition('.')[2]}", function, **arguments)
 
     def _task(self, name: str, function: str, /, **arguments: Any) -> Task:
+        values = self.members * (self.steps // self.every + 1) * self.setup.size
         return Task(
             f"results/experiments/{self.name}/{name}.nc",
             f"tlpipe.stages.{function}",
             arguments,
             # The longest chains should start first.
             priority=round(math.log2(self.members * self.steps * self.setup.size)),
+            megabytes=500 + values // 10_000,  # room for a dozen copies of the stored run
         )
 
 

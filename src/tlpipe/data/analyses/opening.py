@@ -67,6 +67,10 @@ def _how_to_open(source: str) -> tuple[dict[str, Any], str]:
     if magic in (b"CDF\x01", b"CDF\x02"):
         # The NetCDF library would read zeros beyond the end of a truncated classic file.
         return {"engine": "scipy"}, AGAIN
+    if magic == b"CDF\x05":  # so it would here, and SciPy does not read this kind
+        with failing_as(f"Cannot open {source}"), xr.open_dataset(path, decode_cf=False) as raw:
+            if raw.nbytes > path.stat().st_size:
+                raise OSError("it is shorter than its contents")
     if magic not in (b"\x89HDF", b"CDF\x05"):
         state = "is not a NetCDF file" if magic else "is empty"
         raise InputError(f"{source} {state}. Its download may have failed; try it again.")

@@ -31,6 +31,9 @@ def summary(vectors: xr.Dataset) -> xr.Dataset:
     if "twin" in vectors:
         twins, scale = vectors["twin"].to_numpy(), float(vectors["twin_scale"])
 
+    counts = np.bincount(vectors["final_norm"], minlength=len(NORMS)).astype(np.int32)
+    amplitude = scale * abs(space.to_fields(leading[1, 0]).T).max()
+
     region = _region(box)
     with np.errstate(invalid="ignore"):
         plus, minus = _responses(space, box.patch, X[-1], twins).reshape(2, -1)
@@ -48,11 +51,9 @@ def summary(vectors: xr.Dataset) -> xr.Dataset:
                 (), _correlation(plus, minus), "correlation of the twins' responses in the box"
             ),
             "twin_scale": cf.variable((), scale, "factor on the leading CAPE vector in the twins"),
-            "vectors": cf.variable(
-                "norm",
-                np.bincount(vectors["final_norm"], minlength=3).astype("i4"),
-                "vectors found",
-            ),
+            "twin_amplitude": cf.variable((), amplitude, "their largest initial perturbation", "K"),
+            "vectors": cf.variable("norm", counts, "vectors found"),
+            "profiled": cf.variable("norm", counts.clip(max=PROFILED), "vectors in the energies"),
         }
     coordinates = {
         **{str(name): coordinate.variable for name, coordinate in vectors.coords.items()},

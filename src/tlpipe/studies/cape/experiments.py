@@ -117,7 +117,7 @@ def _summary(config: Shared, s: Cape, time: datetime, analysis: Task, lead_hours
     )
     # The linearized run is kept: its size goes with the grid points times the time steps.
     size = (s.truncation / 42) ** 3 * s.levels / 16
-    vectors = replace(vectors, priority=LONGEST_JOBS, megabytes=round(900 + 1000 * size))
+    vectors = replace(vectors, priority=LONGEST_JOBS, megabytes=round(900 + 800 * size))
     return _task(f"{_name(time)}/indices/summary", "summary.summary", vectors=vectors)
 
 

@@ -1,0 +1,132 @@
+"""The CAPE study through the real rules: the built-in case, and a user's analyses."""
+
+import os
+import re
+
+import matplotlib.image
+import numpy as np
+import pytest
+import yaml
+from compliance_checker.runner import CheckSuite, ComplianceChecker
+
+from tests.atmospheres import analyses, weatherbench
+from tests.workflow.test_outputs import rows
+from tlpipe import netcdf
+from tlpipe.figures.cape import maps, profiles, series
+from tlpipe.models.primitive.box import Box
+from tlpipe.models.primitive.space import Space
+from tlpipe.stages.cape.series import series as gathered
+
+FIRST = "experiments/cape_19590102T0000"
+SERIES = "results/experiments/cape/diagnostics/series.nc"
+
+
+@pytest.mark.parametrize("number", range(1, 11))
+def test_figures(finished, number):
+    picture = matplotlib.image.imread(finished.results / "figures" / f"thesis_fig2_{number}.png")
+    assert (np.ptp(picture[..., :3], axis=-1) > 0.2).mean() > 0.001  # only data are in colour
+
+
+def test_all_claims_are_measured_but_the_one_about_2007(finished):
+    scored = [row for row in rows(finished.results / "scorecard.csv") if row["id"][:3] == "sv_"]
+    assert [row["id"] for row in scored if not row["measured"]] == ["sv_event_day"]
+    assert {row["id"]: row["verdict"] for row in scored}["sv_twin_correlation"] == "reproduced"
+
+
+def test_the_vectors_are_dry_orthonormal_and_each_best_in_its_own_norm(finished):
+    vectors = netcdf.read(finished.results / FIRST / "diagnostics/vectors.nc")
+    space = Space(**yaml.safe_load(vectors.model))
+    box = Box(space, **yaml.safe_load(vectors.box))
+    for _, group in vectors.groupby("final_norm"):
+        x = group.perturbation.values[:, 0]
+        np.testing.assert_allclose(x @ x.T / box.fraction, np.eye(len(x)), atol=1e-5)
+        assert not space.to_fields(x).q.any()
+    summary = netcdf.read(finished.results / FIRST / "indices/summary.nc")
+    for norm, name in enumerate(["growth", "rms_cape_change", "mean_cape_change"]):
+        assert summary[name].max() == summary[name][norm, 0]
+
+
+def test_the_twins_follow_the_tangent_linear_model(finished):
+    case = netcdf.read(finished.results / FIRST / "indices/summary.nc")
+    linear, twins = case.twin_scale * case.cape[1, -1], case.twin_response.mean("sign")
+    assert case.twin_amplitude == pytest.approx(0.58)
+    assert np.linalg.norm(twins - linear) < 0.2 * np.linalg.norm(linear)
+
+
+def test_jobs_share_one_compilation_and_log_their_progress(finished):
+    compiled = [path.name.split("-")[0] for path in (finished.work / ".snakemake/jax").iterdir()]
+    assert compiled.count("jit__linearize") == compiled.count("jit__leap") == 1
+    log = (finished.results / "logs" / FIRST / "diagnostics/vectors.nc.log").read_text()
+    assert "Lanczos step 2: " in log
+
+
+def test_memory_limits_the_jobs_that_run_together(checkout, tmp_path):
+    target = "results/figures/stappers2012_figB2.png"
+    assert re.search(r"Provided resources: mem_mb=\d+", checkout.snakemake(target, work=tmp_path))
+    printed = checkout.snakemake(target, "--force", "--resources", "mem_mb=777", work=tmp_path)
+    assert "Provided resources: mem_mb=777" in printed
+
+
+@pytest.fixture(scope="module")
+def august(finished, tmp_path_factory):
+    """config/august2007.yaml, shrunk, on a local store whose second time is too dry for CAPE."""
+    work = tmp_path_factory.mktemp("august")
+    (work / "resources").mkdir()
+    for wheel in finished.work.glob("resources/*.whl"):
+        (work / "resources" / wheel.name).symlink_to(wheel)
+    data = analyses()
+    data["q"][1] *= 0.1
+    weatherbench(data).to_zarr(work / "era5.zarr", zarr_format=2)
+    quick = yaml.safe_load((finished.root / "config/quick.yaml").read_text())["cape"]
+    box = {"south": 5, "north": 14, "west": -9, "east": 9}
+    cape = {"analyses": "era5.zarr", "box": box, "case": None, "periods": None, "vectors": 4}
+    config = {"cape": quick | cape, "qg": {"analysis": "era5.zarr"}}
+    (work / "local.yaml").write_text(yaml.safe_dump(config))
+    arguments = [SERIES, "results/experiments/qg_maps/trajectory.nc", "--configfile"]
+    arguments += ["config/quick.yaml", "config/august2007.yaml", work / "local.yaml"]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JAX_COMPILATION_CACHE_DIR", str(finished.work / ".snakemake/jax"))
+        return work, arguments, finished.snakemake(*arguments, work=work)
+
+
+def test_few_columns_or_none_with_cape_are_reported_and_the_series_goes_on(august):
+    work, _, printed = august
+    assert "3 of the box's 3 columns have CAPE after 12 h, so there are only 3 CAPE" in printed
+    assert "0 of the box's 3 columns have CAPE after 12 h, so there are no CAPE" in printed
+    found = netcdf.read(work / SERIES).vectors.transpose("time", "norm")
+    assert found.values.tolist() == [[4, 3, 1], [4, 0, 0]]
+
+
+def test_figures_say_so_where_there_is_no_cape(august, finished, tmp_path):
+    case = netcdf.read(august[0] / "results/experiments/cape_20070815T0600/indices/summary.nc")
+    land = netcdf.read(finished.work / "resources/land_mask.nc")
+    dry = gathered([case])
+    for figure in (
+        series.singular_values(dry),
+        maps.structure(case, land, "CAPE"),
+        maps.twins(case, land),
+        profiles.energy(dry, "SCAPE"),
+        profiles.means(dry, []),
+    ):
+        figure.savefig(tmp_path / "figure.png", dpi=30)
+        assert "has CAPE" in figure.axes[0].texts[0].get_text()
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_files_from_a_users_analyses_follow_the_cf_conventions(august, tmp_path):
+    CheckSuite.load_all_available_checkers()
+    files, report = sorted(august[0].rglob("*.nc")), tmp_path / "report.txt"
+    assert len(files) > 10
+    for file in files:
+        passed, crashed = ComplianceChecker.run_checker(
+            str(file), ["cf:1.11"], 0, "strict", output_filename=str(report)
+        )
+        assert passed and not crashed, f"{file}\n{report.read_text()}"
+
+
+def test_a_changed_analysis_is_never_stale(august, finished):
+    work, arguments, _ = august
+    assert finished.pending(*arguments, work=work) == set()
+    os.utime(work / "era5.zarr/temperature/0.0.0.0", (0, 0))
+    pending = finished.pending(*arguments, work=work)
+    assert {"cape/diagnostics/series.nc", "qg_maps/trajectory.nc"} <= pending
