@@ -2,12 +2,14 @@
 
 import gzip
 import shutil
+import sys
 from zipfile import ZipFile
 
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
+from fsspec.implementations.local import LocalFileSystem
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -162,6 +164,26 @@ def test_of_a_store_only_the_time_needed_is_read(version, scheme, clean, tmp_pat
         analysis([f"{scheme}{store}"], "2007-08-15T00:00", 15)
 
 
+def test_a_bucket_is_opened_without_credentials(clean, tmp_path, monkeypatch):
+    tokens = []
+
+    class Bucket(LocalFileSystem):
+        """Stands in for Google's storage, so that nothing leaves this machine."""
+
+        def __init__(self, token=None, **options):
+            tokens.append(token)
+            super().__init__(**options)
+
+        @classmethod
+        def _strip_protocol(cls, path):
+            return str(path).replace("gs://", f"{tmp_path}/")
+
+    monkeypatch.setitem(sys.modules["fsspec.registry"]._registry, "gs", Bucket)
+    weatherbench(BOTH).to_zarr(tmp_path / "mock.zarr", zarr_format=2)
+    assert_same(analysis(["gs://mock.zarr"], TIME, 15), clean)
+    assert set(tokens) == {"anon"}
+
+
 def test_a_missing_file_system_names_the_extra(monkeypatch):
     def lacking(*arguments, **options):
         raise ImportError("Please install gcsfs")
@@ -177,6 +199,9 @@ FAULTS = {
     "no eastward wind for 2007-08-15 06:00": lambda: CLEAN.isel(time=[0]),
     "regional grid, from 30 to 90": lambda: CLEAN.sel(lat=slice(30, 90)),
     "regional grid.* 340 to 20 east": lambda: CLEAN.isel(lon=range(-4, 5)),
+    "no eastward wind on pressure": lambda: CLEAN.assign_coords(
+        level=CLEAN.level.assign_attrs(units="m")
+    ),
     "2 values of 'number'": lambda: CLEAN.expand_dims(number=[0, 1]),
     "from 1000 to 500 hPa.*up to 200": lambda: CLEAN.sel(level=slice(500, None)),
     "missing values at 1000 hPa": lambda: CLEAN.where((CLEAN.level < 1000) | (CLEAN.lat > -80)),

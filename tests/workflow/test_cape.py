@@ -60,11 +60,13 @@ def test_jobs_share_one_compilation_and_log_their_progress(finished):
     assert "Lanczos step 2: " in log
 
 
-def test_memory_limits_the_jobs_that_run_together(checkout, tmp_path):
+def test_memory_has_a_total_that_the_user_can_override(checkout, tmp_path):
     target = "results/figures/stappers2012_figB2.png"
-    assert re.search(r"Provided resources: mem_mb=\d+", checkout.snakemake(target, work=tmp_path))
+    assert re.search(
+        r"Provided resources: mem_mb\D+\d{4}", checkout.snakemake(target, work=tmp_path)
+    )
     printed = checkout.snakemake(target, "--force", "--resources", "mem_mb=777", work=tmp_path)
-    assert "Provided resources: mem_mb=777" in printed
+    assert re.search(r"Provided resources: mem_mb\D+777\b", printed)
 
 
 @pytest.fixture(scope="module")

@@ -20,7 +20,8 @@ if not RECORD.exists():
     RECORD.touch()
 
 # Snakemake heeds the jobs' memory only if it has a total, which `--resources mem_mb=` overrides.
-if workflow.local_exec and "mem_mb" not in workflow.global_resources:
+# On a cluster it bounds each job, and not their sum.
+if "mem_mb" not in workflow.global_resources:
     installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 10**6
     largest = max(task.megabytes for task in PLAN.tasks.values())
     workflow.register_resource("mem_mb", max(installed * 2 // 3, largest))

@@ -49,7 +49,7 @@ def reading(
             "truncation": truncation,
             "winds_only": winds_only,
         },
-        megabytes=2500,  # for ERA5 at its full quarter of a degree
+        megabytes=2000,  # for ERA5 at its full quarter of a degree
         reads={path: fingerprint for path, fingerprint in sources.items() if fingerprint},
     )
 

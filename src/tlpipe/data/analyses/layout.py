@@ -24,9 +24,11 @@ AXES = {
     "lat": ("latitude", "lat", "degrees_north"),
     "lon": ("longitude", "lon", "degrees_east"),
 }
-HECTOPASCALS = {"pa": 0.01, "kpa": 10, "hpa": 1} | dict.fromkeys(
-    ("mb", "mbar", "millibar", "millibars"), 1
-)
+HECTOPASCALS = {
+    **dict.fromkeys(("pa", "pascal", "pascals"), 0.01),
+    **dict.fromkeys(("hpa", "hectopascal", "mb", "mbar", "millibar", "millibars"), 1.0),
+    "kpa": 10.0,
+}
 
 
 def times(source: str) -> list[datetime]:
@@ -50,13 +52,14 @@ def fields(data: xr.Dataset) -> dict[str, xr.DataArray]:
 
 def valid_times(field: xr.DataArray, source: str) -> xr.DataArray:
     dated = {str(name): c for name, c in field.coords.items() if c.dtype.kind == "M"}
+    if not dated:
+        raise InputError(
+            f"'{field.name}' in {source} has no time in the standard calendar. Give it a "
+            "coordinate `time` with units such as 'hours since 1970-01-01'."
+        )
     # In a forecast, `time` may be when it started.
-    for name in sorted(dated, key=lambda name: (name != "valid_time", "ref" in name)):
-        return dated[name].astype("datetime64[s]")
-    raise InputError(
-        f"'{field.name}' in {source} has no time in the standard calendar. Give it a coordinate "
-        "`time` with units such as 'hours since 1970-01-01'."
-    )
+    best = min(dated, key=lambda name: (name != "valid_time", "ref" in name))
+    return dated[best].astype("datetime64[s]")
 
 
 def snapshot(field: xr.DataArray, time: datetime, source: str) -> xr.DataArray | None:
@@ -100,12 +103,14 @@ def _plain(name: Hashable) -> str:
 
 
 def _axis(field: xr.DataArray, ours: str) -> Hashable | None:
-    names = {*AXES[ours], *(HECTOPASCALS if ours == "level" else ())}
-    for dim in field.dims:
-        if dim in field.coords:
-            marks = dim, *(field[dim].attrs.get(key) for key in ("standard_name", "units"))
-            if names & {str(mark).lower() for mark in marks}:
+    for dim in (dim for dim in field.dims if dim in field.coords):
+        attributes = field[dim].attrs
+        units = str(attributes.get("units", "")).lower()
+        if ours == "level" and units:  # a `level` may as well be a height
+            if units in HECTOPASCALS:
                 return dim
+        elif {str(dim).lower(), attributes.get("standard_name"), units} & {*AXES[ours]}:
+            return dim
     return None
 
 

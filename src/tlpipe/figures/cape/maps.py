@@ -30,10 +30,7 @@ def structure(case: xr.Dataset, land: xr.Dataset, norm: str) -> Figure:
         _longitudes(ax, case)
     caption = f"The {'leading ' * (norm != 'SCAPE')}{norm} vector from {common.when(dates(case))}"
     if not data["vectors"]:
-        for ax in axes:
-            common.say(ax)
-        style.add_note(figure, f"{caption} does not exist. {common.box_text(case)}")
-        return figure
+        return _without_vector(figure, case)
 
     def section(i: int, field: xr.DataArray, row: int, name: str, units: str) -> None:
         maps[i].axhline(float(case["lat"][row]), color=style.GREEN, linewidth=1)
@@ -78,10 +75,7 @@ def twins(case: xr.Dataset, land: xr.Dataset) -> Figure:
         ax.tick_params(labelbottom=i > 1)
     caption = f"Change of CAPE by the leading CAPE vector from {common.when(dates(case))}"
     if not data["vectors"]:
-        for ax in axes:
-            common.say(ax)
-        style.add_note(figure, f"{caption}, which does not exist. {common.box_text(case)}")
-        return figure
+        return _without_vector(figure, case)
     interval = _interval(xr.concat(fields[2:], "sign"))
     for ax, field in zip(axes, fields, strict=True):
         _contours(ax, field, interval)
@@ -92,6 +86,14 @@ def twins(case: xr.Dataset, land: xr.Dataset) -> Figure:
         f"(d) is {float(case['twin_correlation']):.3f}. Contours every {interval:g} {PER_KG}. "
         f"{SIGNS}",
     )
+    return figure
+
+
+def _without_vector(figure: Figure, case: xr.Dataset) -> Figure:
+    for ax in figure.axes:
+        common.say(ax)
+    note = f"The forecast from {common.when(dates(case))} has no CAPE to perturb."
+    style.add_note(figure, f"{note} {common.box_text(case)}")
     return figure
 
 

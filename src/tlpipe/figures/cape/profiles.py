@@ -15,6 +15,7 @@ from tlpipe.scoring.cape import dates, of_norm
 
 FORMS = {"temperature": style.RED, "kinetic": style.GREEN, "humidity": style.BLUE}
 MARKERS = dict(zip(FORMS, "os^", strict=True))
+SHRINK = 5  # of the TE vectors' evolved kinetic energy, as in the thesis
 DASHES = "--", "-.", "-", ":"  # of the thesis's four periods
 
 
@@ -24,7 +25,7 @@ def energy(series: xr.Dataset, norm: str) -> Figure:
     titles = [f"{'Evolved' if lead else 'Initial'} {form}" for lead, form in fields]
     titles.insert(2, "Energy in the box")
     figure, axes = style.panels(2, 3, height=5.9, titles=titles)
-    totals = axes.pop(2)
+    totals, shrunk = axes.pop(2), norm == "TE"
     p = data["pressure"].mean("time").to_numpy()
     edges = np.concatenate([[0], (p[1:] + p[:-1]) / 2, [1100]])
     for ax, (lead, form) in zip(axes, fields, strict=True):
@@ -36,10 +37,12 @@ def energy(series: xr.Dataset, norm: str) -> Figure:
         common.pressure_axis(ax, labelled=ax in (axes[0], axes[2]))
         totals.plot(
             times,
-            values.sum("layer", skipna=False),
+            values.sum("layer", skipna=False)
+            / (SHRINK if shrunk and lead and form == "kinetic" else 1),
             ("-" if lead else "--") + MARKERS[form],
             color=FORMS[form],
-            markersize=3,
+            markersize=3.5,
+            markerfacecolor=FORMS[form] if lead else "white",
             markevery=1 + len(times) // 12,
         )
     for ax in *axes, totals:
@@ -58,12 +61,13 @@ def energy(series: xr.Dataset, norm: str) -> Figure:
         handles.append(Line2D([], [], color=style.GREY, ls=dashes, label=name))
     style.legend_above(figure, handles)
     count = int(data["profiled"].max())
+    aside = f", where the evolved kinetic energy is divided by {SHRINK}" * shrunk
     subject = f"leading {count} {norm} vectors" if count > 1 else f"{norm} vector"
     style.add_note(
         figure,
         f"Mean energy in the box of the {subject}, initially and after "
         f"{float(data['lead_time'][-1]):g} h. Each time is scaled to a maximum of 1, and is blank "
-        f"if it has no vector. The legend is for (c). {common.NORMALIZED} "
+        f"if it has no vector. The legend is for (c){aside}. {common.NORMALIZED} "
         f"{common.box_text(series)}",
     )
     return figure
