@@ -28,8 +28,8 @@ def _rows() -> Iterator[list[object]]:
     others = [
         task.output
         for task in plan.tasks.values()
-        if not any("cape" in upstream for upstream in task.lineage)
-        and task.output.startswith("results/")
+        if task.output.startswith("results/")
+        and not any("experiments/cape" in upstream for upstream in task.lineage)
     ]
     with tempfile.TemporaryDirectory() as work:
         yield ["`all` without chapter 2, from nothing", *_snakemake(work, *others)]

@@ -14,6 +14,7 @@ qg: # durations are in days, but dt is in seconds
   hyperdiffusion_days: 8.0
   dt: null # 2400 at T21, 1200 at T42
   spin_up: 100
+  analysis: null # files or a Zarr store whose first time replaces the spin-up
 
 stappers2012:
   qg_maps: {members: 20, length: 2, lag: 100, iterations: 4} # Fig. 1
@@ -104,3 +105,15 @@ tanguay1997: # the grid length is 1 degree, and a step is 1 hour
     courant: 1
     d_courant: 0.04
     steps: 12
+
+cape: # thesis chapter 2; docs/cape.md. config/august2007.yaml has the thesis's own period
+  analyses: null # NetCDF files, a glob or a Zarr store; null takes ERA5 for 2 January 1959
+  start: null # the first and the last of their times to use, such as 2007-08-15T00:00
+  end: null
+  forecasts: 4 # without analyses: how many 6-hourly forecasts continue the series
+  box: {south: -40, north: -22, west: 135, east: 160}
+  truncation: 42
+  levels: 16
+  vectors: 10
+  case: null # the time of Figs. 2.3 to 2.5 and 2.10; null takes the most sensitive
+  periods: null # of Fig. 2.9; null cuts the series in four

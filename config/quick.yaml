@@ -33,3 +33,5 @@ tanguay1997:
   rotation2: {steps: 1}
   rotation3: {steps: 2}
   tracer: {steps: 2}
+
+cape: {forecasts: 1, truncation: 15, levels: 8, vectors: 3}

@@ -68,6 +68,12 @@ def test_a_linear_model_against_its_closed_forms():
     assert np.isinf(result.standard_regime).all()
 
 
+def test_a_large_model_gets_its_singular_values_without_a_matrix():
+    rates = -np.sqrt(np.arange(300))
+    result = assess(Linear(np.diag(rates)), **SMALL | {"steps": 100, "points": 1})
+    np.testing.assert_allclose(result.singular_value, np.exp(0.2 * rates[:5]), rtol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "wrong", "right"),
     [

@@ -1,6 +1,7 @@
 """The stages that judge a model of which nothing is known in advance."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from tlpipe.errors import DerivativeWarning, InputError
 from tlpipe.methods.growth import lyapunov_exponent, singular_values
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
+from tlpipe.methods.singular_vectors import leading_singular_vectors
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.methods.verification import ROUND_OFF, SLOPE_TOLERANCE, difference_errors, verify
 from tlpipe.numerics.arrays import Array
@@ -21,7 +23,7 @@ from tlpipe.stages.seeds import generators
 CHECKED_STATES, CHECKED_STEPS = 5, 20
 FINITE_DIFFERENCE = 1e-6  # what centred differences can confirm
 EXACT = 1e-14  # what round-off can explain in one step, relative to the state
-LEADING = 5
+LEADING, DENSE = 5, 200
 
 
 def spread(run: Trajectory) -> float:
@@ -125,7 +127,9 @@ def growth(control: xr.Dataset, seed: int, experiment: str) -> xr.Dataset:
 
 
 def _leading(linearization: Linearization) -> Array:
-    try:
-        return singular_values(linearization)[-1, :LEADING]
-    except (np.linalg.LinAlgError, InputError):  # the tangent gave NaN, which its own test reports
-        return np.full(1, np.nan)
+    """A small model's do not rest on its adjoint. NaN is for a tangent that its own test fails."""
+    with suppress(np.linalg.LinAlgError, InputError):
+        if linearization.control.model.size <= DENSE:
+            return singular_values(linearization)[-1, :LEADING]
+        return leading_singular_vectors(linearization, LEADING, tolerance=1e-4).values
+    return np.full(1, np.nan)

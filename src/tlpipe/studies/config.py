@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field, ValidationError
 
 from tlpipe.errors import InputError
+from tlpipe.studies.cape.settings import Cape
 from tlpipe.studies.extensions.settings import Extensions
 from tlpipe.studies.quadrature.settings import Quadrature
 from tlpipe.studies.settings import Shared
@@ -21,6 +22,7 @@ class Config(Shared):
     extensions: Extensions = Extensions()
     models: dict[Name, UserModel] = Field(default_factory=dict)
     tanguay1997: Tanguay1997 = Tanguay1997()
+    cape: Cape = Cape()
 
 
 def load(raw: Mapping[str, Any]) -> Config:

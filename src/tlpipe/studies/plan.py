@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from tlpipe.studies.cape.experiments import cape
 from tlpipe.studies.config import Config, load
 from tlpipe.studies.extensions.experiments import extensions
 from tlpipe.studies.quadrature.experiments import quadrature
@@ -55,6 +56,7 @@ def _studies(config: Config) -> list[Study]:
         extensions(config, config.extensions, config.stappers2012.l96_roundoff),
         user_models(config, config.models),
         tanguay1997(config, config.tanguay1997),
+        cape(config, config.cape),
     ]
 
 
