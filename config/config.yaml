@@ -43,11 +43,11 @@ quadrature: # thesis chapters 1 and 4
   qg_sensitivity: {members: 2, length: 2, lag_hours: 8, iterations: 51} # Fig. 4.2
   l96_impact: # extensions_impact
     members: 20
-    window: 0.1
+    window: 0.2
     background_error: 1
     correlation_length: 1
     observation_error: 0.5
-    observation_interval: 0.05
+    observation_interval: 0.1
     observation_spacing: 2
     outer_loops: 4
     leads: [0.2, 0.4, 0.6, 1, 1.5, 2, 3]

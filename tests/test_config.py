@@ -56,7 +56,7 @@ def test_numbers_may_come_as_text():
         ("models: {a: {file: x, step: 50}}", "Did you mean models.a.steps?"),
         ("models: {a: x.py}", "models.a is 'x.py'. Make it a section with any of: file"),
         ("models: {../a: {file: x}}", "Make it a name of letters"),
-        ("quadrature: {l96_impact: {observation_interval: 0.03}}", "divide the window of 0.1"),
+        ("quadrature: {l96_impact: {observation_interval: 0.03}}", "divide the window of 0.2"),
         (
             "quadrature: {qg_sensitivity: {lag_hours: 7.5}}",
             "lag_hours is 7.5, which is not",
@@ -69,6 +69,12 @@ def test_a_mistake_gets_one_line_with_the_key_and_the_remedy(text, message):
         plan(text)
     assert message in str(caught.value)
     assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize("dt", [0.001, 0.005, 0.02, 0.025, 0.05])
+def test_the_published_durations_suit_other_round_time_steps(dt):
+    control = plan(f"lorenz96: {{dt: {dt}}}").tasks["results/experiments/l96_forward/trajectory.nc"]
+    assert control.arguments["steps"] * dt == pytest.approx(1)
 
 
 def test_a_setting_reaches_just_what_depends_on_it():

@@ -66,7 +66,12 @@ class Linearization:
         if self.perturbed is None:
             return (X[:, None] if isinstance(X, np.ndarray) else [[s] for s in X] for X in control)
         pairs = zip(control, self.perturbed._stages(backward), strict=True)
-        return (self._between(np.asarray(X), np.asarray(Y)).swapaxes(0, 1) for X, Y in pairs)
+        return (
+            self._between(X, Y).swapaxes(0, 1)
+            if isinstance(X, np.ndarray) and isinstance(Y, np.ndarray)
+            else list(map(self._between, X, Y))  # stage by stage, large states stay in the cache
+            for X, Y in pairs
+        )
 
     def _points_at(self, time: int) -> Array:
         X = self.control.states[time]

@@ -32,7 +32,7 @@ def qg_inputs(truncation: int) -> Task:
 class Setup:
     """A model as configured. Durations are in its reported time unit: days for QG."""
 
-    section: str  # of the config
+    section: str  # of the config, if its dt is set there
     module: str
     model: dict[str, Any]
     size: int
@@ -77,9 +77,10 @@ class Setup:
     def steps(self, duration: float, key: str) -> int:
         count = round(duration / self.step)
         if not math.isclose(count * self.step, duration):
+            otherwise = f", or change {self.section}.dt" if self.section else ""
             raise InputError(
                 f"{key} is {duration:g}, which is not a whole number of time steps. Make it "
-                f"{max(count, 1) * self.step:.12g}, or change {self.section}.dt."
+                f"{max(count, 1) * self.step:.12g}{otherwise}."
             )
         return count
 

@@ -19,7 +19,7 @@ INEXACT = {"inner_tolerance": 0.1, "inner_iterations": 30}
 def quadrature(config: Shared, s: settings.Quadrature) -> Study:
     study, l96 = Study(), Setup.lorenz96(config)
     model = {"name": "Lorenz63", "dt": 0.01}
-    l63 = Setup("lorenz63", "tlpipe.models.lorenz63", model, 3, 0.01, 20.0, config.seed)
+    l63 = Setup("", "tlpipe.models.lorenz63", model, 3, 0.01, 20.0, config.seed)
     _l63_analysis(study, l63, s.l63_analysis)
     _l63_relinearization(study, l63, s.l63_relinearization)
     _l96_transformed(study, l96, s.l96_transformed)

@@ -69,8 +69,8 @@ class Quadrature(Section):
     l96_impact: Impact = Impact(
         background_error=1,
         observation_error=0.5,
-        window=0.1,
-        observation_interval=0.05,
+        window=0.2,
+        observation_interval=0.1,
         observation_spacing=2,
     )
     l96_convergence: Convergence = Convergence(background_error=1.5, observation_error=0.5)

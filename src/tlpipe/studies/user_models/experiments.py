@@ -46,7 +46,7 @@ class _Graded(Experiment):
 
 def assessment(name: str, s: UserModel, seed: int, digest: str) -> Task:
     model = {"name": "UserModel", "file": s.file, "digest": digest}
-    setup = Setup("models", "tlpipe.models.user", model, 100, 1, s.spin_up_steps, seed)
+    setup = Setup("", "tlpipe.models.user", model, 100, 1, s.spin_up_steps, seed)
     sizes, every = sorted(set(s.sizes)), setup.every(s.steps / STORED_TIMES, s.steps)
     e = _Graded(f"model_{name}", setup, s.members * len(sizes), s.steps, every, sizes=tuple(sizes))
     gauss = e._task(
