@@ -6,6 +6,7 @@ from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.relinearization import Iterates, nonnegative, relinearize
 from tlpipe.methods.roundoff import GrowthFit, fit_growth
+from tlpipe.methods.singular_vectors import SingularVectors, leading_singular_vectors
 from tlpipe.methods.stepwise import Stepwise, relinearize_stepwise
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.methods.verification import Verification, verify
@@ -15,12 +16,14 @@ __all__ = [
     "Indices",
     "Iterates",
     "Linearization",
+    "SingularVectors",
     "Stepwise",
     "Trajectory",
     "Verification",
     "compare",
     "fit_growth",
     "gauss",
+    "leading_singular_vectors",
     "lyapunov_exponent",
     "nonnegative",
     "relinearize",
