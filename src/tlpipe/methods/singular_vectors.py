@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import identity
+from scipy.sparse import diags
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from tlpipe.errors import InputError
@@ -129,10 +129,10 @@ def _orthogonal(v: Array, basis: Array, floor: Any) -> Array | None:
 
 def _own_norm(model: Model) -> tuple[Any, Any]:
     """A square root of the matrix of the model's inner product, and its inverse."""
-    if type(model).inner is Model.inner:
-        return identity(model.size), identity(model.size)
-    rows = np.eye(model.size)
-    root = np.linalg.cholesky([model.inner(row, rows) for row in rows]).T
+    W = model._inner_matrix()
+    if W.ndim == 1:
+        return diags(W**0.5), diags(W**-0.5)
+    root = np.linalg.cholesky(W).T
     return root, np.linalg.inv(root)
 
 
