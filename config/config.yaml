@@ -40,7 +40,7 @@ quadrature: # thesis chapters 1 and 4
     observation_spacing: 3
   l63_relinearization: {length: 0.4, norm: 5, iterations: 4} # Fig. 1.2
   l96_transformed: {members: 50, length: 4, norm: 10, points: 5, per_step: true} # Fig. 4.1
-  qg_sensitivity: {members: 2, length: 2, lag_hours: 8, iterations: 51} # Fig. 4.2
+  qg_sensitivity: {members: 1, length: 2, lag_hours: 8, iterations: 51} # Fig. 4.2
   l96_impact: # extensions_impact
     members: 20
     window: 0.2

@@ -59,14 +59,14 @@ def solve(
     active = np.ones(problem.background.shape[:-1], bool)
     diverged = ~active
     with np.errstate(all="ignore"):  # an overflow in one case is that case's result
-        for estimate in solver._estimates(problem):
+        for estimate in solver._estimates(problem, active):
             slope = length(estimate.gradient)[..., 0]
             if not rows:
                 first = np.where(slope == 0, 1.0, slope)
             residual = np.maximum(slope / first, estimate.inconsistency)
             runs = estimate.runs + (rows[-1][-1] if rows else np.zeros(active.shape))
             diverged = diverged | active & ~np.isfinite(residual + estimate.cost)
-            active = active & ~diverged
+            active &= ~diverged
             row = [problem._root(estimate.v), estimate.cost, residual, runs]
             if rows:
                 row = [
@@ -74,7 +74,7 @@ def solve(
                     for new, old in zip(row, rows[-1], strict=True)
                 ]
             rows.append(row)
-            active = active & (residual > tolerance) & (runs < max_runs)
+            active &= (residual > tolerance) & (runs < max_runs)
             if len(rows) > iterations or not active.any():
                 break
 

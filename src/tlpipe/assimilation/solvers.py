@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tlpipe.assimilation.problem import FourDVar, Linear
 from tlpipe.errors import InputError
@@ -19,6 +20,7 @@ from tlpipe.numerics.lbfgs import QuasiNewton
 
 ROUND_OFF = 1e-14
 HALVINGS = 20
+Mask: TypeAlias = NDArray[np.bool_]
 
 
 class Estimate(NamedTuple):
@@ -31,7 +33,8 @@ class Estimate(NamedTuple):
 
 class Solver(ABC):
     @abstractmethod
-    def _estimates(self, problem: FourDVar) -> Iterator[Estimate]: ...
+    def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
+        """The caller keeps `active` up to date, so that ended cases prolong no inner loop."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +62,7 @@ class _Nested(Solver):
 class Incremental(_Nested):
     """Gauss-Newton: each outer loop runs the nonlinear model and minimizes (4.44)."""
 
-    def _estimates(self, problem: FourDVar) -> Iterator[Estimate]:
+    def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
         v, path, first = np.zeros_like(problem.background), problem._path, None
         runs: Array | float = 0.0
         while True:
@@ -67,7 +70,7 @@ class Incremental(_Nested):
             gradient = problem._prior * v - G.T(departure)
             yield Estimate(v, problem._cost(v, departure), gradient, runs + 2)
             first = gradient if first is None else first
-            step, runs = self._inner_loop(problem, G, G, gradient, first)
+            step, runs = self._inner_loop(problem, G, G, gradient * active[..., None], first)
             v = v + step
             path = problem._run(v)
 
@@ -82,7 +85,7 @@ class FixedPoint(_Nested):
         super().__post_init__()
         gauss(self.points)
 
-    def _estimates(self, problem: FourDVar) -> Iterator[Estimate]:
+    def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
         v, path, first = np.zeros_like(problem.background), problem._path, None
         runs: Array | float = 1.0
         while True:
@@ -93,7 +96,7 @@ class FixedPoint(_Nested):
             gap = _inconsistency(problem, path, increment)
             yield Estimate(v, problem._cost(v, departure), gradient, runs + secant.runs + 1, gap)
             first = gradient if first is None else first
-            step, runs = self._inner_loop(problem, G, secant, gradient, first)
+            step, runs = self._inner_loop(problem, G, secant, gradient * active[..., None], first)
             v = v + step
             path, runs = problem._path.plus(secant.evolve(v)), runs + secant.runs
 
@@ -120,7 +123,7 @@ class Merged(Solver):
         if self.refresh_every is not None and self.refresh_every < 1:
             raise InputError(f"refresh_every is {self.refresh_every}. Give one or more, or None.")
 
-    def _estimates(self, problem: FourDVar) -> Iterator[Estimate]:
+    def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
         v, path, search, runs = np.zeros_like(problem.background), problem._path, QuasiNewton(), 1
         for iteration in count(1):
             G, secant = linearize(problem, path, self.points)
@@ -146,7 +149,7 @@ class Merged(Solver):
 class ExactGradient(Solver):
     """Quasi-Newton on the true cost, halving each step until that cost falls."""
 
-    def _estimates(self, problem: FourDVar) -> Iterator[Estimate]:
+    def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
         v, path, search = np.zeros_like(problem.background), problem._path, QuasiNewton()
         departure, runs = problem._innovation, np.ones(v.shape[:-1])
         cost = problem._cost(v, departure)
@@ -162,7 +165,7 @@ class ExactGradient(Solver):
                 path = problem._run(trial)
                 departure = problem._departure(path)
                 # Near the minimum, the fall in cost is lost in its round-off.
-                worse = np.isfinite(cost) & ~(problem._cost(trial, departure) <= cost * (1 + 1e-10))
+                worse = active & ~(problem._cost(trial, departure) <= cost * (1 + 1e-10))
                 worse &= length(step * p)[..., 0] > ROUND_OFF * length(v)[..., 0]
                 if not worse.any():
                     break

@@ -82,7 +82,8 @@ class Lorenz96(TendencyModel):
         about, x = np.asarray(points, np.float64), as_states(x, self.size)
         if about.shape[2:] != x.shape:
             x = np.broadcast_to(x, np.broadcast_shapes(x.shape, about.shape[2:]))
-            about = np.array([[np.broadcast_to(X, x.shape) for X in stage] for stage in about])
+            about = np.expand_dims(about, tuple(range(2, 4 + x.ndim - about.ndim)))
+            about = np.broadcast_to(about, (*about.shape[:2], *x.shape))
         about = as_rows(about).reshape(4, len(weights), -1, self.size)
         dt = float(-self.dt if backward else self.dt)
         out = kernels.linear_step(adjoint, dt, about, np.array(weights, np.float64), as_rows(x))

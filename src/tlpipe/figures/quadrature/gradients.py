@@ -44,8 +44,8 @@ def paths(fixed: xr.Dataset, merged: xr.Dataset, exact: xr.Dataset) -> Figure:
     style.legend_above(figure, ax.get_legend_handles_labels()[0], columns=2)
     style.add_note(
         figure,
-        f"{int(exact['iteration'][-1])} iterations for the first of {exact.sizes['member']} cases, "
-        f"in the kinetic energy norm; the legend gives the final distance from the truth. Straight "
-        f"lines mark every {MARKED}th iteration. The circles have radii 0.5 and 1.",
+        f"{int(exact['iteration'][-1])} iterations for one case, in the kinetic energy norm; the "
+        "legend gives the final distance from the truth. Straight lines mark every "
+        f"{MARKED}th iteration. The circles have radii 0.5 and 1.",
     )
     return figure

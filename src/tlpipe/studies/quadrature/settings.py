@@ -24,7 +24,7 @@ class Transformed(Section):
 
 
 class Sensitivity(Section):
-    members: Count = 2
+    members: Count = 1
     length: Positive = 2.0
     lag_hours: Positive = 8.0
     iterations: Count = 51
