@@ -52,7 +52,7 @@ def kernel(function: Function) -> Function:
         base = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("tlpipe") / "numba"
         folder = Path(base, digest)
         first = _dispatcher(function, folder)
-        with _one_at_a_time(folder / f"{function.__name__}.lock"):
+        with one_at_a_time(folder / f"{function.__name__}.lock"):
             result = first(*arguments)
         compiled = first
         return result
@@ -78,7 +78,7 @@ def _dispatcher(function: Callable[..., Any], folder: Path) -> Any:
 
 
 @contextmanager
-def _one_at_a_time(lock: Path) -> Iterator[None]:
+def one_at_a_time(lock: Path) -> Iterator[None]:
     """Of the jobs that start together, one compiles, and the others wait and load its work."""
     with ExitStack() as stack:
         with suppress(OSError):  # without locks, each compiles for itself

@@ -11,7 +11,7 @@ from tlpipe.models.primitive.scheme import Leap
 from tlpipe.models.primitive.space import RADIUS, REFERENCE_TEMPERATURE, Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import _one_at_a_time
+from tlpipe.numerics.compiled import one_at_a_time
 
 try:
     import jax
@@ -63,7 +63,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         if called or not (folder := jax.config.values["jax_compilation_cache_dir"]):
             return jitted(*arguments)
         called = True
-        with _one_at_a_time(Path(f"{folder}.lock")):
+        with one_at_a_time(Path(f"{folder}.lock")):
             return jitted(*arguments)
 
     return call
