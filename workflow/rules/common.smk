@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from tlpipe.errors import InputError
+from tlpipe.studies.cape.experiments import LONGEST_JOBS
 from tlpipe.studies.plan import make_plan
 
 try:
@@ -25,6 +26,10 @@ if "mem_mb" not in workflow.global_resources:
     installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 10**6
     largest = max(task.megabytes for task in PLAN.tasks.values())
     workflow.register_resource("mem_mb", max(installed * 2 // 3, largest))
+
+# With more jobs than processors, small ones would take their time from the longest chain.
+if workflow.local_exec and "processors" not in workflow.global_resources:
+    workflow.register_resource("processors", os.cpu_count())
 
 EXPERIMENT = "results/experiments/{experiment}"
 
@@ -65,6 +70,11 @@ def urgency(output):
 
 def memory(output):
     return lambda wildcards: task(output, wildcards).megabytes
+
+
+def processors(output):
+    """The longest jobs do not queue: sharing processors, they end sooner than in uneven rounds."""
+    return lambda wildcards: int(task(output, wildcards).priority < LONGEST_JOBS)
 
 
 def log_of(output):

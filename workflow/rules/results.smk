@@ -16,6 +16,7 @@ rule plot:
         log_of(FIGURE),
     resources:
         mem_mb=memory(FIGURE),
+        processors=processors(FIGURE),
     params:
         recipe=recipe(FIGURE),
     script:
@@ -32,6 +33,7 @@ rule table:
         log_of(TABLE),
     resources:
         mem_mb=memory(TABLE),
+        processors=processors(TABLE),
     params:
         recipe=recipe(TABLE),
     script:
@@ -48,6 +50,7 @@ rule score:
         log_of(SCORECARD),
     resources:
         mem_mb=memory(SCORECARD),
+        processors=processors(SCORECARD),
     params:
         recipe=recipe(SCORECARD),
     script:

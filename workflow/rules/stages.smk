@@ -21,6 +21,7 @@ rule retrieve:
     priority: urgency(RESOURCE)
     resources:
         mem_mb=memory(RESOURCE),
+        processors=processors(RESOURCE),
     params:
         recipe=recipe(RESOURCE),
     script:
@@ -38,6 +39,7 @@ rule trajectory:
     priority: urgency(TRAJECTORY)
     resources:
         mem_mb=memory(TRAJECTORY),
+        processors=processors(TRAJECTORY),
     params:
         recipe=recipe(TRAJECTORY),
     script:
@@ -55,6 +57,7 @@ rule perturbed_run:
     priority: urgency(PERTURBED)
     resources:
         mem_mb=memory(PERTURBED),
+        processors=processors(PERTURBED),
     params:
         recipe=recipe(PERTURBED),
     script:
@@ -72,6 +75,7 @@ rule linear_integration:
     priority: urgency(LINEAR)
     resources:
         mem_mb=memory(LINEAR),
+        processors=processors(LINEAR),
     params:
         recipe=recipe(LINEAR),
     script:
@@ -89,6 +93,7 @@ rule reforecast:
     priority: urgency(REFORECAST)
     resources:
         mem_mb=memory(REFORECAST),
+        processors=processors(REFORECAST),
     params:
         recipe=recipe(REFORECAST),
     script:
@@ -106,6 +111,7 @@ rule indices:
     priority: urgency(INDICES)
     resources:
         mem_mb=memory(INDICES),
+        processors=processors(INDICES),
     params:
         recipe=recipe(INDICES),
     script:
@@ -123,6 +129,7 @@ rule diagnostic:
     priority: urgency(DIAGNOSTIC)
     resources:
         mem_mb=memory(DIAGNOSTIC),
+        processors=processors(DIAGNOSTIC),
     params:
         recipe=recipe(DIAGNOSTIC),
     script:
