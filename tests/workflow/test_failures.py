@@ -5,7 +5,8 @@ def test_a_bad_config_stops_the_run_with_one_line(checkout, tmp_path):
     printed = checkout.snakemake(
         "all", "--config", "lorenz96={sise: 8}", work=tmp_path, succeed=False
     )
-    ours = [line for line in printed.splitlines() if not line.startswith("Config file ")]
+    notices = "Config file ", "Using workflow specific profile "  # Snakemake's, on every run
+    ours = [line for line in printed.splitlines() if not line.startswith(notices)]
     assert ours == ["Config error: lorenz96.sise is not a setting. Did you mean lorenz96.size?"]
     assert not (tmp_path / "results").exists()
 
