@@ -53,7 +53,9 @@ class Twin(Experiment):
         return {"control": self.control, "observations": seen, "B": self.B}
 
     def analysis(self, name: str, **arguments: Any) -> Task:
-        return self._task(f"linear/{name}", "assimilation.analysis", **arguments)
+        task = self._task(f"linear/{name}", "assimilation.analysis", **arguments)
+        # It holds about eight dense matrices of the state's size.
+        return replace(task, megabytes=task.megabytes + 64 * self.setup.size**2 // 10**6)
 
 
 def _l63_analysis(study: Study, l63: Setup, s: settings.Cycle) -> None:
