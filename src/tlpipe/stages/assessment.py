@@ -17,7 +17,7 @@ from tlpipe.methods.trajectory import Trajectory
 from tlpipe.methods.verification import ROUND_OFF, SLOPE_TOLERANCE, difference_errors, verify
 from tlpipe.numerics.arrays import Array
 from tlpipe.stages import runs
-from tlpipe.stages.nonlinear import _rerun
+from tlpipe.stages.nonlinear import rerun
 from tlpipe.stages.seeds import generators
 
 CHECKED_STATES, CHECKED_STEPS = 5, 20
@@ -39,7 +39,7 @@ def graded(control: xr.Dataset, seed: int, experiment: str, sizes: list[float]) 
     rngs = generators(seed, experiment, "perturbation", control.sizes["member"])
     norms = spread(run) * np.resize(sizes, len(rngs))
     x0 = np.array(list(map(run.model.random_perturbation, rngs, norms)))
-    return _rerun(control, run, run.states[0] + x0)
+    return rerun(control, run, run.states[0] + x0)
 
 
 def derivatives(control: xr.Dataset, seed: int) -> xr.Dataset:

@@ -51,17 +51,17 @@ def randomly_perturbed(control: xr.Dataset, seed: int, experiment: str, norm: fl
     run = runs.from_dataset(control)
     rngs = generators(seed, experiment, "perturbation", control.sizes["member"])
     x0 = np.array([run.model.random_perturbation(rng, norm) for rng in rngs])
-    return _rerun(control, run, run.states[0] + x0)
+    return rerun(control, run, run.states[0] + x0)
 
 
 def lagged(control: xr.Dataset, lag_steps: int) -> xr.Dataset:
     """A run from the state that the control has so many steps later."""
     run = runs.from_dataset(control)
     stored = min(lag_steps, run.steps) // run.every
-    return _rerun(control, run, run.model.run(run.states[stored], lag_steps - stored * run.every))
+    return rerun(control, run, run.model.run(run.states[stored], lag_steps - stored * run.every))
 
 
-def _rerun(control: xr.Dataset, run: Trajectory, X: Array) -> xr.Dataset:
+def rerun(control: xr.Dataset, run: Trajectory, X: Array) -> xr.Dataset:
     states = Trajectory.run(run.model, X, run.steps, run.every).states
     return control.assign(state=control["state"].copy(data=states)).assign_attrs(
         title="Perturbed run"

@@ -6,7 +6,7 @@ import xarray as xr
 from tlpipe import cf
 from tlpipe.numerics.arrays import Array
 from tlpipe.stages import runs
-from tlpipe.stages.nonlinear import _rerun
+from tlpipe.stages.nonlinear import rerun
 from tlpipe.stages.seeds import generators
 
 
@@ -22,7 +22,7 @@ def truth(control: xr.Dataset, seed: int, experiment: str, B: dict[str, float]) 
     root = np.linalg.cholesky(background_covariance(run.model.size, **B))
     rngs = generators(seed, experiment, "perturbation", control.sizes["member"])
     errors = np.array([root @ rng.standard_normal(len(root)) for rng in rngs])
-    return _rerun(control, run, run.states[0] + errors)
+    return rerun(control, run, run.states[0] + errors)
 
 
 def observations(

@@ -103,7 +103,7 @@ class Experiment:
     @property
     def control(self) -> Task:
         setup = self.setup
-        task = self._task(
+        task = self.task(
             "trajectory",
             "nonlinear.trajectory",
             model=setup.model,
@@ -124,7 +124,7 @@ class Experiment:
             function, settings = "lagged", {"lag_steps": self.lag_steps}
         else:
             function, settings = "randomly_perturbed", {"norm": self.norm, **self.randomness}
-        return self._task("perturbed", f"nonlinear.{function}", control=self.control, **settings)
+        return self.task("perturbed", f"nonlinear.{function}", control=self.control, **settings)
 
     @property
     def pair(self) -> dict[str, Task]:
@@ -135,23 +135,23 @@ class Experiment:
         return {"seed": self.setup.seed, "experiment": self.name}
 
     def linear(self, name: str, **settings: Any) -> Task:
-        return self._task(f"linear/{name}", "linear.linear", **self.pair, **settings)
+        return self.task(f"linear/{name}", "linear.linear", **self.pair, **settings)
 
     def relinearized(self, name: str, **settings: Any) -> Task:
-        return self._task(f"linear/{name}", "relinearized.relinearized", **self.pair, **settings)
+        return self.task(f"linear/{name}", "relinearized.relinearized", **self.pair, **settings)
 
     def reforecast(self, estimate: Task) -> Task:
         name = f"reforecast/from_{_stem(estimate)}"
-        return self._task(name, "reforecast.reforecast", control=self.control, estimate=estimate)
+        return self.task(name, "reforecast.reforecast", control=self.control, estimate=estimate)
 
     def indices(self, estimate: Task) -> Task:
         name = f"indices/{_stem(estimate)}"
-        return self._task(name, "indices.indices", **self.pair, estimate=estimate)
+        return self.task(name, "indices.indices", **self.pair, estimate=estimate)
 
     def diagnostic(self, function: str, **arguments: Any) -> Task:
-        return self._task(f"diagnostics/{function.rpartition('.')[2]}", function, **arguments)
+        return self.task(f"diagnostics/{function.rpartition('.')[2]}", function, **arguments)
 
-    def _task(self, name: str, function: str, /, **arguments: Any) -> Task:
+    def task(self, name: str, function: str, /, **arguments: Any) -> Task:
         values = self.members * (self.steps // self.every + 1) * self.setup.size
         return Task(
             f"results/experiments/{self.name}/{name}.nc",

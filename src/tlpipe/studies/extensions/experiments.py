@@ -5,7 +5,7 @@ from dataclasses import replace
 from tlpipe.studies.experiment import Experiment, Setup
 from tlpipe.studies.extensions import settings
 from tlpipe.studies.settings import Shared
-from tlpipe.studies.stappers2012.experiments import DAYS_PER_UNIT, _roundoff
+from tlpipe.studies.stappers2012.experiments import DAYS_PER_UNIT, roundoff
 from tlpipe.studies.stappers2012.settings import Roundoff
 from tlpipe.studies.study import Study
 from tlpipe.studies.task import Task
@@ -14,7 +14,7 @@ NOTE = "Our own experiment, not one of the publications."
 PUBLISHED_ITERATIONS = 6  # once an iterate has overflowed, all later ones do
 
 
-def extensions(config: Shared, s: settings.Extensions, roundoff: Roundoff) -> Study:
+def extensions(config: Shared, s: settings.Extensions, sizes: Roundoff) -> Study:
     study, l96 = Study(), Setup.lorenz96(config)
     study.figure(
         "extensions_relinearization",
@@ -29,7 +29,7 @@ def extensions(config: Shared, s: settings.Extensions, roundoff: Roundoff) -> St
     single = replace(l96, module="tlpipe.models.single_precision", model=model)
     # In double precision this is the article's own experiment, so it runs only once.
     runs = {
-        precision: list(_roundoff(Study(), name, setup, roundoff, DAYS_PER_UNIT)[:2])
+        precision: list(roundoff(name, setup, sizes, DAYS_PER_UNIT)[1:])
         for precision, name, setup in [("double", "l96", l96), ("single", "l96_single", single)]
     }
     study.figure("extensions_precision", "extensions.precision", NOTE, **runs, days=DAYS_PER_UNIT)
@@ -50,8 +50,6 @@ def _long_window(name: str, setup: Setup, s: settings.LongWindow) -> dict[str, T
         "regularized": e.relinearized(
             "regularized", iterations=s.iterations, first_guess="constant", relaxation=s.alpha
         ),
-        "stepwise": e._task(
-            "linear/stepwise", "stepwise.stepwise", **e.pair, tolerances=tolerances
-        ),
+        "stepwise": e.task("linear/stepwise", "stepwise.stepwise", **e.pair, tolerances=tolerances),
     }
     return {method: e.indices(run) for method, run in runs.items()}

@@ -40,7 +40,7 @@ class Twin(Experiment):
     def perturbed(self) -> Task:
         if not self.B:
             return super().perturbed
-        return self._task(
+        return self.task(
             "perturbed", "twin.truth", control=self.control, **self.randomness, B=self.B
         )
 
@@ -53,7 +53,7 @@ class Twin(Experiment):
         return {"control": self.control, "observations": seen, "B": self.B}
 
     def analysis(self, name: str, **arguments: Any) -> Task:
-        task = self._task(f"linear/{name}", "assimilation.analysis", **arguments)
+        task = self.task(f"linear/{name}", "assimilation.analysis", **arguments)
         # It holds about eight dense matrices of the state's size.
         return replace(task, megabytes=task.megabytes + 64 * self.setup.size**2 // 10**6)
 
@@ -89,7 +89,7 @@ def _l96_transformed(study: Study, l96: Setup, s: settings.Transformed) -> None:
     e = Experiment("l96_transformed", setup, s.members, steps, setup.every(0.01, steps), s.norm)
     rule = {"points": s.points, "per_step": s.per_step}
     standard = e.indices(e.linear("standard", about="control"))
-    gauss = e.indices(e._task("linear/quadrature", "quadrature.quadrature", **e.pair, **rule))
+    gauss = e.indices(e.task("linear/quadrature", "quadrature.quadrature", **e.pair, **rule))
     study.figure("thesis_fig4_1", "quadrature.points.similarity", standard=standard, gauss=gauss)
     study.claim("gq_standard_regime", "regimes.regime", indices=standard)
     study.claim("gq_one_point_regime", "regimes.regime", indices=gauss)
@@ -157,7 +157,7 @@ def _l96_convergence(study: Study, l96: Setup, s: settings.Convergence) -> None:
         "iterations": s.max_runs,
     }
     windows = [
-        e._task(f"diagnostics/window_{n}", "assimilation.convergence", **arguments, step=n)
+        e.task(f"diagnostics/window_{n}", "assimilation.convergence", **arguments, step=n)
         for n in steps
     ]
     study.figure(

@@ -56,7 +56,7 @@ def _qg_forward(study: Study, qg: Setup, s: settings.Lagged, note: str) -> None:
 
 
 def _qg_roundoff(study: Study, qg: Setup, s: settings.Roundoff, note: str) -> None:
-    indices, fit, lyapunov = _roundoff(study, "qg", qg, s, days=1)
+    indices, fit, lyapunov = _scored_roundoff(study, "qg", qg, s, days=1)
     _figure(study, "5", "roundoff.growth", note, indices=indices, fit=fit)
     _mean(study, "qg_lyapunov", lyapunov, "exponent")
     study.claim("qg_error_angle", "growth.error_angle", indices=indices, start=s.transient)
@@ -126,7 +126,7 @@ def _l96_trilinear(study: Study, config: Shared, s: settings.Trilinear) -> None:
 
 
 def _l96_roundoff(study: Study, l96: Setup, s: settings.Roundoff) -> None:
-    *_, lyapunov = _roundoff(study, "l96", l96, s, DAYS_PER_UNIT)
+    *_, lyapunov = _scored_roundoff(study, "l96", l96, s, DAYS_PER_UNIT)
     study.claim("l96_doubling_time", "growth.doubling_time", lyapunov=lyapunov, days=DAYS_PER_UNIT)
 
 
@@ -171,10 +171,13 @@ def _indices(e: Experiment, runs: dict[str, Task]) -> dict[str, Task]:
     return {name: e.indices(run) for name, run in runs.items()}
 
 
-def _roundoff(
-    study: Study, model: str, setup: Setup, s: settings.Roundoff, days: float
-) -> tuple[Task, Task, Task]:
-    """Section 6.4: the perturbed run continues the control. `days` is one time unit."""
+def roundoff(
+    model: str, setup: Setup, s: settings.Roundoff, days: float
+) -> tuple[Experiment, Task, Task]:
+    """Section 6.4, with its indices and their fit. The perturbed run continues the control.
+
+    `days` is the length of one time unit.
+    """
     e = _experiment(f"{model}_roundoff", setup, s, interval=1 / days)
     e = replace(e, lag_steps=e.steps)
     latest = (e.steps - e.every) * setup.step
@@ -184,7 +187,13 @@ def _roundoff(
             f"Make it {latest:g} or less, or raise stappers2012.{e.name}.length."
         )
     indices = e.indices(e.linear("optimal", about="midpoint"))
-    fit = e.diagnostic("roundoff.growth_fit", indices=indices, transient=s.transient)
+    return e, indices, e.diagnostic("roundoff.growth_fit", indices=indices, transient=s.transient)
+
+
+def _scored_roundoff(
+    study: Study, model: str, setup: Setup, s: settings.Roundoff, days: float
+) -> tuple[Task, Task, Task]:
+    e, indices, fit = roundoff(model, setup, s, days)
     _mean(study, f"{model}_roundoff_rate", fit, "rate", scale=1 / days)
     _mean(study, f"{model}_horizon", fit, "horizon", scale=days)
     study.claim(f"{model}_roundoff_intercept", "growth.intercept", fit=fit)

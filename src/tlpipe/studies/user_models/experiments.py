@@ -36,7 +36,7 @@ class _Graded(Experiment):
     @property
     def perturbed(self) -> Task:
         arguments = {"control": self.control, **self.randomness, "sizes": list(self.sizes)}
-        return self._task("perturbed", "assessment.graded", **arguments)
+        return self.task("perturbed", "assessment.graded", **arguments)
 
     @property
     def randomness(self) -> dict[str, object]:
@@ -49,7 +49,7 @@ def assessment(name: str, s: UserModel, seed: int, digest: str) -> Task:
     setup = Setup("", "tlpipe.models.user", model, 100, 1, s.spin_up_steps, seed)
     sizes, every = sorted(set(s.sizes)), setup.every(s.steps / STORED_TIMES, s.steps)
     e = _Graded(f"model_{name}", setup, s.members * len(sizes), s.steps, every, sizes=tuple(sizes))
-    gauss = e._task(
+    gauss = e.task(
         "linear/quadrature", "quadrature.quadrature", **e.pair, points=s.points, per_step=False
     )
     return e.diagnostic(
