@@ -1,10 +1,11 @@
 """tlpipe. Run `snakemake --cores 8 all`, or name one study, figure or table."""
 
 
-configfile: f"{workflow.basedir}/config/config.yaml"
+report: "workflow/report/workflow.rst"
 
 
+include: "workflow/rules/plan.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/targets.smk"
 include: "workflow/rules/stages.smk"
-include: "workflow/rules/results.smk"
+include: "workflow/rules/hooks.smk"

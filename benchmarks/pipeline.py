@@ -33,7 +33,7 @@ def report() -> None:
 def _rows() -> Iterator[list[object]]:
     shutil.rmtree(WORK, ignore_errors=True)
     files: dict[str, list[str]] = {name: [] for name in STUDIES}
-    for path in make_plan({}, ROOT / "config" / "published.csv").tasks:
+    for path in make_plan({}).tasks:
         if study := next((name for name in STUDIES if re.search(STUDIES[name], path)), None):
             files[study].append(path)
     for study in reversed(STUDIES):

@@ -3,6 +3,10 @@
 format_version: 1
 seed: 0
 
+jobs: # how the work is cut up; no result depends on it
+  members: null # the most in one job; null splits only ensembles that are slow or large
+  segment_seconds: 60 # how often a long integration stores its progress
+
 lorenz96: # durations are in time units, of 5 days each
   size: 40
   forcing: 8.0

@@ -8,7 +8,7 @@ from tlpipe.studies.plan import make_plan
 
 
 def plan(text):
-    return make_plan(yaml.safe_load(text) or {}, ROOT / "config" / "published.csv")
+    return make_plan(yaml.safe_load(text) or {})
 
 
 def changed(text):

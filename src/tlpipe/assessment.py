@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from tlpipe import job
+from tlpipe.jobs.call import function
 from tlpipe.models.base import Model
 from tlpipe.models.user import LENT, load_model
 from tlpipe.studies.config import load
@@ -33,7 +33,7 @@ def assess(model: Model | str | Path, seed: int = 0, **settings: Any) -> xr.Data
                 key: results[value.output] if isinstance(value, Task) else value
                 for key, value in task.arguments.items()
             }
-            results[output] = job.function(task.function)(**arguments)
+            results[output] = function(task.function)(**arguments)
     finally:
         del LENT[handle]
     return results[final.output]

@@ -1,6 +1,7 @@
 """Writing a file so that it is either whole or absent."""
 
 import csv
+import glob
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,6 +18,8 @@ def atomic(path: str | Path) -> Iterator[Path]:
     scratch = path.with_name(f".{uuid4().hex[:8]}.{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        for left in path.parent.glob(f".{'[0-9a-f]' * 8}.{glob.escape(path.name)}"):
+            left.unlink(missing_ok=True)  # by a writer that was killed
         try:
             yield scratch
             with scratch.open("rb+") as written:
@@ -35,3 +38,17 @@ def write_csv(rows: Sequence[Mapping[str, object]], path: str | Path) -> None:
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
+
+
+def write_text(text: str, path: str | Path) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def is_writable(folder: Path) -> bool:
+    """Whether files can be made in this folder, which is created if need be."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK)

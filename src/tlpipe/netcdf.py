@@ -17,8 +17,16 @@ FORMAT_VERSION = 1
 
 def read(path: str | Path) -> xr.Dataset:
     """Load a file that this or an earlier release of tlpipe wrote."""
+    return read_members(path, None)
+
+
+def read_members(path: str | Path, members: range | None) -> xr.Dataset:
+    chosen = {"member": slice(members.start, members.stop)} if members else {}
     try:
-        data = xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+        with xr.open_dataset(
+            path, engine="netcdf4", decode_times=False, decode_timedelta=False
+        ) as stored:
+            data = stored.isel(chosen, missing_dims="ignore").load()
     except (OSError, RuntimeError) as error:
         raise InputError(
             f"Cannot read {path}: {getattr(error, 'strerror', error)}. "

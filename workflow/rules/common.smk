@@ -1,81 +1,103 @@
-"""Check the config, and look up what each job needs in the plan of tlpipe.studies."""
+# How a rule looks its job up in the plan, and runs it.
 
-import os
-import sys
-from pathlib import Path
+from functools import cache
 
-from tlpipe.errors import InputError
-from tlpipe.studies.cape.experiments import LONGEST_JOBS
-from tlpipe.studies.plan import make_plan
+from snakemake.io import IOFile
 
-try:
-    PLAN = make_plan(config, Path(workflow.basedir, "config", "published.csv"))
-except InputError as error:
-    sys.exit("\n".join(f"Config error: {line}" for line in str(error).splitlines()))
+from tlpipe.jobs import pool
+from tlpipe.jobs.recovery import is_whole
+from tlpipe.report.captions import describe
 
-# Snakemake's record of past settings lives in .snakemake. If that is deleted, it takes any result
-# for current. This file goes with it and comes back newer than all of them, so they are remade.
-RECORD = Path(".snakemake", "tlpipe-record")
-if not RECORD.exists():
-    RECORD.parent.mkdir(exist_ok=True)
-    RECORD.touch()
-
-# Snakemake heeds the jobs' memory only if it has a total, which `--resources mem_mb=` overrides.
-# On a cluster it bounds each job, and not their sum.
-if "mem_mb" not in workflow.global_resources:
-    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 10**6
-    largest = max(task.megabytes for task in PLAN.tasks.values())
-    workflow.register_resource("mem_mb", max(installed * 2 // 3, largest))
-
-# With more jobs than processors, small ones would take their time from the longest chain.
-if workflow.local_exec and "processors" not in workflow.global_resources:
-    workflow.register_resource("processors", os.cpu_count())
-
-EXPERIMENT = "results/experiments/{experiment}"
+LONG_SECONDS = 60
 
 
-wildcard_constraints:
-    experiment="[^/]+",
-    name="[^/]+",
+class Lookup:
+    """The directives of a rule, as functions of the wildcards in its output."""
+
+    def __init__(self, pattern):
+        self.pattern = pattern
+        self.log = f"results/logs/{pattern.removeprefix('results/')}.log"
+
+    def job(self, wildcards):
+        path = self.pattern.format(**wildcards)
+        if path not in JOBS:
+            sys.exit(f"No study makes {path}. List the targets with `--list-target-rules`.")
+        return JOBS[path]
+
+    def inputs(self, wildcards):
+        run_in_threads()
+        for path in self.job(wildcards).outputs:
+            remake_if_unsound(path)
+        return self.job(wildcards).inputs
+
+    def recipe(self, wildcards):
+        return self.job(wildcards).recipe
+
+    def about(self, wildcards):
+        """For the captions of `snakemake --report`."""
+        shown = self.pattern.startswith(("results/figures", "results/tables"))
+        return vars(description(wildcards)) if shown else None
+
+    def priority(self, wildcards):
+        return self.job(wildcards).priority
+
+    def group(self, wildcards):
+        return self.job(wildcards).group
+
+    def megabytes(self, wildcards, attempt):
+        return self.job(wildcards).megabytes(attempt)
+
+    def minutes(self, wildcards, attempt):
+        return self.job(wildcards).minutes(attempt)
+
+    def processors(self, wildcards):
+        """Long jobs do not queue: sharing processors, they end sooner than in uneven rounds."""
+        return int(self.job(wildcards).seconds < LONG_SECONDS)
 
 
-def task(output, wildcards):
-    path = output.format(**wildcards)
-    if path not in PLAN.tasks:
-        sys.exit(f"No study makes {path}. See the targets with `snakemake --list-target-rules`.")
-    return PLAN.tasks[path]
+def execute(output, log, threads):
+    order = JOBS[output[0]].order(log[0], PLAN.config.jobs.segment_seconds)
+    if failure := pool.run(order, threads):
+        raise WorkflowError(failure)
 
 
-def inputs(output):
-    def lookup(wildcards):
-        found = task(output, wildcards)
-        return [*found.inputs, *found.reads, RECORD]
+def run_in_threads():
+    """A rule only waits for a worker, and needs no Snakemake process of its own for that.
 
-    return lookup
-
-
-def recipe(output):
-    """All that determines the output, code included, so that any change runs the rule again."""
-
-    def lookup(wildcards):
-        found = task(output, wildcards)
-        return {"call": found.call, "provenance": found.provenance, "note": found.note}
-
-    return lookup
+    The option --force-use-threads does not reach group jobs, and its setting does not exist yet
+    while this file is read.
+    """
+    if workflow.execution_settings:
+        workflow.execution_settings.use_threads = True
 
 
-def urgency(output):
-    return lambda wildcards: task(output, wildcards).priority
+@cache
+def remake_if_unsound(path):
+    """Snakemake would take a file for current if it is cut short, or if its record is lost."""
+    if not (workflow.is_main_process and workflow.dag):
+        return
+    recorded = workflow.persistence.metadata(IOFile(path))
+    if not os.path.isfile(path):
+        # Other targets make only what they need, so that one may delete files to save space.
+        everything = any(rule.name == "all" for rule in workflow.dag.targetrules)
+        if not (recorded and everything and "/parts/" not in path):
+            return
+        logger.warning(f"{path} is missing, so it will be made again.")
+    elif not is_whole(Path(path)):
+        logger.warning(f"{path} is truncated or damaged, so it will be made again.")
+    elif recorded:
+        return
+    workflow.dag.forcefiles.add(path)
 
 
-def memory(output):
-    return lambda wildcards: task(output, wildcards).megabytes
+def description(wildcards):
+    return describe(wildcards.name, PLAN.tasks[PLAN.targets[wildcards.name][0]].note)
 
 
-def processors(output):
-    """The longest jobs do not queue: sharing processors, they end sooner than in uneven rounds."""
-    return lambda wildcards: int(task(output, wildcards).priority < LONGEST_JOBS)
-
-
-def log_of(output):
-    return f"results/logs/{output.removeprefix('results/')}.log"
+def reported(pattern):
+    return report(
+        pattern,
+        caption="../report/caption.rst",
+        category=lambda wildcards: description(wildcards).study,
+        labels=lambda wildcards: {"target": wildcards.name, "basis": description(wildcards).basis},
+    )

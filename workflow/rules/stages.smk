@@ -1,136 +1,58 @@
-"""The stages. Each is generic over models and experiments, and writes one CF NetCDF file."""
+# One rule for each stage. The plan has the rest: the function, inputs and cost of each file.
 
-RESOURCE = "resources/{name}.nc"
-TRAJECTORY = EXPERIMENT + "/trajectory.nc"
-PERTURBED = EXPERIMENT + "/perturbed.nc"
-LINEAR = EXPERIMENT + "/linear/{name}.nc"
-REFORECAST = EXPERIMENT + "/reforecast/{name}.nc"
-INDICES = EXPERIMENT + "/indices/{name}.nc"
-DIAGNOSTIC = EXPERIMENT + "/diagnostics/{name}.nc"
+EXPERIMENT = "results/experiments/{experiment}"
 
-
-rule retrieve:
-    """Convert outside data: a user's analysis, or a wheel, downloaded unless resources/ holds it."""
-    input:
-        inputs(RESOURCE),
-    output:
-        RESOURCE,
-    log:
-        log_of(RESOURCE),
-    localrule: True
-    priority: urgency(RESOURCE)
-    resources:
-        mem_mb=memory(RESOURCE),
-        processors=processors(RESOURCE),
-    params:
-        recipe=recipe(RESOURCE),
-    script:
-        "../scripts/stage.py"
+STAGES = {
+    "retrieve": "resources/{name}.nc",  # the only one that needs a network
+    "trajectory": f"{EXPERIMENT}/trajectory.nc",
+    "perturbed_run": f"{EXPERIMENT}/perturbed.nc",
+    "linear_integration": f"{EXPERIMENT}/linear/{{name}}.nc",
+    "reforecast": f"{EXPERIMENT}/reforecast/{{name}}.nc",
+    "indices": f"{EXPERIMENT}/indices/{{name}}.nc",
+    "diagnostic": f"{EXPERIMENT}/diagnostics/{{name}}.nc",
+    "part": f"{EXPERIMENT}/parts/{{name}}.nc",  # some members of any of these
+    "plot": "results/figures/{name}.png",
+    "table": "results/tables/{name}.csv",
+    "score": "results/scorecard.csv",
+    "page": PAGE,
+}
+OUTPUTS = {
+    "part": temp(STAGES["part"]),
+    "plot": [reported(STAGES["plot"]), "results/figures/{name}.pdf"],
+    "table": reported(STAGES["table"]),
+    "score": report(STAGES["score"], "../report/scorecard.rst", "Scorecard"),
+}
+LOCAL = {"retrieve", "plot", "table", "score", "page"}
 
 
-rule trajectory:
-    """Spin up and run the nonlinear model."""
-    input:
-        inputs(TRAJECTORY),
-    output:
-        TRAJECTORY,
-    log:
-        log_of(TRAJECTORY),
-    priority: urgency(TRAJECTORY)
-    resources:
-        mem_mb=memory(TRAJECTORY),
-        processors=processors(TRAJECTORY),
-    params:
-        recipe=recipe(TRAJECTORY),
-    script:
-        "../scripts/stage.py"
+wildcard_constraints:
+    experiment="[^/]+",
+    name="[^/]+",
 
 
-rule perturbed_run:
-    """Run it again from a randomly perturbed or a lagged state."""
-    input:
-        inputs(PERTURBED),
-    output:
-        PERTURBED,
-    log:
-        log_of(PERTURBED),
-    priority: urgency(PERTURBED)
-    resources:
-        mem_mb=memory(PERTURBED),
-        processors=processors(PERTURBED),
-    params:
-        recipe=recipe(PERTURBED),
-    script:
-        "../scripts/stage.py"
+for stage, pattern in STAGES.items():
+    planned = Lookup(pattern)
 
-
-rule linear_integration:
-    """Estimate the difference of the two runs: standard, optimal, relinearized or inverse."""
-    input:
-        inputs(LINEAR),
-    output:
-        LINEAR,
-    log:
-        log_of(LINEAR),
-    priority: urgency(LINEAR)
-    resources:
-        mem_mb=memory(LINEAR),
-        processors=processors(LINEAR),
-    params:
-        recipe=recipe(LINEAR),
-    script:
-        "../scripts/stage.py"
-
-
-rule reforecast:
-    """Run the nonlinear model from estimated initial increments."""
-    input:
-        inputs(REFORECAST),
-    output:
-        REFORECAST,
-    log:
-        log_of(REFORECAST),
-    priority: urgency(REFORECAST)
-    resources:
-        mem_mb=memory(REFORECAST),
-        processors=processors(REFORECAST),
-    params:
-        recipe=recipe(REFORECAST),
-    script:
-        "../scripts/stage.py"
-
-
-rule indices:
-    """Compare an estimate with the true difference."""
-    input:
-        inputs(INDICES),
-    output:
-        INDICES,
-    log:
-        log_of(INDICES),
-    priority: urgency(INDICES)
-    resources:
-        mem_mb=memory(INDICES),
-        processors=processors(INDICES),
-    params:
-        recipe=recipe(INDICES),
-    script:
-        "../scripts/stage.py"
-
-
-rule diagnostic:
-    """Derive singular values, growth rates, distances or maps."""
-    input:
-        inputs(DIAGNOSTIC),
-    output:
-        DIAGNOSTIC,
-    log:
-        log_of(DIAGNOSTIC),
-    priority: urgency(DIAGNOSTIC)
-    resources:
-        mem_mb=memory(DIAGNOSTIC),
-        processors=processors(DIAGNOSTIC),
-    params:
-        recipe=recipe(DIAGNOSTIC),
-    script:
-        "../scripts/stage.py"
+    rule:
+        name:
+            stage
+        input:
+            planned.inputs,
+        output:
+            OUTPUTS.get(stage, pattern),
+        log:
+            planned.log,
+        priority: planned.priority
+        group:
+            None if stage in LOCAL else planned.group
+        localrule: stage in LOCAL
+        threads: 1
+        resources:
+            mem_mb=planned.megabytes,
+            runtime=planned.minutes,
+            processors=planned.processors,
+        params:
+            recipe=planned.recipe,
+            about=planned.about,
+        run:
+            execute(output, log, threads)

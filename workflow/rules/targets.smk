@@ -1,16 +1,10 @@
-"""Names to ask for: `all`, each study, each figure and table, and `scorecard`."""
-
-
-rule all:
-    default_target: True
-    input:
-        sorted({file for files in PLAN.targets.values() for file in files}),
-
+# Names to ask for: `all`, each study, each figure and table, and `scorecard`.
 
 for target, files in PLAN.targets.items():
 
     rule:
         name:
             target
+        default_target: target == "all"
         input:
             files,

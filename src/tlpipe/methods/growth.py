@@ -5,6 +5,7 @@ import numpy as np
 from tlpipe.errors import InputError
 from tlpipe.methods.linearization import Linearization, for_members
 from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.resumable import resumable
 
 
 def singular_values(linearization: Linearization) -> Array:
@@ -17,12 +18,13 @@ def singular_values(linearization: Linearization) -> Array:
     W = model._inner_matrix()
     L = np.linalg.cholesky(W if W.ndim == 2 else np.diag(W))
     columns = np.linalg.inv(L).reshape(model.size, *(1 for _ in members), model.size)
+    columns = for_members(linearization.control, columns).copy()
 
-    values = [np.ones((*members, model.size))]
-    for interval in linearization._intervals():
-        columns = interval.tangent(columns)[-1]
-        values.append(np.linalg.svd(np.moveaxis(columns, 0, -2) @ L, compute_uv=False))
-    return np.array(values)
+    values = np.ones(linearization.control.states.shape)
+    for time in resumable(values, columns):
+        columns[...] = linearization._interval(time).tangent(columns)[-1]
+        values[time] = np.linalg.svd(np.moveaxis(columns, 0, -2) @ L, compute_uv=False)
+    return values
 
 
 def lyapunov_exponent(linearization: Linearization, x0: Array, transient: float = 0.0) -> Array:
@@ -37,11 +39,12 @@ def lyapunov_exponent(linearization: Linearization, x0: Array, transient: float 
             f"The run ends at {control.times[-1]:g} and has no interval after the transient of "
             f"{transient:g}. Lengthen the run or shorten the transient."
         )
-    x = for_members(control, x0)
-    norms = [control.model.norm(x)]
+    x = for_members(control, x0).copy()
+    norms = np.empty((len(control.states), *x.shape[:-1]))
+    norms[0] = control.model.norm(x)
     if not np.all(norms[0] > 0):
         raise InputError("x0 is zero or not finite, so it cannot grow. Give a random perturbation.")
-    for interval in linearization._intervals():
-        x = interval.tangent(x / norms[-1][..., None])[-1]
-        norms.append(control.model.norm(x))
+    for time in resumable(norms, x):
+        x[...] = linearization._interval(time).tangent(x / norms[time - 1, ..., None])[-1]
+        norms[time] = control.model.norm(x)
     return np.log(norms[first + 1 :]).sum(axis=0) / (control.times[-1] - control.times[first])

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from tlpipe.errors import InputError
-from tlpipe.methods.trajectory import Trajectory
+from tlpipe.methods.trajectory import ALL, Trajectory
 from tlpipe.numerics.arrays import Array, as_states
+from tlpipe.numerics.resumable import resumable
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +56,18 @@ class Linearization:
         def step(points: Any, x: Array) -> Array:
             return self.control.model._linear_step(points, self._weights, x, adjoint, backward)[1]
 
-        return integrate(self.control, step, self._points(adjoint or backward), x)
+        return integrate(self.control, step, partial(self._points, adjoint or backward), x)
 
     @property
     def _weights(self) -> Sequence[float]:
         return self.weights if self.perturbed else (1.0,)
 
-    def _points(self, backward: bool = False) -> Iterator[Any]:
+    def _points(self, backward: bool = False, intervals: slice = ALL) -> Iterator[Any]:
         """For each step, the states X + βⱼ x as [stage][j]."""
-        control = self.control._stages(backward)
+        control = self.control._stages(backward, intervals)
         if self.perturbed is None:
             return (X[:, None] if isinstance(X, np.ndarray) else [[s] for s in X] for X in control)
-        pairs = zip(control, self.perturbed._stages(backward), strict=True)
+        pairs = zip(control, self.perturbed._stages(backward, intervals), strict=True)
         return (
             self._between(X, Y).swapaxes(0, 1)
             if isinstance(X, np.ndarray) and isinstance(Y, np.ndarray)
@@ -80,24 +82,26 @@ class Linearization:
     def _between(self, X: Array, Y: Array) -> Array:
         return X + np.multiply.outer(np.array(self.nodes, X.dtype), Y - X)
 
-    def _intervals(self) -> Iterator[Self]:
-        if self.perturbed is None:
-            return (replace(self, control=piece) for piece in self.control._intervals())
-        pieces = zip(self.control._intervals(), self.perturbed._intervals(), strict=True)
-        return (replace(self, control=control, perturbed=other) for control, other in pieces)
+    def _interval(self, time: int) -> Self:
+        perturbed = self.perturbed and self.perturbed._interval(time)
+        return replace(self, control=self.control._interval(time), perturbed=perturbed)
 
 
 def integrate(
-    run: Trajectory, advance: Callable[[Any, Array], Array], about: Iterable[Any], x: Array
+    run: Trajectory,
+    advance: Callable[[Any, Array], Array],
+    about: Callable[[slice], Iterable[Any]],
+    x: Array,
 ) -> Array:
-    """Take advance(item, x) for each step's item, and keep x at the run's interval."""
+    """Take advance(item, x) for each step's item in about(intervals), and keep x after each."""
     x = for_members(run, x)
     kept = np.empty((len(run.states), *x.shape))
     kept[0] = x
-    for step, item in enumerate(about, start=1):
-        x = advance(item, x)
-        if step % run.every == 0:
-            kept[step // run.every] = x
+    for time in resumable(kept):
+        x = kept[time - 1]
+        for item in about(slice(time - 1, time)):
+            x = advance(item, x)
+        kept[time] = x
     return kept
 
 

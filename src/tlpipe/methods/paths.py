@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from tlpipe.methods.linearization import Linearization, for_members
-from tlpipe.methods.trajectory import Trajectory
+from tlpipe.methods.trajectory import ALL, Trajectory
 from tlpipe.models.base import Model, Stages
 from tlpipe.numerics.arrays import Array
 
@@ -28,9 +28,9 @@ class Path(Trajectory):
     def plus(self, other: "Path", times: Array | float = 1.0) -> Self:
         return self.of(self.model, self.stages + times * other.stages, self.steps)
 
-    def _stages(self, backward: bool = False) -> Iterator[Stages]:
+    def _stages(self, backward: bool = False, intervals: slice = ALL) -> Iterator[Stages]:
         steps = self.stages[:-1].reshape(self.steps, -1, *self.stages.shape[1:])
-        return iter(steps[::-1, ::-1] if backward else steps)
+        return iter((steps[::-1, ::-1] if backward else steps)[intervals])
 
 
 def run_path(model: Model, X: Array, steps: int) -> Path:

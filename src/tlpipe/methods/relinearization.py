@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,7 +72,7 @@ def relinearize(
 
     start = np.broadcast_to(x, (iterations, *x.shape))
     with np.errstate(over="ignore", invalid="ignore"):
-        kept = integrate(control, step, control._stages(inverse), start)
+        kept = integrate(control, step, partial(control._stages, inverse), start)
     increments = (kept[::-1] if inverse else kept).swapaxes(0, 1)
     return Iterates(increments, mark_divergence(control, increments, inverse))
 

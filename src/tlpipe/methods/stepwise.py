@@ -10,6 +10,7 @@ from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import Stages
 from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.resumable import resumable
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,22 +34,30 @@ def relinearize_stepwise(
     if not tolerance >= 0:
         raise InputError(f"tolerance is {tolerance}. Give a number of zero or more.")
     model, x, rule = control.model, for_members(control, x0), gauss(points)
-    kept, spent = [x], np.zeros(x.shape[:-1])
-    for step, stages in enumerate(control._stages(), start=1):
+
+    def settle(stages: Stages, x: Array) -> tuple[Array, Array]:
+        """x after one step, and the integrations that each member took."""
         guess: Stages = [x] * len(stages)
-        result = x
-        active = np.ones(spent.shape, bool)
+        result, taken = x, np.zeros(x.shape[:-1])
+        active = np.ones(taken.shape, bool)
         for _ in stages:
             about = [
                 [X + beta * g for beta in rule["nodes"]] for X, g in zip(stages, guess, strict=True)
             ]
             guess, latest = model._linear_step(about, rule["weights"], x)
             settled = model.norm(latest - result) <= tolerance / control.steps * model.norm(latest)
-            result, spent = np.where(active[..., None], latest, result), spent + active
+            result, taken = np.where(active[..., None], latest, result), taken + active
             active = active & ~settled
             if not active.any():
                 break
-        x = result
-        if step % control.every == 0:
-            kept.append(x)
-    return Stepwise(np.array(kept), points * spent / max(control.steps, 1))
+        return result, taken
+
+    kept, spent = np.empty((len(control.states), *x.shape)), np.zeros(x.shape[:-1])
+    kept[0] = x
+    for time in resumable(kept, spent):
+        x = kept[time - 1]
+        for stages in control._stages(intervals=slice(time - 1, time)):
+            x, taken = settle(stages, x)
+            spent += taken
+        kept[time] = x
+    return Stepwise(kept, points * spent / max(control.steps, 1))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -10,6 +9,9 @@ import numpy as np
 from tlpipe.errors import InputError
 from tlpipe.models.base import Model, Stages
 from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.resumable import resumable
+
+ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Trajectory:
         X = model.run(X, 0)
         states = np.empty((steps // every + 1, *X.shape))
         states[0] = X
-        for time in range(1, len(states)):
+        for time in resumable(states):
             states[time] = model._run(states[time - 1], every, done=(time - 1) * every)
         return cls(model, states, every)
 
@@ -43,22 +45,21 @@ class Trajectory:
         """The time of each stored state, in the units of the model's dt."""
         return np.arange(len(self.states), dtype=np.float64) * self.every * self.model.dt
 
-    def _intervals(self) -> Iterator[Self]:
-        """The pieces between one stored state and the next."""
-        for start, end in pairwise(range(len(self.states))):
-            yield replace(self, states=self.states[start : end + 1])
+    def _interval(self, time: int) -> Self:
+        """The piece that ends with this stored state, and starts with the one before."""
+        return replace(self, states=self.states[time - 1 : time + 1])
 
-    def _stages(self, backward: bool = False) -> Iterator[Stages]:
-        """The stages of each step in turn, or all of it in reverse.
+    def _stages(self, backward: bool = False, intervals: slice = ALL) -> Iterator[Stages]:
+        """The stages of each step in turn, or all of it in reverse, and `intervals` of that.
 
         Storing the stages would take far more room than recomputing them takes time. Restarting
         at each stored state keeps them on a run that another processor, rounding otherwise, wrote.
         """
         if not backward:
-            for X in self.states[:-1]:
+            for X in self.states[:-1][intervals]:
                 yield from self._replay(X)
         else:
-            for X in self.states[-2::-1]:
+            for X in self.states[-2::-1][intervals]:
                 yield from (stages[::-1] for stages in reversed(list(self._replay(X))))
 
     def _replay(self, X: Array) -> Iterator[Stages]:

@@ -11,9 +11,9 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from platformdirs import user_cache_path
-
 from tlpipe import sources
+from tlpipe.files import is_writable
+from tlpipe.home import KERNEL_CACHE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,8 +49,7 @@ def kernel(function: Function) -> Function:
         nonlocal compiled
         if compiled is not None:
             return compiled(*arguments)
-        base = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("tlpipe") / "numba"
-        folder = Path(base, digest)
+        folder = Path(os.environ.get("NUMBA_CACHE_DIR") or KERNEL_CACHE, digest)
         first = _dispatcher(function, folder)
         with one_at_a_time(folder / f"{function.__name__}.lock"):
             result = first(*arguments)
@@ -71,8 +70,7 @@ def _dispatcher(function: Callable[..., Any], folder: Path) -> Any:
         # Without reference counts, passing a slice of an array costs nothing.
         register_jitable(forceinline=True, _nrt=counted, **OPTIONS)(callee)
     dispatcher = numba.njit(**OPTIONS)(function)
-    # With an unwritable folder numba would fall back on its own, unguarded one.
-    if _is_writable(folder):
+    if is_writable(folder):
         dispatcher._cache = DiskCache(function, folder)
     return dispatcher
 
@@ -84,11 +82,3 @@ def one_at_a_time(lock: Path) -> Iterator[None]:
         with suppress(OSError):  # without locks, each compiles for itself
             fcntl.flock(stack.enter_context(lock.open("w")), fcntl.LOCK_EX)
         yield
-
-
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return False
-    return os.access(folder, os.W_OK)

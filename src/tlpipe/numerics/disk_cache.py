@@ -1,27 +1,50 @@
-"""numba's cache of machine code, in a folder of our choice and quicker to open.
+"""numba's cache of machine code, in a folder of our choice, safe to share and quicker to open.
 
 This is the one place that leans on numba's internals, which is why its version is pinned closely.
 """
 
+import hashlib
+import pickle
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from numba.core import config
-from numba.core.caching import FunctionCache
+import numba
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+
+from tlpipe.errors import InputError
+from tlpipe.files import atomic
 
 
-class DiskCache(FunctionCache):
+class DiskCache(NullCache):
+    """One file for each signature and processor.
+
+    numba's own has an index, which jobs that compile at once on several nodes can mix up.
+    """
+
     def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-        try:
-            super().__init__(function)
-        finally:
-            config.CACHE_DIR = previous
+        self._name, self._folder = f"{function.__module__}.{function.__name__}", folder
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba would first load its whole compiler, but stored code needs only the allocator."""
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        with suppress(OSError):
+            stored = self._file(signature, context.codegen()).read_bytes()
+            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+                return CompileResult._rebuild(context, *pickle.loads(stored[32:]))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:
+            code = dumps(result._reduce())
+            with suppress(InputError), atomic(self._file(signature, result.codegen)) as scratch:
+                scratch.write_bytes(hashlib.sha256(code).digest() + code)
+
+    def _file(self, signature: Any, codegen: Any) -> Path:
+        key = str(signature), codegen.magic_tuple(), numba.__version__, sys.version
+        return self._folder / f"{self._name}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tlpipe import job
+from tlpipe.jobs import call
 from tlpipe.scoring.values import UntestedError
 
 JACKKNIFE_GROUPS = 10
@@ -22,7 +22,7 @@ def score(
     row = {name: claim[name] for name in ("id", "source", "quantity", "published", "low", "high")}
     row |= {"measured": "", "standard_error": "", "verdict": "untested"}
     row["basis"] = "modified" if modified else claim["basis"]
-    measure = job.function(function)
+    measure = call.function(function)
     try:
         value = measure(**arguments)
     except UntestedError as untested:

@@ -27,3 +27,8 @@ def complete(values: xr.DataArray) -> xr.DataArray:
     if lost := int((~np.isfinite(values)).sum()):
         raise UntestedError(f"A run diverged or vanished, leaving {lost} of {values.size} empty.")
     return values
+
+
+def untested(reason: str) -> float:
+    """The measure of a claim whose study cannot run."""
+    raise UntestedError(reason)

@@ -36,7 +36,7 @@ def spread(run: Trajectory) -> float:
 def graded(control: xr.Dataset, seed: int, experiment: str, sizes: list[float]) -> xr.Dataset:
     """A perturbed run whose members take the sizes, which are shares of the spread, in turn."""
     run = runs.from_dataset(control)
-    rngs = generators(seed, experiment, "perturbation", control.sizes["member"])
+    rngs = generators(seed, experiment, "perturbation", control["member"].values)
     norms = spread(run) * np.resize(sizes, len(rngs))
     x0 = np.array(list(map(run.model.random_perturbation, rngs, norms)))
     return rerun(control, run, run.states[0] + x0)
@@ -107,7 +107,7 @@ def growth(control: xr.Dataset, seed: int, experiment: str) -> xr.Dataset:
     """Singular values over the first fifth of the window, and Lyapunov exponents after it."""
     run = runs.from_dataset(control)
     units, fifth = run.model.units, max(1, (len(run.states) - 1) // 5)
-    rngs = generators(seed, experiment, "lyapunov", control.sizes["member"])
+    rngs = generators(seed, experiment, "lyapunov", control["member"].values)
     x0 = np.array([run.model.random_perturbation(rng, 1.0) for rng in rngs])
     start = replace(run, states=run.states[[0, fifth], 0], every=fifth * run.every)
     with np.errstate(all="ignore"):

@@ -23,7 +23,7 @@ def propagator(control: xr.Dataset) -> xr.Dataset:
 def lyapunov(control: xr.Dataset, seed: int, experiment: str, transient: float) -> xr.Dataset:
     run = runs.from_dataset(control)
     units = run.model.units
-    rngs = generators(seed, experiment, "lyapunov", control.sizes["member"])
+    rngs = generators(seed, experiment, "lyapunov", control["member"].values)
     x0 = np.array([run.model.random_perturbation(rng, 1.0) for rng in rngs])
     rate = (
         lyapunov_exponent(Linearization(run), x0, transient * units.time_scale) * units.time_scale

@@ -8,11 +8,14 @@ import xarray as xr
 
 from tlpipe.errors import BlowUpError
 from tlpipe.methods.trajectory import Trajectory
+from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.resumable import resumable
 from tlpipe.stages import runs
 from tlpipe.stages.seeds import generators
 
 log = logging.getLogger(__name__)
+PIECES = 100  # in which a run that stores no states can be resumed
 
 
 def trajectory(
@@ -25,21 +28,23 @@ def trajectory(
     steps: int,
     every: int,
     start: xr.Dataset | None = None,
+    first: int = 0,
 ) -> xr.Dataset:
     """Spin each member up from a random state of its own, then run it.
 
-    Given a `start`, the first member begins there, and the others at a distance of 1 from it.
+    Members are numbered from `first`. Given a `start`, member 0 begins there, and the others at a
+    distance of 1 from it.
     """
     built = runs.build_model(model, data)
-    rngs = generators(seed, experiment, "start", members)
+    rngs = generators(seed, experiment, "start", range(first, first + members))
     if start is None:
         X = np.array([built.initial_state(rng) for rng in rngs])
     else:
-        noise = [built.random_perturbation(rng, min(i, 1)) for i, rng in enumerate(rngs)]
+        noise = [built.random_perturbation(rng, min(i, 1)) for i, rng in enumerate(rngs, first)]
         X = start["state"].to_numpy() + noise
     log.info(f"Spinning up {members} members for {spin_up_steps} steps.")
     try:
-        X = built.run(X, spin_up_steps)
+        X = _final(built, X, spin_up_steps)
     except BlowUpError as error:
         raise BlowUpError(f"During the spin-up, {error}") from None
     log.info(f"Running them for {steps} steps.")
@@ -49,7 +54,7 @@ def trajectory(
 
 def randomly_perturbed(control: xr.Dataset, seed: int, experiment: str, norm: float) -> xr.Dataset:
     run = runs.from_dataset(control)
-    rngs = generators(seed, experiment, "perturbation", control.sizes["member"])
+    rngs = generators(seed, experiment, "perturbation", control["member"].values)
     x0 = np.array([run.model.random_perturbation(rng, norm) for rng in rngs])
     return rerun(control, run, run.states[0] + x0)
 
@@ -58,7 +63,9 @@ def lagged(control: xr.Dataset, lag_steps: int) -> xr.Dataset:
     """A run from the state that the control has so many steps later."""
     run = runs.from_dataset(control)
     stored = min(lag_steps, run.steps) // run.every
-    return rerun(control, run, run.model.run(run.states[stored], lag_steps - stored * run.every))
+    return rerun(
+        control, run, _final(run.model, run.states[stored], lag_steps - stored * run.every)
+    )
 
 
 def rerun(control: xr.Dataset, run: Trajectory, X: Array) -> xr.Dataset:
@@ -66,3 +73,12 @@ def rerun(control: xr.Dataset, run: Trajectory, X: Array) -> xr.Dataset:
     return control.assign(state=control["state"].copy(data=states)).assign_attrs(
         title="Perturbed run"
     )
+
+
+def _final(model: Model, X: Array, steps: int) -> Array:
+    """`model.run`, in pieces."""
+    X, ends = model.run(X, 0), np.unique(np.linspace(0, steps, PIECES + 1).round())
+    for piece in resumable(ends, X):
+        done, end = map(int, ends[piece - 1 : piece + 1])
+        X[...] = model._run(X, end - done, done)
+    return X

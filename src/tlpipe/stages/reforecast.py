@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from tlpipe.numerics.resumable import resumable
 from tlpipe.stages import runs
 
 
@@ -11,11 +12,12 @@ def reforecast(control: xr.Dataset, estimate: xr.Dataset) -> xr.Dataset:
     run = runs.from_dataset(control)
     X = run.states[0] + estimate["increment"].to_numpy()[:, 0]
     increments = np.empty((len(X), *run.states.shape))
+    increments[:, 0] = X - run.states[0]
     with np.errstate(over="ignore", invalid="ignore"):
-        for time, state in enumerate(run.states):
-            for _ in range(run.every if time else 0):
-                X = run.model.step(X)
-            increments[:, time] = X - state
+        for time in resumable(increments.swapaxes(0, 1), X):
+            for _ in range(run.every):
+                X[...] = run.model.step(X)
+            increments[:, time] = X - run.states[time]
     title = "Nonlinear run from each estimate, less control"
     return runs.increments_dataset(run, increments, title).assign(
         iteration=estimate["iteration"].variable

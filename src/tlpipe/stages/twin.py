@@ -20,7 +20,7 @@ def truth(control: xr.Dataset, seed: int, experiment: str, B: dict[str, float]) 
     """A run from the background plus an error drawn from B."""
     run = runs.from_dataset(control)
     root = np.linalg.cholesky(background_covariance(run.model.size, **B))
-    rngs = generators(seed, experiment, "perturbation", control.sizes["member"])
+    rngs = generators(seed, experiment, "perturbation", control["member"].values)
     errors = np.array([root @ rng.standard_normal(len(root)) for rng in rngs])
     return rerun(control, run, run.states[0] + errors)
 
@@ -31,7 +31,7 @@ def observations(
     """Every so many of the truth's values, at these steps, with independent Gaussian errors."""
     times = [step // truth.attrs["steps_per_output"] for step in steps]
     seen = truth["state"].isel(lead_time=times, component=slice(0, None, spacing))
-    rngs = generators(seed, experiment, "observations", truth.sizes["member"])
+    rngs = generators(seed, experiment, "observations", truth["member"].values)
     noise = np.stack([rng.standard_normal(seen[:, 0].shape) for rng in rngs], axis=1)
     where = np.arange(0, truth.sizes["component"], spacing, dtype=np.int32)
     dims = ("lead_time", "member", "point")

@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from tlpipe.errors import InputError
+from tlpipe.studies.costs import Cost
 from tlpipe.studies.task import Task
 
 
@@ -49,7 +50,7 @@ def reading(
             "truncation": truncation,
             "winds_only": winds_only,
         },
-        megabytes=2000,  # for ERA5 at its full quarter of a degree
+        cost=Cost(seconds=30, stored=truncation**2 / 100, scratch=1500),  # ERA5 at 0.25°
         reads={path: fingerprint for path, fingerprint in sources.items() if fingerprint},
     )
 

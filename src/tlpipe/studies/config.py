@@ -1,6 +1,6 @@
 """The whole config, and its errors in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any
 
@@ -37,17 +37,15 @@ def load(raw: Mapping[str, Any]) -> Config:
 def _merged(default: Any, given: Any) -> Any:
     if isinstance(default, dict) and isinstance(given, Mapping):
         return default | {key: _merged(default.get(key), value) for key, value in given.items()}
-    return given
+    # Snakemake makes text of every nested --config value.
+    return None if given in ("null", "Null", "NULL", "None", "~") else given
 
 
 def _explain(error: Mapping[str, Any], defaults: dict[str, Any]) -> str:
     *parents, name = path = [str(part) for part in error["loc"] if part != "[key]"]
     key = ".".join(path)
     if error["type"] in ("extra_forbidden", "invalid_key"):
-        known = _keys(defaults, parents)
-        if close := get_close_matches(name, known, n=1):
-            return f"{key} is not a setting. Did you mean {'.'.join([*parents, *close])}?"
-        return f"{key} is not a setting. Remove it, or use one of: {', '.join(known)}."
+        return f"{key} is not a setting. {_suggest(name, parents, defaults)}"
     if error["type"] == "missing":
         return f"{key} is missing. Add it."
     if key == "format_version":
@@ -62,6 +60,28 @@ def _explain(error: Mapping[str, Any], defaults: dict[str, Any]) -> str:
             or error["msg"]
         )
     return f"{key} is {error['input']!r}. Make it {remedy}."
+
+
+def _suggest(name: str, parents: list[str], defaults: dict[str, Any]) -> str:
+    known = _keys(defaults, parents)
+    if name.partition(".")[0] in known:
+        return "Nest it: a.b is written a: {b: …}."
+    if name.partition(":")[0] in known:
+        return "Put a space after the colon."
+    if name[:1].isdigit():
+        return "If it follows a decimal comma, write a point instead."
+    if close := get_close_matches(name.lower(), known, n=1):
+        return f"Did you mean {'.'.join([*parents, *close])}?"
+    if elsewhere := [path for path in _paths(defaults) if path.rpartition(".")[2] == name]:
+        return f"Did you mean {' or '.join(elsewhere[:3])}{' or the like' * (len(elsewhere) > 3)}?"
+    return f"Remove it, or use one of: {', '.join(known)}."
+
+
+def _paths(section: dict[str, Any]) -> Iterator[str]:
+    for key, value in section.items():
+        yield key
+        if isinstance(value, dict):
+            yield from (f"{key}.{path}" for path in _paths(value))
 
 
 def _keys(defaults: dict[str, Any], path: list[str]) -> list[str]:

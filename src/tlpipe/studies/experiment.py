@@ -9,13 +9,21 @@ from typing import Any, Self
 
 from tlpipe.errors import InputError
 from tlpipe.studies import analyses
-from tlpipe.studies.settings import Shared
+from tlpipe.studies.costs import Cost, Run
+from tlpipe.studies.settings import MOST_STEPS, Shared
 from tlpipe.studies.task import Task
 
 RESOURCES = "resources"
-RETRIEVE_FIRST = 100
+# Stages that treat each member alone, so that an ensemble can be split over jobs.
+BY_MEMBER = {
+    *("trajectory", "randomly_perturbed", "lagged", "truth", "reforecast", "indices"),
+    *("linear", "relinearized", "quadrature", "stepwise", "lyapunov", "propagator"),
+}
 LAND_MASK = Task(
-    f"{RESOURCES}/land_mask.nc", "tlpipe.data.land_mask.land_mask", {"folder": RESOURCES}
+    f"{RESOURCES}/land_mask.nc",
+    "tlpipe.data.land_mask.land_mask",
+    {"folder": RESOURCES},
+    cost=Cost(seconds=10),
 )
 
 
@@ -24,7 +32,6 @@ def qg_inputs(truncation: int) -> Task:
         f"{RESOURCES}/qg_t{truncation}.nc",
         "tlpipe.data.qg_inputs.qg_inputs",
         {"folder": RESOURCES, "truncation": truncation},
-        priority=RETRIEVE_FIRST,
     )
 
 
@@ -41,6 +48,7 @@ class Setup:
     seed: int
     data: Task | None = None
     start: Task | None = None  # a state to start from, in place of a spin-up
+    pace: float = 1e-8  # seconds for one step of one of the state's values
 
     @classmethod
     def lorenz96(cls, config: Shared) -> Self:
@@ -64,6 +72,7 @@ class Setup:
         data = qg_inputs(s.truncation)
         size = 3 * s.truncation * (s.truncation + 2)
         setup = cls("qg", "tlpipe.models.qg", model, size, dt / 86400, s.spin_up, config.seed, data)
+        setup = replace(setup, pace=1.1e-7 * (s.truncation / 21) ** 0.7)
         if s.analysis is None:
             return setup
         time, sources = min(analyses.catalogue("qg.analysis", s.analysis).items())
@@ -75,7 +84,7 @@ class Setup:
         return replace(setup, spin_up=0, start=start)
 
     def steps(self, duration: float, key: str) -> int:
-        count = round(duration / self.step)
+        count = self.about(duration, key)
         if not math.isclose(count * self.step, duration):
             otherwise = f", or change {self.section}.dt" if self.section else ""
             raise InputError(
@@ -84,10 +93,21 @@ class Setup:
             )
         return count
 
+    def about(self, duration: float, key: str) -> int:
+        """The nearest number of steps."""
+        if not duration <= MOST_STEPS * self.step or not self.step:
+            needed = duration / self.step if self.step else math.inf
+            raise InputError(
+                f"{key} is {duration:g}, which would need {needed:.3g} time steps, and the limit "
+                f"is {MOST_STEPS:.0e}. Shorten it, or lengthen the step."
+            )
+        return round(duration / self.step)
+
     def every(self, interval: float, *steps: int) -> int:
         """The most steps within this interval that divide each of the given counts."""
-        most = max(1, int(interval / self.step + 1e-9))
-        return next(n for n in range(most, 0, -1) if math.gcd(*steps) % n == 0)
+        most, common = max(1, interval / self.step + 1e-9), math.gcd(*steps)
+        low = [n for n in range(1, math.isqrt(common) + 1) if common % n == 0]
+        return max(n for n in [*low, *(common // n for n in low)] if n <= most)
 
 
 @dataclass(frozen=True)
@@ -110,7 +130,7 @@ class Experiment:
             data=setup.data,
             **self.randomness,
             members=self.members,
-            spin_up_steps=round(setup.spin_up / setup.step),
+            spin_up_steps=setup.about(setup.spin_up, f"{setup.section}.spin_up"),
             steps=self.steps,
             every=self.every,
             **({"start": setup.start} if setup.start else {}),
@@ -152,14 +172,13 @@ class Experiment:
         return self.task(f"diagnostics/{function.rpartition('.')[2]}", function, **arguments)
 
     def task(self, name: str, function: str, /, **arguments: Any) -> Task:
-        values = self.members * (self.steps // self.every + 1) * self.setup.size
+        run = Run(self.members, self.setup.size, self.steps, self.every, self.setup.pace)
         return Task(
             f"results/experiments/{self.name}/{name}.nc",
             f"tlpipe.stages.{function}",
             arguments,
-            # The longest chains should start first.
-            priority=round(math.log2(self.members * self.steps * self.setup.size)),
-            megabytes=500 + values // 10_000,  # room for a dozen copies of the stored run
+            cost=run.cost(function, arguments),
+            members=self.members if function.rpartition(".")[2] in BY_MEMBER else 1,
         )
 
 

@@ -3,9 +3,10 @@
 import csv
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
+from tlpipe.home import HOME
+from tlpipe.report.captions import describe, template
 from tlpipe.studies.cape.experiments import cape
 from tlpipe.studies.config import Config, load
 from tlpipe.studies.extensions.experiments import extensions
@@ -17,36 +18,50 @@ from tlpipe.studies.task import Task
 from tlpipe.studies.user_models.experiments import user_models
 
 MODIFIED = "Modified: the settings differ from the published ones."
+CLAIMS = HOME / "config" / "published.csv"
+PAGE = "results/index.html"
 
 
 @dataclass(frozen=True)
 class Plan:
-    tasks: dict[str, Task]  # by output
+    config: Config
+    tasks: dict[str, Task]  # by output, each after its inputs
     targets: dict[str, list[str]]  # the files behind each named target
+    notices: list[str]  # of studies that `all` leaves out
 
 
-def make_plan(raw_config: Mapping[str, Any], claims_file: Path) -> Plan:
+def make_plan(raw_config: Mapping[str, Any], options: str = "") -> Plan:
+    """`options` are those of the command line that a user must repeat to get the same plan."""
     config = load(raw_config)
     # Another seed is another sample of the same experiment, not a modification.
     studies, published = _studies(config), _studies(Config(seed=config.seed))
 
     finals: dict[str, Task] = {}
-    groups: dict[str, list[str]] = {}
+    left_out: set[str] = set()
     claims: dict[str, tuple[Measure, bool]] = {}
     for study, baseline in zip(studies, published, strict=True):
         for target, task in study.targets.items():
             modified = task != baseline.targets.get(target, task)
             finals[target] = replace(task, note=f"{task.note} {MODIFIED * modified}".strip())
-            # A target's first word names its group: a publication, or `extensions`.
-            groups.setdefault(target.partition("_")[0], []).extend(task.files)
         for claim, measure in study.claims.items():
             claims[claim] = measure, measure != baseline.claims.get(claim)
-    finals["scorecard"] = _scorecard(claims, claims_file)
+        if study.lacks:
+            left_out |= set(study.targets)
+            untested = Measure("tlpipe.scoring.values.untested", {"reason": study.lacks})
+            claims |= {claim: (untested, claims[claim][1]) for claim in study.claims}
 
-    return Plan(
-        {output: task for final in finals.values() for output, task in final.lineage.items()},
-        {target: task.files for target, task in finals.items()} | groups,
-    )
+    shown = {target: task for target, task in finals.items() if target not in left_out}
+    finals["scorecard"] = _scorecard(claims)
+    notices = [study.lacks for study in studies if study.lacks]
+    page = _page(shown, finals["scorecard"], notices, options)
+
+    targets = {target: task.files for target, task in finals.items()}
+    for target, task in shown.items():
+        # A target's first word names its group: a publication, or `extensions`.
+        targets.setdefault(target.partition("_")[0], []).extend(task.files)
+    targets["all"] = [*(file for task in page.inputs.values() for file in task.files), PAGE]
+    tasks = {k: task for final in [*finals.values(), page] for k, task in final.lineage.items()}
+    return Plan(config, tasks, targets, notices)
 
 
 def _studies(config: Config) -> list[Study]:
@@ -60,8 +75,8 @@ def _studies(config: Config) -> list[Study]:
     ]
 
 
-def _scorecard(claims: dict[str, tuple[Measure, bool]], claims_file: Path) -> Task:
-    with claims_file.open(encoding="utf-8", newline="") as file:
+def _scorecard(claims: dict[str, tuple[Measure, bool]]) -> Task:
+    with CLAIMS.open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
     entries = []
     for row in rows:
@@ -70,3 +85,13 @@ def _scorecard(claims: dict[str, tuple[Measure, bool]], claims_file: Path) -> Ta
     modules = sorted({measure.function.rpartition(".")[0] for measure, _ in claims.values()})
     function = "tlpipe.scoring.scorecard.scorecard"
     return Task("results/scorecard.csv", function, {"entries": entries}, tuple(modules))
+
+
+def _page(shown: dict[str, Task], scorecard: Task, notices: list[str], options: str) -> Task:
+    items = [
+        vars(describe(target, task.note))
+        | {"file": task, "command": f"snakemake {target} --cores 8 {options}".strip()}
+        for target, task in shown.items()
+    ]
+    arguments = {"items": items, "scorecard": scorecard, "notices": notices}
+    return Task(PAGE, "tlpipe.report.page.page", arguments | {"template": template()})

@@ -1,9 +1,13 @@
 """The settings that all studies share. Defaults are the published values."""
 
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+MOST_STEPS = 10**9
+LARGEST = 10**30  # only so that estimates of the cost do not overflow
 
 
 def _not_boolean(value: object) -> object:
@@ -12,8 +16,16 @@ def _not_boolean(value: object) -> object:
     return value
 
 
-def _whole_if_digits(value: object) -> object:
-    return int(value) if isinstance(value, str) and value.isdecimal() else _not_boolean(value)
+def _whole(value: object) -> object:
+    """Also from text such as 1e3."""
+    if isinstance(value, str):
+        with suppress(ValueError, OverflowError):
+            value = int(value) if value.strip().isdecimal() else float(value)
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, int) and abs(value) > LARGEST:
+        raise ValueError(f"Input should be far less than {LARGEST:.0e}")
+    return _not_boolean(value)
 
 
 def _utc(value: object) -> datetime:
@@ -33,7 +45,7 @@ def _paths(value: object) -> object:
 
 Time = Annotated[datetime, BeforeValidator(_utc)]
 Paths = Annotated[list[str], BeforeValidator(_paths)]
-Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Whole = Annotated[int, BeforeValidator(_whole)]
 Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
 Count = Annotated[Whole, Field(ge=1)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -53,15 +65,23 @@ class Lorenz96Settings(Section):
 
 
 class QGSettings(Section):
-    truncation: Annotated[Literal[21, 42], BeforeValidator(_whole_if_digits)] = 21
+    truncation: Annotated[Literal[21, 42], BeforeValidator(_whole)] = 21
     hyperdiffusion_days: Positive = 8.0
     dt: Positive | None = None
     spin_up: NonNegative = 100.0
     analysis: Paths | None = None
 
 
+class Jobs(Section):
+    """How the work is cut up. No result depends on it."""
+
+    members: Count | None = None
+    segment_seconds: NonNegative = 60.0
+
+
 class Shared(Section):
-    format_version: Annotated[Literal[1], BeforeValidator(_whole_if_digits)] = 1
+    format_version: Annotated[Literal[1], BeforeValidator(_whole)] = 1
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    jobs: Jobs = Jobs()
     lorenz96: Lorenz96Settings = Lorenz96Settings()
     qg: QGSettings = QGSettings()

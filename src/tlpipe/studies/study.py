@@ -19,6 +19,7 @@ class Measure:
 class Study:
     targets: dict[str, Task] = field(default_factory=dict)
     claims: dict[str, Measure] = field(default_factory=dict)
+    lacks: str = ""  # why it cannot run with what is installed
 
     def figure(self, target: str, function: str, note: str = "", /, **arguments: Any) -> None:
         output = f"results/figures/{target}.png"

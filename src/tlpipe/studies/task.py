@@ -9,6 +9,9 @@ from importlib.metadata import version
 from typing import Any
 
 from tlpipe import sources
+from tlpipe.studies.costs import Cost
+
+FILE_SPEED = 50  # MB a second
 
 _digest = cache(sources.digest)
 _version = cache(version)
@@ -23,8 +26,8 @@ class Task:
     arguments: dict[str, Any]  # a Task anywhere inside stands for the dataset that it makes
     modules: tuple[str, ...] = ()  # code that the function reaches without importing it
     note: str = ""  # printed under a figure
-    priority: int = field(default=0, compare=False)
-    megabytes: int = field(default=500, compare=False)  # the most memory that it needs
+    cost: Cost = field(default=Cost(), compare=False)
+    members: int = field(default=1, compare=False)  # that separate jobs could compute
     reads: dict[str, str] = field(default_factory=dict)  # users' files, each with a fingerprint
 
     @property
@@ -37,6 +40,23 @@ class Task:
     def inputs(self) -> dict[str, "Task"]:
         return {task.output: task for task in _tasks_in(self.arguments)}
 
+    @property
+    def file_seconds(self) -> float:
+        return 1 + (self._read + self.cost.stored) / FILE_SPEED
+
+    @property
+    def seconds(self) -> float:
+        return self.cost.seconds + self.file_seconds
+
+    @property
+    def megabytes(self) -> float:
+        """The memory that its data take."""
+        return 2 * self._read + 3 * self.cost.stored + self.cost.scratch
+
+    @cached_property
+    def _read(self) -> float:
+        return sum(task.cost.stored for task in self.inputs.values())
+
     @cached_property
     def lineage(self) -> dict[str, "Task"]:
         """This task and all those upstream, by output."""
@@ -45,7 +65,7 @@ class Task:
 
     @cached_property
     def call(self) -> str:
-        """The call as JSON, for `tlpipe.job.call`."""
+        """The call as JSON, for `tlpipe.jobs.call`."""
         parts = {"function": self.function, "arguments": self.arguments}
         return json.dumps(parts, default=lambda task: {"$file": task.output})
 
@@ -73,7 +93,7 @@ class Task:
 
     @cached_property
     def _code(self) -> str:
-        return _digest("tlpipe.job", self.function.rpartition(".")[0], *self.modules)
+        return _digest("tlpipe.jobs.call", self.function.rpartition(".")[0], *self.modules)
 
 
 def _tasks_in(value: object) -> Iterator[Task]:

@@ -74,7 +74,7 @@ def vectors(
             initial=target.initial_energy(),
             final=final,
             tolerance=TOLERANCE,
-            seed=generators(seed, f"cape_{time}", name, 1)[0],
+            seed=generators(seed, f"cape_{time}", name, [0])[0],
         )
         # The sign is free, and section 2.3.2 takes the one that adds CAPE.
         signs = np.array([-1 if mean.matvec(x)[0] < 0 else 1 for x in vectors.evolved])[:, None]

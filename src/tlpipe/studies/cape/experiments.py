@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 from datetime import datetime, timedelta
+from importlib.util import find_spec
 from typing import Any
 
 from tlpipe.errors import InputError
 from tlpipe.studies import analyses
 from tlpipe.studies.cape.settings import Cape
-from tlpipe.studies.experiment import LAND_MASK, RESOURCES, RETRIEVE_FIRST, qg_inputs
+from tlpipe.studies.costs import Cost
+from tlpipe.studies.experiment import LAND_MASK, RESOURCES, qg_inputs
 from tlpipe.studies.settings import Shared
 from tlpipe.studies.study import Study
 from tlpipe.studies.task import Task
@@ -15,7 +17,10 @@ from tlpipe.studies.task import Task
 BUILT_IN = datetime(1959, 1, 2)
 INTERVAL = timedelta(hours=6)
 MOST_TIMES = 1500  # a year's worth; more is a whole archive that lacks its start and end
-LONGEST_JOBS = 50  # a priority above that of any ensemble
+NO_JAX = (
+    "Thesis chapter 2 is left out, because it needs JAX and dinosaur. "
+    "Install tlpipe with its `cape` extra."
+)
 
 
 def cape(config: Shared, s: Cape) -> Study:
@@ -26,7 +31,7 @@ def cape(config: Shared, s: Cape) -> Study:
     series = _gathered("series", list(summaries.values()))
     case = _gathered("case", [summaries[s.case]] if s.case else list(summaries.values()))
 
-    study = Study()
+    study = Study(lacks="" if find_spec("dinosaur") else NO_JAX)
     origin = "the analyses of cape.analyses"
     if s.analyses is None:
         origin = f"ERA5 (Copernicus) for {BUILT_IN.day} {BUILT_IN:%B %Y} and its own forecasts"
@@ -74,7 +79,6 @@ def _starts(s: Cape) -> dict[datetime, tuple[Task, float]]:
             f"{RESOURCES}/era5_t{s.truncation}.nc",
             "tlpipe.data.era5.era5",
             {"folder": RESOURCES, "time": BUILT_IN.isoformat(), "truncation": s.truncation},
-            priority=RETRIEVE_FIRST,
         )
         leads = (i * INTERVAL for i in range(s.forecasts + 1))
         return {BUILT_IN + lead: (era5, lead / timedelta(hours=1)) for lead in leads}
@@ -116,14 +120,16 @@ def _summary(config: Shared, s: Cape, time: datetime, analysis: Task, lead_hours
         seed=config.seed,
     )
     # The linearized run is kept: its size goes with the grid points times the time steps.
-    size = (s.truncation / 42) ** 3 * s.levels / 16
-    vectors = replace(vectors, priority=LONGEST_JOBS, megabytes=round(900 + 800 * size))
-    return _task(f"{_name(time)}/indices/summary", "summary.summary", vectors=vectors)
+    state, time_steps = (s.truncation / 42) ** 2 * s.levels / 16, max(s.truncation / 42, 0.5)
+    size, runs = state * time_steps, 15 + 4 * s.vectors
+    cost = Cost(20 + 2 * runs * size * time_steps**0.7, (6 + 2 * s.vectors) * state)
+    vectors = replace(vectors, cost=cost._replace(scratch=300 + 700 * size + 4 * runs * state))
+    summary = _task(f"{_name(time)}/indices/summary", "summary.summary", vectors=vectors)
+    return replace(summary, cost=Cost(3, 3 * state))
 
 
 def _gathered(name: str, summaries: list[Task]) -> Task:
-    task = _task(f"cape/diagnostics/{name}", f"series.{name}", summaries=summaries)
-    return replace(task, megabytes=task.megabytes + 10 * len(summaries))
+    return _task(f"cape/diagnostics/{name}", f"series.{name}", summaries=summaries)
 
 
 def _task(name: str, function: str, /, **arguments: Any) -> Task:

@@ -14,6 +14,7 @@ SKETCH = "Stand-in: the thesis does not give this sketch's set-up."
 EXTENSION = "Our own experiment, not one of the thesis."
 # Outer loops gain nothing from an exact solution of a problem that they are about to change.
 INEXACT = {"inner_tolerance": 0.1, "inner_iterations": 30}
+MOST_OBSERVED = 100_000
 
 
 def quadrature(config: Shared, s: settings.Quadrature) -> Study:
@@ -53,9 +54,7 @@ class Twin(Experiment):
         return {"control": self.control, "observations": seen, "B": self.B}
 
     def analysis(self, name: str, **arguments: Any) -> Task:
-        task = self.task(f"linear/{name}", "assimilation.analysis", **arguments)
-        # It holds about eight dense matrices of the state's size.
-        return replace(task, megabytes=task.megabytes + 64 * self.setup.size**2 // 10**6)
+        return self.task(f"linear/{name}", "assimilation.analysis", **arguments)
 
 
 def _l63_analysis(study: Study, l63: Setup, s: settings.Cycle) -> None:
@@ -182,5 +181,10 @@ def _observed_steps(setup: Setup, s: settings.Cycle, name: str) -> list[int]:
         raise InputError(
             f"{key}.observation_interval is {s.observation_interval:g}. "
             f"Make it divide the window of {s.window:g}."
+        )
+    if window // interval > MOST_OBSERVED:
+        raise InputError(
+            f"{key} would need observations at {window // interval} times, and the limit is "
+            f"{MOST_OBSERVED}. Shorten the window, or lengthen observation_interval."
         )
     return list(range(interval, window + 1, interval))

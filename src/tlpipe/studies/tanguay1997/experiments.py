@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from tlpipe.errors import InputError
+from tlpipe.studies.costs import Cost
 from tlpipe.studies.settings import Shared
 from tlpipe.studies.study import Study
 from tlpipe.studies.tanguay1997 import settings
@@ -11,6 +12,14 @@ from tlpipe.studies.task import Task
 
 TESTED, REFERENCE = 0, 1  # the order of the schemes in a file
 GAUSS_POINTS = 5
+# The seconds and the MB of output that one step adds to a stage. Each stores some 5 MB besides.
+PER_STEP = {
+    "rotation": (0.05, 0),
+    "tracer": (0.4, 0),
+    "winds": (0.2, 2.1),
+    "quadrature": (2, 0),
+    "waves": (0, 0),
+}
 
 
 def tanguay1997(config: Shared, s: settings.Tanguay1997) -> Study:
@@ -27,7 +36,7 @@ def tanguay1997(config: Shared, s: settings.Tanguay1997) -> Study:
 
 
 def _fourier(study: Study, s: settings.Fourier) -> None:
-    analysis = _task("fourier", "diagnostics/analysis", "waves.analysis", **s.model_dump())
+    analysis = _task("fourier", "diagnostics/analysis", "waves.analysis", 1, **s.model_dump())
     _figure(study, "2", "waves.errors", analysis=analysis)
     cases = {scheme: (scheme, 1.0) for scheme in ("exact", "spline", "lagrange", "linear")}
     cases |= {"half_time": ("exact", 0.5), "double_time": ("exact", 2.0)}
@@ -63,13 +72,15 @@ def _rotation3(study: Study, s: settings.Rotation) -> None:
 
 def _tracer(study: Study, s: settings.Hill) -> None:
     rates = {"omega": s.courant, "d_omega": s.d_courant}
-    winds = _task("tracer", "diagnostics/winds", "winds.winds", **rates, steps=s.steps)
+    winds = _task("tracer", "diagnostics/winds", "winds.winds", s.steps, **rates, steps=s.steps)
     shared = {"model": _hill(s), "schemes": [s.scheme, s.reference], "winds": winds}
-    control = _task("tracer", "trajectory", "tracer.nonlinear", **shared, run=0)
+    control = _task("tracer", "trajectory", "tracer.nonlinear", s.steps, **shared, run=0)
     runs = {
         "control": control,
-        "perturbed": _task("tracer", "perturbed", "tracer.nonlinear", **shared, run=1),
-        "linear": _task("tracer", "linear/standard", "tracer.linear", control=control, winds=winds),
+        "perturbed": _task("tracer", "perturbed", "tracer.nonlinear", s.steps, **shared, run=1),
+        "linear": _task(
+            "tracer", "linear/standard", "tracer.linear", s.steps, control=control, winds=winds
+        ),
     }
     note = (
         "Stand-in for the paper's unpublished winds: a Rossby-Haurwitz wave in a shallow-water "
@@ -88,6 +99,7 @@ def _quadrature(study: Study, s: settings.Rotation) -> None:
         "rotation2",
         "diagnostics/quadrature",
         "quadrature.errors",
+        s.steps,
         model=model,
         d_omega=d_omega,
         omegas=[model["omega"], model["omega"] + d_omega / 4],
@@ -103,10 +115,12 @@ def _quadrature(study: Study, s: settings.Rotation) -> None:
 def _rotation(name: str, s: settings.Rotation) -> dict[str, Task]:
     model, d_omega = _rotation_model(name, s)
     schemes = [s.scheme, s.reference]
-    control = _task(name, "trajectory", "rotation.control", model=model, schemes=schemes)
-    perturbed = _task(name, "perturbed", "rotation.perturbed", control=control, d_omega=d_omega)
+    control = _task(name, "trajectory", "rotation.control", s.steps, model=model, schemes=schemes)
+    perturbed = _task(
+        name, "perturbed", "rotation.perturbed", s.steps, control=control, d_omega=d_omega
+    )
     pair = {"control": control, "perturbed": perturbed}
-    return pair | {"linear": _task(name, "linear/standard", "rotation.linear", **pair)}
+    return pair | {"linear": _task(name, "linear/standard", "rotation.linear", s.steps, **pair)}
 
 
 def _rotation_model(name: str, s: settings.Rotation) -> tuple[dict[str, Any], float]:
@@ -136,9 +150,11 @@ def _describe(name: str, s: settings.Hill) -> str:
     )
 
 
-def _task(experiment: str, name: str, function: str, /, **arguments: Any) -> Task:
+def _task(experiment: str, name: str, function: str, steps: int, /, **arguments: Any) -> Task:
     output = f"results/experiments/sl_{experiment}/{name}.nc"
-    return Task(output, f"tlpipe.stages.tanguay1997.{function}", arguments)
+    seconds, stored = (steps * rate for rate in PER_STEP[function.partition(".")[0]])
+    cost = Cost(2 + seconds, 5 + stored)
+    return Task(output, f"tlpipe.stages.tanguay1997.{function}", arguments, cost=cost)
 
 
 def _pair(

@@ -3,8 +3,9 @@
 import ast
 import hashlib
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from tlpipe.errors import InputError
 from tlpipe.studies.experiment import Experiment, Setup
@@ -14,6 +15,7 @@ from tlpipe.studies.task import Task
 from tlpipe.studies.user_models.settings import UserModel
 
 STORED_TIMES = 100
+GUESSED_SIZE, GUESSED_PACE = 1000, 1e-7  # planning runs none of the user's code
 
 
 def user_models(config: Shared, entries: dict[str, UserModel]) -> Study:
@@ -43,10 +45,15 @@ class _Graded(Experiment):
         """The same whatever the model is called, so that a notebook gets the same numbers."""
         return {"seed": self.setup.seed, "experiment": "model"}
 
+    def task(self, name: str, function: str, /, **arguments: Any) -> Task:
+        """Never split: a user's functions may round otherwise in a batch of another size."""
+        return replace(super().task(name, function, **arguments), members=1)
+
 
 def assessment(name: str, s: UserModel, seed: int, digest: str) -> Task:
     model = {"name": "UserModel", "file": s.file, "digest": digest}
-    setup = Setup("", "tlpipe.models.user", model, 100, 1, s.spin_up_steps, seed)
+    setup = Setup("", "tlpipe.models.user", model, GUESSED_SIZE, 1, s.spin_up_steps, seed)
+    setup = replace(setup, pace=GUESSED_PACE)
     sizes, every = sorted(set(s.sizes)), setup.every(s.steps / STORED_TIMES, s.steps)
     e = _Graded(f"model_{name}", setup, s.members * len(sizes), s.steps, every, sizes=tuple(sizes))
     gauss = e.task(

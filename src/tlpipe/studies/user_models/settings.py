@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from tlpipe.studies.settings import Count, Positive, Section, Whole
+from tlpipe.studies.settings import MOST_STEPS, Count, Positive, Section, Whole
 
 
 def _plain(name: str) -> str:
@@ -18,8 +18,8 @@ Name = Annotated[str, AfterValidator(_plain)]
 
 class UserModel(Section):
     file: str
-    steps: Annotated[Whole, Field(ge=10)] = 500
-    spin_up_steps: Annotated[Whole, Field(ge=0)] = 1000
+    steps: Annotated[Whole, Field(ge=10, le=MOST_STEPS)] = 500
+    spin_up_steps: Annotated[Whole, Field(ge=0, le=MOST_STEPS)] = 1000
     members: Annotated[Whole, Field(ge=2)] = 8
     sizes: Annotated[list[Positive], Field(min_length=1)] = Field(default=[0.01, 0.03, 0.1, 0.3, 1])
     iterations: Count = 4

@@ -1,0 +1,1 @@
+"""How the plan's tasks are cut into jobs and run. Nothing here decides a number."""

@@ -1,0 +1,69 @@
+"""A working directory outside the checkout, and what its files call."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from tlpipe.errors import InputError
+from tlpipe.files import write_text
+from tlpipe.home import HOME
+from tlpipe.studies.config_text import check_arguments
+
+__all__ = ["SNAKEFILE", "check_command_line"]
+
+SNAKEFILE = str(HOME / "Snakefile")
+COPIED = ["config/*.yaml", "profiles/*/config.yaml", "examples/*.py"]
+# The rules stay in the installation, so that they are upgraded together with the library.
+INCLUDE = '''# tlpipe. Run `snakemake --cores 8 all`. The settings are in config/config.yaml.
+
+from tlpipe.project import SNAKEFILE
+
+
+include: SNAKEFILE
+'''
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser("tlpipe", description="The workflow is run by `snakemake`.")
+    parser.add_argument("--version", action="version", version=version("tlpipe"))
+    commands = parser.add_subparsers(required=True, metavar="init")
+    command = commands.add_parser("init", help="lay out a working directory; overwrites nothing")
+    command.add_argument("directory", type=Path, metavar="DIR")
+    directory = parser.parse_args(arguments).directory
+    try:
+        kept = init(directory)
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+    for path in kept:
+        print(f"Kept your {path}.")
+    print(f"Now run `snakemake --cores 8 all` in {directory.absolute()}.")
+
+
+def init(directory: Path) -> list[Path]:
+    """Write the files that the directory lacks, and return those that it has in another form."""
+    snakefile = directory / "Snakefile"
+    if snakefile.is_file() and b"tlpipe" not in snakefile.read_bytes():
+        raise InputError(f"{snakefile} belongs to another workflow. Choose another directory.")
+    texts = {snakefile: INCLUDE} | {
+        directory / source.relative_to(HOME): source.read_text(encoding="utf-8")
+        for pattern in COPIED
+        for source in sorted(HOME.glob(pattern))
+    }
+    for path, text in texts.items():
+        if not path.exists():
+            write_text(text, path)
+    return [p for p, text in texts.items() if p.is_dir() or p.read_bytes() != text.encode()]
+
+
+@cache
+def check_command_line() -> None:
+    """Snakemake reads --configfile before any Snakefile, so the default profile calls this."""
+    try:
+        warnings = check_arguments(sys.argv[1:])
+    except InputError as error:
+        sys.exit(f"Config error: {error}")
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)

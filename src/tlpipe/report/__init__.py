@@ -1,0 +1,1 @@
+"""The results in words: captions, the page that shows them, and the closing summary."""

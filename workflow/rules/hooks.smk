@@ -1,0 +1,33 @@
+# Before the first job, and after the last.
+
+import atexit
+
+from tlpipe.jobs.recovery import clear_stale_locks
+from tlpipe.report.summary import closing_words
+
+if workflow.is_main_process and clear_stale_locks(Path(".snakemake")):
+    logger.warning("The last run here was killed. Its locks are removed.")
+
+
+onstart:
+    # Only now is the executor known. `--resources` overrides both totals.
+    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 10**6
+    largest = max(job.resources.get("mem_mb", 0) for job in workflow.dag.needrun_jobs())
+    # With more jobs than processors, small ones would take their time from the longest chain.
+    totals = {"mem_mb": max(installed * 2 // 3, largest), "processors": os.cpu_count()}
+    for name, total in totals.items():
+        if workflow.local_exec and name not in workflow.global_resources:
+            workflow.register_resource(name, total)
+    if workflow.local_exec and largest > installed:
+        logger.warning(
+            f"A job may need {largest} MB, and this machine has {installed}. Lower jobs.members."
+        )
+
+
+@atexit.register
+def sum_up(results=Path("results").absolute()):
+    """`onsuccess` would stay silent when there is nothing to do."""
+    ran = workflow.is_main_process and workflow.scheduler and not workflow.dryrun
+    if ran and any(PAGE in job.output for job in workflow.dag.jobs):
+        if not any(workflow.dag.needrun_jobs()):
+            print(closing_words(results, PLAN.notices))
