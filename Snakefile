@@ -1,4 +1,4 @@
-"""tlpipe. Run `snakemake --cores 8 all`, or name one study, figure or table."""
+# tlpipe. Run `snakemake --cores 8 all`, or name one study, figure or table.
 
 
 report: "workflow/report/workflow.rst"

@@ -1,4 +1,4 @@
-"""The workflow at its published sizes, one study after another, in a fresh benchmarks/work/."""
+"""The workflow at its published sizes, from nothing, in benchmarks/work/."""
 
 import os
 import re
@@ -7,44 +7,66 @@ import shutil
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 from timing import table
 
+from tlpipe.jobs.job import Job
+from tlpipe.jobs.schedule import schedule
 from tlpipe.studies.plan import make_plan
 
 ROOT = Path(__file__).parents[1]
 WORK = ROOT / "benchmarks" / "work"
+JOBS = schedule(make_plan({}).tasks, None)
 STUDIES = {  # the words that mark a study's files; each file goes to the first that claims it
-    "Thesis chapter 2": "cape|thesis_fig2",
+    "Scorecard and page": "scorecard|index.html",
+    "Thesis chapter 2": "cape|thesis_fig2|era5|t42",
     "Tanguay et al. (1997)": "sl_|tanguay",
     "Long windows and precision": "long_window|single|extensions_(relin|prec)",
     "Thesis chapters 1 and 4": "l63|transformed|sensitivity|impact|convergence|thesis",
-    "Stappers and Barkmeijer (2012)": "experiments|stappers",
+    "Stappers and Barkmeijer (2012)": "",
 }
 
 
 def report() -> None:
-    header = "Run | Wall time (s) | CPU time (s) | Jobs | Largest job (MB)"
-    table("`snakemake --cores 8`, with downloads and compilation", header, _rows())
+    header = "Run | Wall time (s) | CPU time (s)"
+    table("`snakemake --cores 8`, with downloads and compilation", header, _runs())
+    header = "Study | Jobs | CPU time (s) | Most memory (MB) | Of memory asked | Of time asked"
+    table("The jobs of `all`, and the largest share of a request that one used", header, _jobs())
 
 
-def _rows() -> Iterator[list[object]]:
-    shutil.rmtree(WORK, ignore_errors=True)
-    files: dict[str, list[str]] = {name: [] for name in STUDIES}
-    for path in make_plan({}).tasks:
-        if study := next((name for name in STUDIES if re.search(STUDIES[name], path)), None):
-            files[study].append(path)
-    for study in reversed(STUDIES):
-        yield [study, *_snakemake(*files[study])]
-    yield ["The rest of `all`: the scorecard", *_snakemake("all")]
+def _runs() -> Iterator[list[object]]:
+    others = [path for path in JOBS if _study(path) not in list(STUDIES)[:2]]
+    for name, targets in ("`all` without chapter 2", others), ("`all`", ["all"]):
+        shutil.rmtree(WORK, ignore_errors=True)
+        yield [f"{name}, from nothing", *_snakemake(*targets)]
     yield ["`all`, with nothing to do", *_snakemake("all")]
     (WORK / "results/figures/stappers2012_fig3.png").unlink()
     yield ["One figure again", *_snakemake("stappers2012_fig3")]
 
 
-def _snakemake(*targets: str) -> list[object]:
+def _jobs() -> Iterator[list[object]]:
+    used = defaultdict(list)
+    for path, job in JOBS.items():
+        used[_study(path)].append(_use(path, job))
+    for study in reversed(STUDIES):
+        seconds, *peaks = zip(*used[study], strict=True)
+        yield [study, len(seconds), sum(seconds), *map(max, peaks)]
+
+
+def _use(path: str, job: Job) -> list[float]:
+    log = (WORK / f"results/logs/{path.removeprefix('results/')}.log").read_text()
+    megabytes, seconds = map(float, re.findall(r"with (\d+) MB and (\S+) s", log)[-1])
+    return [seconds, megabytes, megabytes / job.megabytes(), seconds / 60 / job.minutes()]
+
+
+def _study(path: str) -> str:
+    return next(name for name, words in STUDIES.items() if re.search(words, path))
+
+
+def _snakemake(*targets: str) -> list[float]:
     def cpu() -> float:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
@@ -52,7 +74,4 @@ def _snakemake(*targets: str) -> list[object]:
     environment = os.environ | {"NUMBA_CACHE_DIR": f"{WORK}/numba"}
     start, start_cpu = time.time(), cpu()
     subprocess.run(command, cwd=ROOT, env=environment, check=True, capture_output=True)
-    wall, used = time.time() - start, cpu() - start_cpu
-    logs = [log for log in (WORK / "results/logs").rglob("*.log") if log.stat().st_mtime > start]
-    peaks = [int(re.findall(r"with (\d+) MB", log.read_text())[-1]) for log in logs]
-    return [wall, used, len(logs), max(peaks, default="–")]
+    return [time.time() - start, cpu() - start_cpu]

@@ -14,6 +14,14 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of the parallel test processes, one runs the whole workflow, and one runs each module."""
+    whole = {item.path for item in items if "finished" in item.fixturenames}
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("all" if item.path in whole else item.path.stem))
+
+
 @pytest.fixture(scope="session")
 def reference():
     """Opens a file of outside reference data."""

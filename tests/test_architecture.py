@@ -1,5 +1,6 @@
 """Imports point one way."""
 
+import ast
 import subprocess
 import sys
 
@@ -14,8 +15,10 @@ ALLOWED = {
     "assimilation": {"numerics", "models.base", "methods"},
     "advection": {"numerics", "models.base", "methods"},
     "figures": {"numerics.arrays", "scoring"},
-    "scoring": set(),
-    "studies": set(),
+    "scoring": {"jobs.call"},
+    "report": set(),
+    "studies": {"report.captions"},
+    "jobs": {"studies", "numerics.arrays", "numerics.resumable", "figures.style"},
 }
 LAYERS = {*ALLOWED, "stages", "data"}
 
@@ -35,11 +38,20 @@ def test_a_layer_imports_only_from_below(layer):
     [
         ("studies.plan", "numpy"),
         ("methods", "snakemake"),
-        ("job", "snakemake"),
-        ("job", "numba"),
+        ("jobs.schedule", "numpy"),
+        ("jobs.pool", "numpy"),
+        ("jobs.make", "snakemake"),
+        ("jobs.make", "numba"),
         ("stages.indices", "numba"),
     ],
 )
 def test_light_modules_stay_light(module, unwanted):
     code = f"import sys, tlpipe.{module}; sys.exit('{unwanted}' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_quick_search_for_imports_misses_none():
+    for file in (sources.ROOT / "tlpipe").rglob("*.py"):
+        nodes = ast.walk(ast.parse(file.read_bytes()))
+        parsed = {name for node in nodes for name in sources._imported_by(node)}
+        assert set(sources._imports(file.read_bytes())) >= parsed, file

@@ -13,6 +13,7 @@ from tests.atmospheres import analyses
 from tests.conftest import ROOT
 from tests.test_config import plan
 from tlpipe.errors import InputError
+from tlpipe.jobs.job import Job
 from tlpipe.scoring import cape as measures
 from tlpipe.scoring.values import UntestedError
 
@@ -36,18 +37,18 @@ def test_the_default_is_five_times_of_a_marked_stand_in():
     assert list(jobs("")) == [
         f"cape_195901{t}00" for t in ("02T00", "02T06", "02T12", "02T18", "03T00")
     ]
-    assert all(task.megabytes <= 2500 for task in jobs("").values())
+    assert all(Job(task).megabytes() <= 2500 for task in jobs("").values())
     notes = [plan("").tasks[f"results/figures/thesis_fig2_{n}.png"].note for n in range(1, 11)]
     assert all("Stand-in" in note and "Modified" not in note for note in notes)
 
 
 def test_august_2007_is_planned_without_anything_that_could_open_its_store():
     code = (
-        "import sys, pathlib, yaml\n"
+        "import sys, yaml\n"
         "sys.modules.update(dict.fromkeys(['numpy', 'xarray', 'jax', 'fsspec', 'zarr']))\n"
         "from tlpipe.studies.plan import make_plan\n"
         "config = yaml.safe_load(open('config/august2007.yaml'))\n"
-        "tasks = make_plan(config, pathlib.Path('config/published.csv')).tasks\n"
+        "tasks = make_plan(config).tasks\n"
         "print(sum('/vectors' in path for path in tasks))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "63\n"

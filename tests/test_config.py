@@ -1,8 +1,12 @@
 import pytest
 import yaml
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from snakemake.cli import parse_config
 
 from tests.conftest import ROOT
 from tlpipe.errors import InputError
+from tlpipe.jobs.schedule import schedule
 from tlpipe.studies.config import Config, load
 from tlpipe.studies.plan import make_plan
 
@@ -25,6 +29,13 @@ def test_a_partial_section_keeps_its_other_values():
     assert (config.stappers2012.qg_maps.members, config.stappers2012.qg_maps.lag) == (3, 100)
 
 
+def test_nested_values_of_the_command_line_mean_what_they_say():
+    entries = ["qg={dt: null}", "quadrature={l96_transformed: {per_step: false, members: 1e2}}"]
+    config = load(parse_config(entries))
+    found = config.quadrature.l96_transformed
+    assert (config.qg.dt, found.per_step, found.members) == (None, False, 100)
+
+
 def test_numbers_may_come_as_text():
     text = "{lorenz96: {size: '80', dt: 1e-3}, qg: {truncation: '42'}}"
     config = load(yaml.safe_load(text))
@@ -36,6 +47,12 @@ def test_numbers_may_come_as_text():
     [
         ("sead: 1", "sead is not a setting. Did you mean seed?"),
         ("qg: {xyz: 1}", "qg.xyz is not a setting. Remove it, or use one of: truncation, hyper"),
+        ("forcing: 9", "forcing is not a setting. Did you mean lorenz96.forcing?"),
+        ("Seed: 9", "Did you mean seed?"),
+        ("lorenz96.size: 80", "Nest it"),
+        ("lorenz96: {size:80}", "Put a space after the colon."),
+        ("lorenz96: {forcing: 8,5}", "If it follows a decimal comma"),
+        ("jobs: {members: 0}", "jobs.members is 0. Make it greater than or equal to 1."),
         ("qg: {1: 1}", "qg.1 is not a setting."),
         ("lorenz96: {size: many}", "lorenz96.size is 'many'. Make it a valid integer."),
         ("lorenz96: {size: 4.5}", "lorenz96.size is 4.5. Make it a valid integer."),
@@ -55,6 +72,10 @@ def test_numbers_may_come_as_text():
         ("models: {a: {steps: 50}}", "models.a.file is missing. Add it."),
         ("models: {a: {file: x, step: 50}}", "Did you mean models.a.steps?"),
         ("models: {a: x.py}", "models.a is 'x.py'. Make it a section with any of: file"),
+        ("models: {'a; rm': {file: x}}", "Make it a name of letters"),
+        ("models: {'=1+1': {file: x}}", "Make it a name of letters"),
+        ("models: {'<b>': {file: x}}", "Make it a name of letters"),
+        (f"models: {{{'a' * 101}: {{file: x}}}}", "Make it a name of letters"),
         ("models: {../a: {file: x}}", "Make it a name of letters"),
         ("quadrature: {l96_impact: {observation_interval: 0.03}}", "divide the window of 0.2"),
         (
@@ -83,6 +104,7 @@ def test_a_setting_reaches_just_what_depends_on_it():
         "results/experiments/l96_forward/indices/iterated.nc",
         "results/figures/stappers2012_fig3.png",
         "results/scorecard.csv",
+        "results/index.html",
     }
     experiments = {path for path in plan("").tasks if "/experiments/" in path}
     assert changed("qg: {hyperdiffusion_days: 4}") & experiments == {
@@ -99,3 +121,59 @@ def test_figures_say_when_they_are_stand_ins_or_modified():
     assert "Modified" not in qg
     assert "Modified" in lorenz
     assert "Stand-in" not in lorenz
+
+
+def jobs(text):
+    planned = plan(text)
+    return schedule(planned.tasks, planned.config.jobs.members)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("stappers2012: {qg_roundoff: {members: 1e6}}", r"about \S+ years .*/qg_roundoff/"),
+        ("stappers2012: {l96_forward: {members: 5e7}}", r"\S+ TB of disk.*limit is 10 TB"),
+        ("stappers2012: {l96_forward: {members: 3e6}}", r"l96_forward.* \S+ GB .*limit is 500 GB"),
+        ("stappers2012: {l96_forward: {length: 1e12}}", r"length is 1e.12.* 1e.14 time steps"),
+        ("lorenz96: {dt: 1e-300}", r"1e.300 time steps"),
+        ("lorenz96: {size: 1e9}", r"years of CPU time"),
+        ("qg: {spin_up: 1e300}", r"qg.spin_up is 1e.300"),
+        ("cape: {truncation: 5000}", r"years of CPU time.*/cape_"),
+        ("tanguay1997: {tracer: {steps: 1e9}}", r"years of CPU time.*/sl_tracer/"),
+        ("quadrature: {l96_impact: {window: 1e6}}", r"observations at 10000000 times"),
+        ("{jobs: {members: 1}, stappers2012: {l96_forward: {members: 1e4}}}", r"need \d+ jobs"),
+    ],
+)
+def test_a_request_beyond_the_limits_is_told_what_it_would_need(text, message):
+    with pytest.raises(InputError, match=message):
+        jobs(text)
+
+
+def test_the_limits_are_well_above_real_use():
+    large = "{qg: {truncation: 42}, lorenz96: {size: 1000}, cape: {truncation: 106, levels: 30}, "
+    large += "stappers2012: {qg_roundoff: {members: 1000}, l96_forward: {members: 10000}}}"
+    assert any(job.parts for job in jobs(large).values())
+
+
+def numeric_keys(section, path=()):
+    for key, value in section.items():
+        if isinstance(value, dict):
+            yield from numeric_keys(value, (*path, key))
+        elif isinstance(value, int | float):
+            yield (*path, key)
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from(list(numeric_keys(Config().model_dump()))),
+    st.sampled_from([5e-324, 1e-30, 10**9, 10**29, 10**400, 1e308, "1e999"]),
+)
+def test_no_extreme_number_crashes_or_hangs_the_plan(path, value):
+    for key in reversed(path):
+        value = {key: value}
+    try:
+        planned = jobs(yaml.safe_dump(value))
+    except InputError as error:
+        assert "\n" not in str(error)
+    else:
+        assert all(job.megabytes() <= 500_000 for job in planned.values())

@@ -38,6 +38,14 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(stored, monkeypatch
     assert list(stored.parent.iterdir()) == [stored]
 
 
+def test_the_next_write_clears_what_a_killed_one_left(stored):
+    left, other = stored.with_name(".0123abcd.x.nc"), stored.with_name(".notes.x.nc")
+    left.touch()
+    other.touch()
+    netcdf.write(netcdf.read(stored), stored, {})
+    assert set(stored.parent.iterdir()) == {stored, other}
+
+
 def test_a_variable_needs_units(tmp_path):
     with pytest.raises(ValueError, match="units"):
         netcdf.write(xr.Dataset({"x": 1.0}), tmp_path / "x.nc", {})

@@ -17,13 +17,13 @@ __all__ = ["SNAKEFILE", "check_command_line"]
 SNAKEFILE = str(HOME / "Snakefile")
 COPIED = ["config/*.yaml", "profiles/*/config.yaml", "examples/*.py"]
 # The rules stay in the installation, so that they are upgraded together with the library.
-INCLUDE = '''# tlpipe. Run `snakemake --cores 8 all`. The settings are in config/config.yaml.
+INCLUDE = """# tlpipe. Run `snakemake --cores 8 all`. The settings are in config/config.yaml.
 
 from tlpipe.project import SNAKEFILE
 
 
 include: SNAKEFILE
-'''
+"""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -6,11 +6,14 @@ from here instead.
 
 import ast
 import hashlib
+import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+# Parsing whole files would take ten times as long. ruff allows only one import on a line.
+IMPORT = re.compile(rb"^ *((?:import tlpipe|from tlpipe\S* import )(?:\([^)]*\)|.*))", re.MULTILINE)
 
 
 def digest(*modules: str) -> str:
@@ -38,7 +41,8 @@ def _file(module: str) -> Path:
 
 @cache
 def _imports(source: bytes) -> tuple[str, ...]:
-    return tuple(name for node in ast.walk(ast.parse(source)) for name in _imported_by(node))
+    statements = ast.parse(b"\n".join(IMPORT.findall(source))).body
+    return tuple(name for node in statements for name in _imported_by(node))
 
 
 def _imported_by(node: ast.AST) -> Iterator[str]:

@@ -8,8 +8,38 @@ import sys
 from contextlib import contextmanager
 
 import pytest
+import xarray as xr
 
 from tests.conftest import ROOT
+from tlpipe import netcdf
+
+
+def printed_by(process, succeed=True):
+    printed = process.communicate(timeout=1800)[0]
+    assert (process.returncode == 0) == succeed, printed[-5000:]
+    return printed
+
+
+def assert_same_numbers(work, reference):
+    """Every result in `work` is there in the reference, and equal to the last bit."""
+    files = [
+        file for file in (work / "results").rglob("*") if file.suffix in (".nc", ".png", ".csv")
+    ]
+    assert len(files) > 5
+    for file in files:
+        other = reference / file.relative_to(work)
+        if file.suffix == ".nc":
+            xr.testing.assert_identical(netcdf.read(file), netcdf.read(other))
+        else:
+            assert file.read_bytes() == other.read_bytes(), file
+
+
+def with_wheels(work, source=ROOT):
+    """Wheels that an earlier run retrieved let the tests work offline."""
+    (work / "resources").mkdir(parents=True)
+    for wheel in source.glob("resources/*.whl"):
+        (work / "resources" / wheel.name).symlink_to(wheel)
+    return work
 
 
 class Project:
@@ -17,23 +47,24 @@ class Project:
         self.root, self.work = root, root / "work"
         self.results = self.work / "results"
 
-    def python(self, *arguments):
-        environment = {"PYTHONPATH": self.root / "src", "NUMBA_CACHE_DIR": self.root / "numba"}
-        return subprocess.run(
-            [sys.executable, *arguments],
+    def start(self, *arguments, program=sys.executable, environment=None, **options):
+        return subprocess.Popen(
+            [program, *arguments],
             cwd=self.root,
-            env=os.environ | environment,
+            env=os.environ | {"PYTHONPATH": self.root / "src"} | (environment or {}),
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            check=False,
+            **options,
         )
 
-    def snakemake(self, *arguments, work=None, cores=2, succeed=True):
+    def start_snakemake(self, *arguments, work=None, cores=2, **options):
         common = ["--configfile", "config/quick.yaml", "--directory", work or self.work]
-        done = self.python("-m", "snakemake", *common, "--cores", str(cores), *arguments)
-        assert (done.returncode == 0) == succeed, done.stdout[-5000:]
-        return done.stdout
+        common += ["--cores", str(cores)] if cores else ["--nocolor"]
+        return self.start("-m", "snakemake", *common, *arguments, **options)
+
+    def snakemake(self, *arguments, succeed=True, **options):
+        return printed_by(self.start_snakemake(*arguments, **options), succeed)
 
     def pending(self, *arguments, work=None):
         """The files that a run would make, less the folder and any PDF twin."""
@@ -56,18 +87,15 @@ class Project:
 @pytest.fixture(scope="session")
 def checkout(tmp_path_factory):
     root = tmp_path_factory.mktemp("project")
-    for folder in "src", "workflow", "config", "profiles":
+    for folder in "src", "workflow", "config", "profiles", "examples":
         shutil.copytree(ROOT / folder, root / folder, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "Snakefile", root)
     project = Project(root)
-    # Wheels that an earlier run retrieved let the tests work offline.
-    (project.work / "resources").mkdir(parents=True)
-    for wheel in ROOT.glob("resources/*.whl"):
-        shutil.copy(wheel, project.work / "resources")
+    with_wheels(project.work)
     return project
 
 
 @pytest.fixture(scope="session")
 def finished(checkout):
-    checkout.snakemake("all")
+    checkout.printed = checkout.snakemake("all")
     return checkout

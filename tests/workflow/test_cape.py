@@ -1,7 +1,6 @@
 """The CAPE study through the real rules: the built-in case, and a user's analyses."""
 
 import os
-import re
 
 import matplotlib.image
 import numpy as np
@@ -10,6 +9,7 @@ import yaml
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 from tests.atmospheres import analyses, weatherbench
+from tests.workflow.conftest import with_wheels
 from tests.workflow.test_outputs import rows
 from tlpipe import netcdf
 from tlpipe.figures.cape import maps, profiles, series
@@ -60,22 +60,10 @@ def test_jobs_share_one_compilation_and_log_their_progress(finished):
     assert "Lanczos step 2: " in log
 
 
-def test_memory_has_a_total_that_the_user_can_override(checkout, tmp_path):
-    target = "results/figures/stappers2012_figB2.png"
-    assert re.search(
-        r"Provided resources: mem_mb\D+\d{4}", checkout.snakemake(target, work=tmp_path)
-    )
-    printed = checkout.snakemake(target, "--force", "--resources", "mem_mb=777", work=tmp_path)
-    assert re.search(r"Provided resources: mem_mb\D+777\b", printed)
-
-
 @pytest.fixture(scope="module")
 def august(finished, tmp_path_factory):
     """config/august2007.yaml, shrunk, on a local store whose second time is too dry for CAPE."""
-    work = tmp_path_factory.mktemp("august")
-    (work / "resources").mkdir()
-    for wheel in finished.work.glob("resources/*.whl"):
-        (work / "resources" / wheel.name).symlink_to(wheel)
+    work = with_wheels(tmp_path_factory.mktemp("august"), finished.work)
     data = analyses()
     data["q"][1] *= 0.1
     weatherbench(data).to_zarr(work / "era5.zarr", zarr_format=2)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.workflow.conftest import printed_by
 from tlpipe import netcdf
 
 CONTROL = "results/experiments/l96_forward/trajectory.nc"
@@ -15,8 +16,13 @@ def test_a_second_run_does_nothing(finished):
 
 def test_a_deleted_pdf_comes_back(finished):
     (finished.results / "figures" / "stappers2012_figB2.pdf").unlink()
-    finished.snakemake("stappers2012_figB2")
+    finished.snakemake("all")
     assert (finished.results / "figures" / "stappers2012_figB2.pdf").exists()
+
+
+def test_another_split_recomputes_nothing(finished):
+    pending = finished.pending("all", "--config", "jobs={members: 1, segment_seconds: 1}")
+    assert pending == {"index.html"}  # which quotes the command
 
 
 def test_one_figure_runs_only_what_it_needs(checkout, tmp_path):
@@ -30,9 +36,10 @@ def test_one_figure_runs_only_what_it_needs(checkout, tmp_path):
 
 def test_restyling_recomputes_nothing(finished):
     with finished.edited("src/tlpipe/figures/stappers2012/trilinear.py"):
-        assert finished.pending("all") == {"stappers2012_fig8.png"}
+        assert finished.pending("all") == {"stappers2012_fig8.png", "index.html"}
     with finished.edited("src/tlpipe/figures/style.py"):
-        assert finished.pending("all") == {f.name for f in finished.results.rglob("*.png")}
+        figures = {file.name for file in finished.results.rglob("*.png")}
+        assert finished.pending("all") == {*figures, "index.html"}
 
 
 def test_a_setting_recomputes_what_depends_on_it(finished):
@@ -41,6 +48,7 @@ def test_a_setting_recomputes_what_depends_on_it(finished):
         "l96_regularized/indices/regularized.nc",
         "stappers2012_fig7.png",
         "scorecard.csv",
+        "index.html",
     }
 
 
@@ -69,18 +77,26 @@ def test_an_edit_to_a_kernel_changes_the_numbers(finished, tmp_path):
     assert after.code_version != before.code_version
 
 
-def test_the_compile_cache_sees_an_edit_to_a_callee_in_another_file(checkout):
+def test_the_compile_cache_sees_an_edit_to_a_callee_and_survives_damage(checkout, tmp_path):
     package = checkout.root / "src" / "tlpipe"
     header = "from tlpipe.numerics.compiled import helper, kernel\n"
     (package / "caller.py").write_text(
         f"{header}from tlpipe.callee import g\n@kernel\ndef f():\n    return g()\n"
     )
-    code = "import os; os.environ['NUMBA_DEBUG_CACHE'] = '1'\n"
-    code += "from tlpipe.caller import f; print(f())"
-    for value, is_cached in (8, False), (8, True), (120, False):
+    code = "import sys; from tlpipe.caller import f; print(f(), 'numba.np.linalg' in sys.modules)"
+
+    def result_and_whether_compiled(value, jobs=1):
         (package / "callee.py").write_text(f"{header}@helper\ndef g():\n    return {value}\n")
-        printed = checkout.python("-c", code).stdout
-        assert (printed.splitlines()[-1], "data loaded" in printed) == (str(value), is_cached)
+        cache = {"NUMBA_CACHE_DIR": tmp_path}
+        started = [checkout.start("-c", code, environment=cache) for _ in range(jobs)]
+        return sorted(printed_by(process).strip() for process in started)
+
+    assert result_and_whether_compiled(8, jobs=3) == ["8 False", "8 False", "8 True"]
+    (stored,) = tmp_path.rglob("tlpipe.caller.f.*")
+    stored.write_bytes(stored.read_bytes()[:-100])
+    assert result_and_whether_compiled(8) == ["8 True"]
+    assert result_and_whether_compiled(8) == ["8 False"]
+    assert result_and_whether_compiled(120) == ["120 True"]
 
 
 @pytest.mark.parametrize("lost", [".snakemake", CONTROL])
@@ -90,3 +106,12 @@ def test_a_lost_record_or_intermediate_hides_no_change(checkout, tmp_path, lost)
     (tmp_path / lost).rename(tmp_path / "lost")
     pending = checkout.pending(target, "--config", "lorenz96={forcing: 9}", work=tmp_path)
     assert pending == {"l96_forward/trajectory.nc", "l96_forward/perturbed.nc"}
+
+
+def test_all_names_a_deleted_intermediate_and_brings_it_back(finished):
+    path = "results/experiments/l63_relinearization/perturbed.nc"
+    before = netcdf.read(finished.work / path)
+    (finished.work / path).unlink()
+    assert finished.pending("thesis_fig1_1", "stappers2012") == set()
+    assert f"{path} is missing" in finished.snakemake("all")
+    assert netcdf.read(finished.work / path).identical(before)

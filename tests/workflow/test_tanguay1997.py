@@ -9,9 +9,8 @@ TARGETS = [f"tanguay1997_fig{n}" for n in (*range(1, 12), "A1")] + ["extensions_
 
 
 @pytest.fixture(scope="module")
-def results(checkout):
-    checkout.snakemake("tanguay1997", TARGETS[-1], cores=1)
-    return checkout.results
+def results(finished):
+    return finished.results
 
 
 def runs(results, experiment):

@@ -42,7 +42,9 @@ class Lookup:
         return self.job(wildcards).priority
 
     def group(self, wildcards):
-        return self.job(wildcards).group
+        """A dry run shows the groups only if it is for a cluster, which sets --jobs."""
+        hidden = workflow.dryrun and not workflow.resource_settings.nodes
+        return None if hidden else self.job(wildcards).group
 
     def megabytes(self, wildcards, attempt):
         return self.job(wildcards).megabytes(attempt)
@@ -74,7 +76,7 @@ def run_in_threads():
 @cache
 def remake_if_unsound(path):
     """Snakemake would take a file for current if it is cut short, or if its record is lost."""
-    if not (workflow.is_main_process and workflow.dag):
+    if workflow.dag is None or not workflow.is_main_process:
         return
     recorded = workflow.persistence.metadata(IOFile(path))
     if not os.path.isfile(path):

@@ -10,17 +10,22 @@ from tlpipe.jobs.schedule import schedule
 from tlpipe.studies.config_text import check_file
 from tlpipe.studies.plan import PAGE, make_plan
 
-CONFIG = Path(workflow.basedir, "config", "config.yaml")
+HERE = Path(workflow.basedir).resolve()
+CONFIG = HERE / "config" / "config.yaml"
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # planning opens a user's analyses
 
 
 def options():
-    """The part of this command line that decides the results and their place."""
-    given, start = workflow.config_settings, workflow.workdir_init
+    """What a command in the Snakefile's folder must repeat to get these results."""
+
+    def short(path):
+        path = Path(path).resolve()
+        return str(path.relative_to(HERE) if path.is_relative_to(HERE) else path)
+
     words = {
-        "--directory": {os.path.relpath(os.getcwd(), start)} - {"."},
-        "--configfile": [os.path.relpath(path, start) for path in given.configfiles],
-        "--config": given.config_args,
+        "--directory": {short(".")} - {"."},
+        "--configfile": [short(path) for path in workflow.config_settings.configfiles],
+        "--config": workflow.config_settings.config_args,
     }
     return " ".join(shlex.join([flag, *values]) for flag, values in words.items() if values)
 

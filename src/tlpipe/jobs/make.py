@@ -43,6 +43,7 @@ def make(order: dict[str, Any]) -> str | None:
         for handler in log.handlers:
             with suppress(OSError):
                 handler.close()
+        log.handlers, log.propagate = [], True
 
 
 def peak() -> float:

@@ -18,10 +18,10 @@ from typing import Any
 from tlpipe.files import is_writable
 from tlpipe.home import KERNEL_CACHE
 
-THREAD_LIMITS = [
+# Always 1, since the rounding of a matrix product depends on the number of threads.
+ONE_THREAD = [
     *(f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMEXPR", "NUMBA")),
     "VECLIB_MAXIMUM_THREADS",
-    "PJRT_NPROC",  # JAX
 ]
 _idle: dict[int, list[subprocess.Popen[str]]] = defaultdict(list)  # by their threads
 
@@ -49,7 +49,7 @@ def environment(threads: int) -> dict[str, str]:
         "JAX_COMPILATION_CACHE_DIR": str(scratch / "jax"),
         "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
     }
-    forced = dict.fromkeys(THREAD_LIMITS, str(threads))
+    forced = dict.fromkeys(ONE_THREAD, "1") | {"PJRT_NPROC": str(threads)}  # the last is JAX's
     if not is_writable(Path(os.environ.get("NUMBA_CACHE_DIR") or KERNEL_CACHE)):
         forced["NUMBA_CACHE_DIR"] = str(scratch / "numba")
     return defaults | dict(os.environ) | forced

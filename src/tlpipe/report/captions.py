@@ -33,14 +33,24 @@ def describe(target: str, note: str) -> Description:
         number = re.sub(r"(?<=[A-Z])|_", ".", number)
         source = f"{STUDIES[group]}, {'Fig.' if kind == 'fig' else 'Table'} {number}"
         basis = "stand-in" if "Stand-in" in note else "as published"
-    caption = _captions()["model" if group == "model" else target]
-    basis = "modified" if "Modified" in note else basis
+    if "Modified" in note:
+        basis = "modified" if basis == "as published" else f"{basis}, modified"
+    caption = _captions()[_key(target)]
     return Description(target, STUDIES[group], source, basis, " ".join(caption.split()))
+
+
+def place(target: str) -> int:
+    """Figures are shown in the order of their captions."""
+    return list(_captions()).index(_key(target))
 
 
 def template() -> str:
     """That of the page. As an argument of its task, an edit to it makes the page again."""
     return Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+
+
+def _key(target: str) -> str:
+    return "model" if target.startswith("model_") else target
 
 
 @cache

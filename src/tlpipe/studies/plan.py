@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tlpipe.home import HOME
-from tlpipe.report.captions import describe, template
+from tlpipe.report.captions import describe, place, template
 from tlpipe.studies.cape.experiments import cape
 from tlpipe.studies.config import Config, load
 from tlpipe.studies.extensions.experiments import extensions
@@ -91,7 +91,7 @@ def _page(shown: dict[str, Task], scorecard: Task, notices: list[str], options: 
     items = [
         vars(describe(target, task.note))
         | {"file": task, "command": f"snakemake {target} --cores 8 {options}".strip()}
-        for target, task in shown.items()
+        for target, task in sorted(shown.items(), key=lambda item: place(item[0]))
     ]
     arguments = {"items": items, "scorecard": scorecard, "notices": notices}
     return Task(PAGE, "tlpipe.report.page.page", arguments | {"template": template()})

@@ -8,8 +8,10 @@ from tlpipe.studies.settings import MOST_STEPS, Count, Positive, Section, Whole
 
 
 def _plain(name: str) -> str:
-    if not (name.isascii() and name.replace("_", "a").isalnum()):
-        raise ValueError("Input should be a name of letters and digits and underscores")
+    if not (name.isascii() and name.replace("_", "a").isalnum() and len(name) <= 100):
+        raise ValueError(
+            "Input should be a name of letters and digits and underscores up to 100 long"
+        )
     return name
 
 

@@ -1,0 +1,81 @@
+"""The same numbers whoever runs the jobs, and however they are cut."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from tests.test_config import jobs
+from tests.test_jobs import QUICK
+from tests.workflow.conftest import assert_same_numbers, printed_by, with_wheels
+from tlpipe import netcdf
+from tlpipe.jobs.make import make
+
+SCHEDULERS = Path(__file__).with_name("schedulers")
+BRISK = "--seconds-between-status-checks", "1", "--latency-wait", "1"
+
+
+@threadpool_limits.wrap(1)  # as in a job
+def test_every_stage_that_can_be_split_gives_the_same_bits_in_parts(
+    finished, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(finished.work)
+    split = [job for job in jobs(f"{QUICK}\njobs: {{members: 1}}").values() if job.parts]
+    assert len(split) > 60
+    for job in split:
+        parts = [str(tmp_path / f"{i}.nc") for i in range(len(job.parts))]
+        for part, path in zip(job.parts, parts, strict=True):
+            assert make(part.order(os.devnull, 60) | {"outputs": [path]}) is None
+        whole = {"parts": parts, "outputs": [tmp_path / "whole.nc"]}
+        assert make(job.order(os.devnull, 60) | whole) is None
+        xr.testing.assert_identical(netcdf.read(tmp_path / "whole.nc"), netcdf.read(job.outputs[0]))
+
+
+def test_no_job_took_more_memory_than_it_asked_for(finished):
+    for path, job in jobs(QUICK).items():
+        log = (finished.results / f"logs/{path.removeprefix('results/')}.log").read_text()
+        assert int(re.findall(r"with (\d+) MB", log)[-1]) < job.megabytes(), path
+
+
+def test_local_memory_has_a_total_that_the_user_can_override(checkout, tmp_path):
+    arguments = "stappers2012_fig3", "--resources", "mem_mb=800"
+    printed = checkout.snakemake(*arguments, work=tmp_path, cores=8)
+    running = most = 0
+    for line in printed.splitlines():
+        running += bool(re.match(r"localrule (?!stappers)", line)) - line.startswith("Finished")
+        most = max(most, running)
+    assert most == 1
+
+
+def test_the_generic_profile_with_a_job_that_the_scheduler_loses(finished, tmp_path):
+    work, requests = with_wheels(tmp_path / "été 1", finished.work), tmp_path / "requests"
+    environment = {"PATH": f"{SCHEDULERS}:{os.environ['PATH']}", "REQUESTS": requests}
+    arguments = "stappers2012_fig2", "stappers2012_fig4", "--profile", "profiles/generic", *BRISK
+    finished.snakemake(*arguments, work=work, cores=None, environment=environment)
+    assert_same_numbers(work, finished.work)
+
+    pattern = r"ncpus=1:mem=(\d+)mb -l walltime=(\d+):00 --target-jobs '\w+:experiment=([a-z0-9_]+)"
+    (megabytes, minutes, lost), *others = re.findall(pattern, requests.read_text())
+    assert len(requests.read_text().splitlines()) == 3  # one group for each, and one again
+    ((more_megabytes, more_minutes, _),) = (other for other in others if other[2] == lost)
+    assert int(more_megabytes) > int(megabytes)
+    assert int(more_minutes) > int(minutes)
+
+
+@pytest.mark.skipif(not os.environ.get("TLPIPE_TEST_SLURM"), reason="opt in: see docs/clusters.md")
+def test_the_quick_workflow_on_a_real_slurm(finished, tmp_path):
+    """Only loopback exists there, which also shows that no job needs a network."""
+    work = with_wheels(tmp_path / "work", finished.work)
+    command = [sys.executable, "-m", "snakemake", "all", "--profile", "profiles/slurm", *BRISK]
+    command += ["--slurm-init-seconds-before-status-checks", "2", "--directory", work]
+    command += ["--configfile", "config/quick.yaml"]
+    printed = printed_by(finished.start(*command, program=SCHEDULERS / "one_node_slurm.sh"))
+    states = re.findall(r"^Slurm job \d+ (\w+): 1 CPU", printed, re.M)
+    assert set(states) == {"COMPLETED"}
+    assert 20 < len(states) < 50
+    assert_same_numbers(work, finished.work)
+    assert (work / "results" / "scorecard.csv").exists()

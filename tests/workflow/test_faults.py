@@ -1,0 +1,195 @@
+"""Each fault gets a message, and the next run ends with the numbers of an undisturbed one."""
+
+import json
+import os
+import re
+import resource
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from tests.workflow.conftest import assert_same_numbers, printed_by
+from tlpipe import netcdf
+
+FIGURE, EXPERIMENT = "stappers2012_fig4", "results/experiments/l96_inverse"
+CUT_UP = "--config", "jobs={members: 3, segment_seconds: 0}"
+
+
+def test_a_bad_config_stops_the_run_with_one_line(checkout, tmp_path):
+    printed = checkout.snakemake(
+        "all", "--config", "lorenz96={sise: 8}", work=tmp_path, succeed=False
+    )
+    notices = "Config file ", "Using workflow specific profile "  # Snakemake's, on every run
+    ours = [line for line in printed.splitlines() if not line.startswith(notices)]
+    assert ours == ["Config error: lorenz96.sise is not a setting. Did you mean lorenz96.size?"]
+    assert not (tmp_path / "results").exists()
+
+
+def test_a_blow_up_fails_with_the_time_and_the_cause(checkout, tmp_path):
+    arguments = "stappers2012_fig3", "--config", "lorenz96={forcing: 1000}"
+    printed = checkout.snakemake(*arguments, work=tmp_path, succeed=False)
+    assert re.search(r"spin-up, Lorenz96 blew up at t = 0\.\d+ time units.*Shorten dt", printed)
+    assert "Traceback" not in printed
+    assert not list(tmp_path.rglob("*.nc"))
+
+
+def test_a_config_that_snakemake_cannot_read_is_explained(checkout, tmp_path):
+    (tmp_path / "mine.yaml").write_text("seed: 1", encoding="utf-16")
+    arguments = "-m", "snakemake", "all", "--configfile", tmp_path / "mine.yaml"
+    printed = printed_by(checkout.start(*arguments), succeed=False)
+    assert printed.endswith("mine.yaml is encoded as UTF-16. Save it as UTF-8.\n")
+    with checkout.edited("config/config.yaml", "seed: 0", "seed: 0\nseed: 1"):
+        assert "gives seed twice" in checkout.snakemake("all", work=tmp_path, succeed=False)
+
+
+@pytest.fixture(scope="module")
+def undisturbed(checkout, tmp_path_factory):
+    work = tmp_path_factory.mktemp("undisturbed")
+    checkout.snakemake(FIGURE, work=work, cores=1)
+    return work
+
+
+def wait_for(process, words):
+    return any(words in line for line in process.stdout)
+
+
+def workers(process):
+    found = []
+    with suppress(psutil.NoSuchProcess):
+        for child in psutil.Process(process.pid).children():
+            with suppress(psutil.NoSuchProcess):
+                found += [child] * ("tlpipe.jobs.worker" in child.cmdline())
+    return found
+
+
+def test_the_workflow_killed_twenty_times(checkout, undisturbed, tmp_path, rng):
+    kills, resumed = 0, False
+    while kills < 20:
+        process = checkout.start_snakemake(FIGURE, *CUT_UP, work=tmp_path, start_new_session=True)
+        wait_for(process, "Building DAG" if kills % 5 == 0 else "Execute")
+        try:
+            printed = process.communicate(timeout=rng.uniform(0, 0.5 if kills % 5 == 0 else 4))[0]
+        except subprocess.TimeoutExpired:
+            # Half the time its jobs are spared. They hold the pipe, so they must end unasked.
+            (os.kill if kills % 2 else os.killpg)(process.pid, signal.SIGKILL)
+            process.communicate(timeout=60)
+            kills += 1
+        else:
+            assert process.returncode == 0, printed
+            assert_same_numbers(tmp_path, undisturbed)
+            shutil.rmtree(tmp_path)
+        resumed |= any("Resuming" in log.read_text() for log in tmp_path.rglob("*.nc.log"))
+    checkout.snakemake(FIGURE, *CUT_UP, work=tmp_path)
+    assert_same_numbers(tmp_path, undisturbed)
+    assert resumed or any("Resuming" in log.read_text() for log in tmp_path.rglob("*.nc.log"))
+    assert not list(tmp_path.glob("results/**/.*"))
+
+
+def test_a_job_killed_twenty_times(checkout, undisturbed, tmp_path, rng):
+    kills = 0
+    while kills < 20:
+        shutil.rmtree(tmp_path)
+        process = checkout.start_snakemake(FIGURE, "--retries", "20", *CUT_UP, work=tmp_path)
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                printed = process.communicate(timeout=rng.uniform(0.1, 2.5))[0]
+                break
+            if kills < 20 and (running := workers(process)):
+                with suppress(psutil.NoSuchProcess):
+                    running[rng.integers(len(running))].kill()
+                    kills += 1
+        assert process.returncode == 0, printed[-5000:]
+        assert_same_numbers(tmp_path, undisturbed)
+
+
+def test_a_killed_job_is_named_and_a_living_run_keeps_its_lock(checkout, undisturbed, tmp_path):
+    process = checkout.start_snakemake(FIGURE, work=tmp_path)
+    while not (running := workers(process)):
+        assert process.poll() is None
+        time.sleep(0.02)
+    running[0].suspend()
+    assert "cannot be locked" in checkout.snakemake(FIGURE, work=tmp_path, succeed=False)
+    running[0].kill()
+    printed = printed_by(process, succeed=False)
+    assert "l96_inverse/trajectory.nc ended with the signal 'Killed" in printed
+    checkout.snakemake(FIGURE, work=tmp_path)
+    assert_same_numbers(tmp_path, undisturbed)
+
+
+def test_a_full_disk(checkout, undisturbed, tmp_path):
+    """A limit on the size of files makes writes fail half-way, as a full disk does."""
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
+
+    printed = checkout.snakemake(FIGURE, work=tmp_path, succeed=False, preexec_fn=limit)
+    assert re.search(r"Cannot write results/\S+/linear/iterated.nc: .*Check space", printed)
+    assert "Traceback" not in printed
+    assert not list(tmp_path.glob("results/**/*iterated.nc"))
+    checkout.snakemake(FIGURE, work=tmp_path)
+    assert_same_numbers(tmp_path, undisturbed)
+
+
+def test_truncated_files_are_named_and_made_again(checkout, undisturbed, tmp_path):
+    shutil.copytree(undisturbed, tmp_path, dirs_exist_ok=True)
+    damaged = f"{EXPERIMENT}/perturbed.nc", f"results/figures/{FIGURE}.pdf"
+    for path in map(tmp_path.joinpath, damaged):
+        before = path.stat()
+        os.truncate(path, before.st_size - 10)
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    (tmp_path / EXPERIMENT / "trajectory.nc").unlink()
+    printed = checkout.snakemake(FIGURE, work=tmp_path)
+    assert all(f"{path} is truncated" in printed for path in damaged)
+    assert f"Missing output files: {EXPERIMENT}/trajectory.nc" in printed
+    assert_same_numbers(tmp_path, undisturbed)
+
+
+def test_a_failed_and_a_corrupt_download(checkout, tmp_path):
+    """pip is pointed at a folder in place of its index."""
+    name, target = "pyshqg-1.0.1-py3-none-any.whl", "resources/qg_t21.nc"
+    checkout.snakemake(target)
+    index, work = tmp_path / "index", tmp_path / "work"
+    index.mkdir()
+    options = {"work": work, "environment": {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": index}}
+    assert f"Cannot download {name}" in checkout.snakemake(target, **options, succeed=False)
+    good = (checkout.work / "resources" / name).read_bytes()
+    (index / name).write_bytes(good + b"junk")
+    assert f"{name} has the wrong SHA-256" in checkout.snakemake(target, **options, succeed=False)
+    (index / name).write_bytes(good)
+    checkout.snakemake(target, **options)
+    assert netcdf.read(work / target).identical(netcdf.read(checkout.work / target))
+
+
+SPY = """
+import json, os, threading
+import numba, numpy as np, threadpoolctl
+dt, initial_state, tendency = 0.1, lambda rng: rng.standard_normal(3), lambda X: -X
+tangent = adjoint = lambda X, x: -x
+print("A model may print.")
+found = {
+    "blas": {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}.pop(),
+    "numba": numba.config.NUMBA_NUM_THREADS,
+    "xla": os.environ["PJRT_NPROC"],
+    "locking": os.environ["HDF5_USE_FILE_LOCKING"],
+    "in the main thread": threading.current_thread() is threading.main_thread(),
+}
+open("found.json", "w").write(json.dumps(found))
+"""
+
+
+def test_a_job_has_one_thread_and_no_hdf5_locks_whatever_its_files_are_called(checkout, tmp_path):
+    file, work = "{name} $(touch x); é'.py", tmp_path / "Mes données"
+    work.mkdir()
+    (work / file).write_text(SPY)
+    config = json.dumps({"spy": {"file": file}})
+    eager = {"OPENBLAS_NUM_THREADS": "8", "NUMBA_NUM_THREADS": "8"}
+    arguments = "results/experiments/model_spy/trajectory.nc", "--config", f"models={config}"
+    checkout.snakemake(*arguments, work=work, environment=eager)
+    found = json.loads((work / "found.json").read_text())
+    assert list(found.values()) == [1, 1, "1", "FALSE", True]
+    assert not (work / "x").exists()

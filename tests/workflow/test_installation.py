@@ -1,0 +1,102 @@
+"""From a wheel and from a git address, far from the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.conftest import ROOT
+from tests.workflow.conftest import with_wheels
+from tests.workflow.test_outputs import rows
+from tlpipe.project import main
+
+UV = os.environ.get("UV") or shutil.which("uv")
+# Root may write anywhere unless it gives that right up.
+UNPRIVILEGED = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+
+
+def run(*command, succeed=True, **options):
+    done = subprocess.run(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False, **options
+    )
+    assert (done.returncode == 0) == succeed, done.stdout[-5000:]
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """What is in the checkout now, committed."""
+    if not UV:
+        pytest.skip("uv is not installed")
+    folder = tmp_path_factory.mktemp("repository")
+    for name in "src", "workflow", "config", "profiles", "examples":
+        shutil.copytree(ROOT / name, folder / name)
+    for name in "Snakefile", "pyproject.toml", "README.md", "LICENSE", ".gitignore":
+        shutil.copy(ROOT / name, folder)
+    git = "git", "-C", folder, "-c", "user.name=test", "-c", "user.email=test@example.invalid"
+    run(*git, "init")
+    run(*git, "add", ".")
+    run(*git, "commit", "--no-gpg-sign", "--message", "All")
+    return folder
+
+
+def installed(requirement, folder):
+    """A read-only installation and a working directory at quick sizes; and a way to run there."""
+    venv, work = folder / "mon environnement", folder / "Mes expériences"
+    run(UV, "venv", "--python", sys.executable, venv, cwd=folder)
+    run(UV, "pip", "install", "--compile-bytecode", "--python", venv, requirement, cwd=folder)
+    (package,) = venv.glob("lib/*/site-packages/tlpipe")
+    for path in package.rglob(""):
+        path.chmod(0o555)
+    run(*UNPRIVILEGED, "touch", package / "x", succeed=False)
+    run(venv / "bin" / "tlpipe", "init", work)
+    shutil.copy(work / "config" / "quick.yaml", work / "config" / "config.yaml")
+    with_wheels(work)
+
+    def snakemake(*arguments, **options):
+        return run(*UNPRIVILEGED, venv / "bin" / "snakemake", *arguments, cwd=work, **options)
+
+    return work / "results", snakemake
+
+
+def test_from_a_git_address(repository, tmp_path):
+    results, snakemake = installed(f"tlpipe[cape] @ git+file://{repository}", tmp_path)
+    printed = snakemake("--cores", "8", "all")
+    assert f"Open {results / 'index.html'}" in printed.splitlines()[-1]
+    assert len(list(results.glob("figures/*.png"))) == 43
+    assert "<code>snakemake thesis_fig2_1 --cores 8</code>" in (results / "index.html").read_text()
+    assert "good condition" in snakemake("--lint")
+
+
+def test_from_a_wheel_and_without_jax(repository, tmp_path):
+    run(UV, "build", "--wheel", "--out-dir", tmp_path, repository)
+    results, snakemake = installed(*tmp_path.glob("*.whl"), tmp_path)
+    assert "Thesis chapter 2 is left out" in snakemake("--cores", "8", "all")
+    assert len(list(results.glob("figures/*.png"))) == 33
+    left_out = [row for row in rows(results / "scorecard.csv") if "`cape` extra" in row["note"]]
+    assert [(row["id"][:3], row["verdict"]) for row in left_out] == [("sv_", "untested")] * 10
+    printed = snakemake("--cores", "8", "thesis_fig2_1", succeed=False)
+    assert "Install tlpipe with its `cape` extra" in printed
+    assert "Traceback" not in printed
+
+
+def test_init_overwrites_nothing(tmp_path, capsys):
+    main(["init", str(tmp_path)])
+    (tmp_path / "config" / "config.yaml").write_text("seed: 5")
+    (tmp_path / "config" / "quick.yaml").unlink()
+    main(["init", str(tmp_path)])
+    assert capsys.readouterr().out.count("Kept your") == 1
+    assert (tmp_path / "config" / "config.yaml").read_text() == "seed: 5"
+    assert (tmp_path / "config" / "quick.yaml").exists()
+
+
+@pytest.mark.parametrize(
+    ("inside", "message"), [("", "another workflow"), ("Snakefile", "Cannot w")]
+)
+def test_init_refuses_a_place_that_is_taken(tmp_path, inside, message):
+    (tmp_path / "Snakefile").write_text("rule mine:")
+    with pytest.raises(SystemExit, match=message):
+        main(["init", str(tmp_path / inside)])
+    assert [path.name for path in tmp_path.iterdir()] == ["Snakefile"]
