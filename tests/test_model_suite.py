@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from tests.toys import Henon, Linear, synthetic_planet
 from tlpipe import models
 from tlpipe.errors import BlowUpError, InputError
-from tlpipe.methods import verify
+from tlpipe.methods import Linearization, Trajectory, verify
 from tlpipe.models import QG, Lorenz63, Lorenz96, TransformedLorenz96, TrilinearLorenz96, WholeStep
 
 CASES = {  # the model, and the steps in a window
@@ -169,3 +169,23 @@ def test_a_blow_up_names_the_time_and_the_cause(lorenz):
 def test_bad_arguments(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+class GeneralLorenz96(Lorenz96):
+    """A subclass takes none of the compiled steps."""
+
+
+@given(st.integers(1, 300), st.integers(1, 30))
+def test_lorenz96_steps_a_member_alike_in_any_batch_and_as_the_general_code(size, members):
+    X, x = np.random.default_rng(size).standard_normal((2, members, size))
+
+    def runs(model, X, x):
+        run = Trajectory.run(model, X, 4, every=2)
+        M = Linearization(run)
+        return np.array(
+            [run.states, M.tangent(x), M.adjoint(x), Linearization(run, run).tangent(x)]
+        )
+
+    together = runs(Lorenz96(size), X, x)
+    np.testing.assert_array_equal(together[:, :, -1], runs(Lorenz96(size), X[-1], x[-1]))
+    np.testing.assert_allclose(together, runs(GeneralLorenz96(size), X, x), rtol=0, atol=1e-13)

@@ -2,11 +2,15 @@
 
 import subprocess
 import sys
+from dataclasses import replace
+from functools import partial
 
 import jax
 import numpy as np
 import pytest
 from dinosaur import time_integration
+from dinosaur.primitive_equations import PrimitiveEquationsSigma
+from dinosaur.spherical_harmonic import FastSphericalHarmonics
 
 from tests.atmospheres import model_state
 from tlpipe.data.analyses.reading import analysis
@@ -85,6 +89,23 @@ def test_without_diffusion_it_follows_the_cores_own_integrator(monkeypatch):
     theirs += SPACE.from_fields(layered(T=300))
     ours = small(1 / 12).run(X, 12)
     assert np.linalg.norm(ours - theirs) < 0.01 * np.linalg.norm(theirs - X)
+
+
+def test_the_tuned_operators_give_the_tendency_of_the_cores_own():
+    tuned = core.core(10, 6, False)
+    with jax.enable_x64(True):
+        ours = tuned.equations(tuned.orography(SPACE.sphere.to_spectrum(HILL)))
+        plain = partial(FastSphericalHarmonics, stacked_fourier_transforms=False)
+        grid = replace(ours.coords.horizontal, spherical_harmonics_impl=plain)
+        coords = replace(ours.coords, horizontal=grid)
+        theirs = PrimitiveEquationsSigma(
+            ours.reference_temperature, ours.orography, coords, ours.physics_specs
+        )
+        X = model_state(SPACE) + 0.1 * np.random.default_rng(0).standard_normal(SPACE.size)
+        state = tuned.core_state(tuned.to_modal(SPACE.spectra(X)))
+        rates = (jax.tree.leaves(jax.jit(e.explicit_terms)(state)) for e in (ours, theirs))
+        for a, b in zip(*rates, strict=True):
+            assert abs(a - b).max() < 1e-11 * abs(b).max()
 
 
 def test_vertical_diffusion_mixes_without_making_anything_and_drag_slows():

@@ -60,6 +60,7 @@ def test_a_perturbation_leaves_the_control_run_alone():
         "results/figures/tanguay1997_fig8.png",
         "results/figures/tanguay1997_fig9.png",
         "results/scorecard.csv",
+        "results/index.html",
     }
 
 

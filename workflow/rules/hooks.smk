@@ -13,8 +13,8 @@ onstart:
     # Only now is the executor known. `--resources` overrides both totals.
     installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 10**6
     largest = max(job.resources.get("mem_mb", 0) for job in workflow.dag.needrun_jobs())
-    # With more jobs than processors, small ones would take their time from the longest chain.
-    totals = {"mem_mb": max(installed * 2 // 3, largest), "processors": os.cpu_count()}
+    # One spare job fills the gaps. More would take their time from the longest chain.
+    totals = {"mem_mb": max(installed * 2 // 3, largest), "processors": os.cpu_count() + 1}
     for name, total in totals.items():
         if workflow.local_exec and name not in workflow.global_resources:
             workflow.register_resource(name, total)

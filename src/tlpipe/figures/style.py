@@ -89,3 +89,4 @@ def save(figure: Figure, note: str, paths: Sequence[str]) -> None:
         metadata = {"CreationDate": None} if Path(path).suffix == ".pdf" else None
         with atomic(path) as scratch:
             figure.savefig(scratch, metadata=metadata)
+        figure.set_layout_engine("none")  # the next format keeps this layout

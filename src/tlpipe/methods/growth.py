@@ -47,4 +47,6 @@ def lyapunov_exponent(linearization: Linearization, x0: Array, transient: float 
     for time in resumable(norms, x):
         x[...] = linearization._interval(time).tangent(x / norms[time - 1, ..., None])[-1]
         norms[time] = control.model.norm(x)
-    return np.log(norms[first + 1 :]).sum(axis=0) / (control.times[-1] - control.times[first])
+    # `sum` would add in another order for a single member than for several.
+    growth = np.log(norms[first + 1 :]).cumsum(axis=0)[-1]
+    return growth / (control.times[-1] - control.times[first])

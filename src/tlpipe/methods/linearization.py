@@ -42,7 +42,12 @@ class Linearization:
 
     def tangent(self, x0: Array) -> Array:
         """M(t, 0) x₀."""
-        return self._integrate(x0)
+        run = self.control
+        if self.perturbed or type(run) is not Trajectory:
+            return self._integrate(x0)
+        # A model may do the standard case faster as a whole.
+        advance = partial(run.model._run_tangent, steps=run.every)
+        return integrate(run, advance, run.states.__getitem__, x0)
 
     def inverse(self, xT: Array) -> Array:
         """M⁻¹(T, t) x_T of (26), to the accuracy of the time scheme, which is run backward."""

@@ -83,6 +83,13 @@ class Model(ABC):
                 )
         return X
 
+    def _run_tangent(self, X: Array, x: Array, steps: int) -> Array:
+        """x after so many steps of the standard tangent linear model about the run from X."""
+        for _ in range(steps):
+            stages, X = self._stages(X)
+            x = self._linear_step([[stage] for stage in stages], [1.0], x)[1]
+        return x
+
     def _linear_step(
         self,
         points: Any,

@@ -10,7 +10,7 @@ import numpy as np
 from tlpipe.errors import InputError
 from tlpipe.models import lorenz96_kernels as kernels
 from tlpipe.models.base import Stages, TendencyModel, require_positive
-from tlpipe.numerics.arrays import Array, as_rows, as_states, over_members
+from tlpipe.numerics.arrays import Array, as_states, over_members
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ class Lorenz96(TendencyModel):
 
     def _compiled_run(self, X: Array, steps: int) -> Array:
         X = as_states(X, self.size)
-        out = kernels.run(float(self.forcing), float(self.dt), int(steps), as_rows(X))
-        return out.reshape(-1, *X.shape)
+        out = kernels.run(float(self.forcing), float(self.dt), int(steps), int(self.size), _flat(X))
+        return out.reshape(5, *X.shape)
 
     def _run(self, X: Array, steps: int, done: int = 0) -> Array:
         if self._is_compiled and np.isfinite(final := self._compiled_run(X, steps)[-1]).all():
@@ -68,6 +68,13 @@ class Lorenz96(TendencyModel):
             return super()._stages(X)
         out = self._compiled_run(X, 1)
         return out[:-1], out[-1]
+
+    def _run_tangent(self, X: Array, x: Array, steps: int) -> Array:
+        if not self._is_compiled:
+            return super()._run_tangent(X, x, steps)
+        X = np.broadcast_to(as_states(X, self.size), x.shape)
+        constants = float(self.forcing), float(self.dt), int(steps), int(self.size)
+        return kernels.run_tangent(*constants, _flat(X), _flat(x)).reshape(x.shape)
 
     def _linear_step(
         self,
@@ -84,8 +91,13 @@ class Lorenz96(TendencyModel):
             x = np.broadcast_to(x, np.broadcast_shapes(x.shape, about.shape[2:]))
             about = np.expand_dims(about, tuple(range(2, 4 + x.ndim - about.ndim)))
             about = np.broadcast_to(about, (*about.shape[:2], *x.shape))
-        about = as_rows(about).reshape(4, len(weights), -1, self.size)
+        about, alphas = _flat(about).reshape(4 * len(weights), x.size), np.array(weights, float)
         dt = float(-self.dt if backward else self.dt)
-        out = kernels.linear_step(adjoint, dt, about, np.array(weights, np.float64), as_rows(x))
-        out = out.reshape(-1, *x.shape)
+        out = kernels.linear_step(adjoint, dt, int(self.size), about, alphas, _flat(x))
+        out = out.reshape(5, *x.shape)
         return out[:-1], out[-1]
+
+
+def _flat(values: Array) -> Array:
+    """Writable too, since a kernel would be compiled again for an array that is not."""
+    return values.ravel() if values.flags.writeable else values.flatten()

@@ -18,6 +18,7 @@ RESOURCES = "resources"
 BY_MEMBER = {
     *("trajectory", "randomly_perturbed", "lagged", "truth", "reforecast", "indices"),
     *("linear", "relinearized", "quadrature", "stepwise", "lyapunov", "propagator"),
+    *("observations", "convergence"),
 }
 LAND_MASK = Task(
     f"{RESOURCES}/land_mask.nc",

@@ -1,7 +1,7 @@
 """One leap of the dinosaur dynamical core, with its tangent and adjoint by JAX."""
 
 from collections.abc import Callable
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -17,7 +17,9 @@ try:
     import jax
     import jax.numpy as jnp
     from dinosaur import coordinate_systems, primitive_equations, sigma_coordinates, units
-    from dinosaur.spherical_harmonic import FastSphericalHarmonics, Grid
+    from dinosaur.spherical_harmonic import Grid
+
+    from tlpipe.models.primitive.tuned import Equations, Harmonics, is_product
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
         f"The primitive-equation model needs {error.name}. Install tlpipe with its `cape` extra."
@@ -26,32 +28,6 @@ except ModuleNotFoundError as error:
 TIME = 1 / (2 * 7.292e-5)  # the core's unit, in s; its unit of length is the radius
 Modal: TypeAlias = tuple[Any, ...]  # vorticity, divergence, T, q and ln pₛ, each (level, m, n)
 Pair: TypeAlias = tuple[Modal, Modal]  # two time levels
-
-
-class Harmonics(FastSphericalHarmonics):
-    """The core's transforms as plain batched products, which a CPU does a quarter faster."""
-
-    @cached_property
-    def _tables(self) -> tuple[Array, Array, Array, Array]:
-        f, p = self.basis.f, self.basis.p
-        return f, p.swapaxes(1, 2).copy(), f.T.copy(), p * self.basis.w[:, None]
-
-    # Without a checkpoint, each linearized leap would keep copies of the broadcast tables.
-    @partial(jax.checkpoint, prevent_cse=False, static_argnums=0)
-    def inverse_transform(self, x: Any) -> Any:
-        fourier, legendre = self._tables[:2]
-        return jnp.broadcast_to(fourier, (len(x), *fourier.shape)) @ _by_wave(x, legendre)
-
-    @partial(jax.checkpoint, prevent_cse=False, static_argnums=0)
-    def transform(self, x: Any) -> Any:
-        fourier, legendre = self._tables[2:]
-        return _by_wave(jnp.broadcast_to(fourier, (len(x), *fourier.shape)) @ x, legendre)
-
-
-def _by_wave(x: Any, matrices: Array) -> Any:
-    """Multiply (level, m and phase, i) by a matrix (i, j) for each m."""
-    product = x.swapaxes(0, 1).reshape(len(matrices), 2 * len(x), -1) @ matrices
-    return product.reshape(x.shape[1], len(x), -1).swapaxes(0, 1)
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -123,9 +99,7 @@ class Core:
         return self._scatter(spectrum * self._harmonic * scale)
 
     def equations(self, orography: Any) -> Any:
-        return primitive_equations.PrimitiveEquationsSigma(
-            self._reference, orography, self._coords, self._specs
-        )
+        return Equations(self._reference, orography, self._coords, self._specs)
 
     def core_state(self, modal: Modal) -> Any:
         vorticity, divergence, T, q, log_ps = modal
@@ -158,9 +132,8 @@ class Core:
 
     def _linearize(self, pair: Pair, leap: Leap, orography: Any) -> tuple[Pair, Any]:
         # Keeping only the transformed fields halves the memory, and redoing the rest costs no time.
-        policy = jax.checkpoint_policies.dots_saveable
         forward = partial(self._leap, leap=leap, orography=orography)
-        return jax.linearize(jax.checkpoint(forward, prevent_cse=False, policy=policy), pair)
+        return jax.linearize(jax.checkpoint(forward, prevent_cse=False, policy=is_product), pair)
 
 
 @cache
