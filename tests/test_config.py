@@ -64,6 +64,7 @@ def test_numbers_may_come_as_text():
         ("qg: {truncation: 63}", "qg.truncation is 63. Make it 21 or 42."),
         ("qg: {dt: -1}", "qg.dt is -1. Make it greater than 0."),
         ("seed: -1", "seed is -1. Make it greater than or equal to 0."),
+        ("format_version:", "format_version is None. Make it 1."),
         ("format_version: 2", "format_version is 2, and this tlpipe reads 1. Upgrade tlpipe."),
         ("stappers2012: {l96_trilinear: {alphas: []}}", "alphas is []. Make it a list of one"),
         ("stappers2012: {l96_trilinear: {alphas: [-1]}}", "alphas.0 is -1. Make it greater"),

@@ -38,6 +38,8 @@ REFUSED = [
     (CLEAN.replace("10", "010").encode(), "010 for seed, which YAML reads in base 8"),
     (CLEAN.replace("  dt", " dt").encode(), "not YAML at line 4"),
     (b"seed: \x07", "not YAML: unacceptable character"),
+    (CLEAN.replace("seed: ", "seed:\xa0").encode(), "a no-break space in line"),
+    (b"cape: {start: 2007-13-01}", "month must be in 1..12"),
     (b"# nothing", "holds no settings"),
     (b"seed = 1", "holds no settings"),
     (b"a: &a {b: *a}", "nested more than 20 deep"),

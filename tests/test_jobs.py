@@ -125,7 +125,7 @@ def test_doubtful_segments_are_not_used(order, monkeypatch, change):
     if change == "damaged segment":
         os.truncate(segment, 2000)
     elif change == "other recipe":
-        order["recipe"]["note"] = "other"
+        order["digest"] = "other"
     else:
         os.utime(order["inputs"][0], (0, 0))
     assert make(order) is None

@@ -66,10 +66,20 @@ def test_the_generic_profile_with_a_job_that_the_scheduler_loses(finished, tmp_p
     assert int(more_minutes) > int(minutes)
 
 
+def test_a_config_edited_while_a_job_is_queued_is_refused(checkout, tmp_path):
+    submit = "sed -i 's/forcing: 8.0/forcing: 9.0/' {}/config/config.yaml; sh >&2"
+    arguments = "--executor", "cluster-generic", "--jobs", "1", *BRISK
+    arguments += "--cluster-generic-submit-cmd", submit.format(checkout.root)
+    with checkout.edited("config/config.yaml"):
+        printed = checkout.snakemake("stappers2012_figB3", *arguments, work=tmp_path, succeed=False)
+    assert "l96_climate/trajectory.nc has changed since Snakemake started" in printed
+    assert not list(tmp_path.glob("results/**/*.nc"))
+
+
 @pytest.mark.skipif(not os.environ.get("TLPIPE_TEST_SLURM"), reason="opt in: see docs/clusters.md")
 def test_the_quick_workflow_on_a_real_slurm(finished, tmp_path):
     """Only loopback exists there, which also shows that no job needs a network."""
-    work = with_wheels(tmp_path / "work", finished.work)
+    work = with_wheels(tmp_path / "été 2", finished.work)
     command = [sys.executable, "-m", "snakemake", "all", "--profile", "profiles/slurm", *BRISK]
     command += ["--slurm-init-seconds-before-status-checks", "2", "--directory", work]
     command += ["--configfile", "config/quick.yaml"]

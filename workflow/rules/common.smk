@@ -4,7 +4,7 @@ from functools import cache
 
 from snakemake.io import IOFile
 
-from tlpipe.jobs import pool
+from tlpipe.jobs import pool, tickets
 from tlpipe.jobs.recovery import is_whole
 from tlpipe.report.captions import describe
 
@@ -58,8 +58,9 @@ class Lookup:
 
 
 def execute(output, log, threads):
-    order = JOBS[output[0]].order(log[0], PLAN.config.jobs.segment_seconds)
-    if failure := pool.run(order, threads):
+    job = JOBS[output[0]]
+    failure = workflow.remote_exec and tickets.objection(job)
+    if failure := failure or pool.run(job.order(log[0], PLAN.config.jobs.segment_seconds), threads):
         raise WorkflowError(failure)
 
 

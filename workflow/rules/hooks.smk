@@ -10,18 +10,29 @@ if workflow.is_main_process and clear_stale_locks(Path(".snakemake")):
 
 
 onstart:
-    # Only now is the executor known. `--resources` overrides both totals.
+    # Only now is the executor known.
+    outputs = [path for job in workflow.dag.needrun_jobs() for path in job.output]
+    pending = [JOBS[path] for path in outputs if path in JOBS]
+    if workflow.local_exec:
+        share_this_machine(pending)
+    else:
+        for job in pending:
+            tickets.issue(job)
+
+
+def share_this_machine(jobs):
+    """Set the totals of memory and processors, unless `--resources` has."""
     installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 10**6
-    largest = max(job.resources.get("mem_mb", 0) for job in workflow.dag.needrun_jobs())
-    # One spare job fills the gaps. More would take their time from the longest chain.
-    totals = {"mem_mb": max(installed * 2 // 3, largest), "processors": os.cpu_count() + 1}
-    for name, total in totals.items():
-        if workflow.local_exec and name not in workflow.global_resources:
-            workflow.register_resource(name, total)
-    if workflow.local_exec and largest > installed:
+    largest = max((job.megabytes() for job in jobs), default=0)
+    if largest > installed:
         logger.warning(
             f"A job may need {largest} MB, and this machine has {installed}. Lower jobs.members."
         )
+    # One spare job fills the gaps. More would take their time from the longest chain.
+    totals = {"mem_mb": max(installed * 2 // 3, largest), "processors": os.cpu_count() + 1}
+    for name, total in totals.items():
+        if name not in workflow.global_resources:
+            workflow.register_resource(name, total)
 
 
 @atexit.register

@@ -1,5 +1,7 @@
 """A job: a task, some of a task's members, or the gathering of such parts."""
 
+import hashlib
+import json
 from dataclasses import dataclass
 from math import ceil
 from typing import Any
@@ -37,6 +39,10 @@ class Job:
         return {"call": self.task.call, "provenance": self.task.provenance, "note": self.task.note}
 
     @property
+    def digest(self) -> str:
+        return hashlib.sha256(json.dumps(self.recipe).encode()).hexdigest()[:16]
+
+    @property
     def seconds(self) -> float:
         return self.task.file_seconds if self.parts else self._share * self.task.seconds
 
@@ -51,6 +57,7 @@ class Job:
         """What `tlpipe.jobs.make` needs, in a form that JSON can carry."""
         return {
             "recipe": self.recipe,
+            "digest": self.digest,
             "inputs": self.inputs,
             "outputs": self.outputs,
             "log": log,

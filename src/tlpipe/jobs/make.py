@@ -76,4 +76,4 @@ def _write(order: dict[str, Any]) -> None:
 def _fingerprint(order: dict[str, Any]) -> str:
     """An input that was made again may have other rounding, though its recipe is the same."""
     dates = [Path(path).stat().st_mtime_ns for path in order["inputs"] if Path(path).exists()]
-    return hashlib.sha256(json.dumps([order["recipe"], dates]).encode()).hexdigest()[:16]
+    return hashlib.sha256(json.dumps([order["digest"], dates]).encode()).hexdigest()[:16]

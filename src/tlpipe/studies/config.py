@@ -48,7 +48,7 @@ def _explain(error: Mapping[str, Any], defaults: dict[str, Any]) -> str:
         return f"{key} is not a setting. {_suggest(name, parents, defaults)}"
     if error["type"] == "missing":
         return f"{key} is missing. Add it."
-    if key == "format_version":
+    if key == "format_version" and str(error["input"]).isdecimal():
         return f"{key} is {error['input']!r}, and this tlpipe reads 1. Upgrade tlpipe."
     if error["type"] == "model_type":
         remedy = f"a section with any of: {', '.join(_keys(defaults, path))}"

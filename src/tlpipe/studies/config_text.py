@@ -13,6 +13,7 @@ import yaml
 from tlpipe.errors import InputError
 
 MOST_BYTES, MOST_VALUES, MOST_LEVELS = 1_000_000, 100_000, 20
+INVISIBLE = {"\t": "a tab", "\N{NO-BREAK SPACE}": "a no-break space"}
 MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",
     codecs.BOM_UTF32_BE: "UTF-32",
@@ -59,8 +60,12 @@ def check_file(path: Path) -> None:
         raise InputError(
             f"{path} holds no settings. Write them as `key: value`, such as `seed: 1`."
         )
-    for _ in _values(root, str(path)):
-        pass
+    list(_values(root, str(path)))
+    try:
+        yaml.load(text, yaml.FullLoader)
+    except (ValueError, yaml.YAMLError) as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"{path} has a value that YAML cannot read: {cause}. Mend it.") from None
 
 
 def _check_entries(entries: list[str]) -> None:
@@ -95,17 +100,18 @@ def _decoded(raw: bytes, path: Path) -> str:
 
 
 def _parsed(text: str, where: str) -> yaml.Node | None:
-    """By the parser that Snakemake uses, which is stricter about tabs than the compiled one."""
     try:
         root: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
     except RecursionError:
         raise InputError(f"{where} is nested more than {MOST_LEVELS} deep. Mend it.") from None
     except yaml.MarkedYAMLError as error:
         number = error.problem_mark.line if error.problem_mark else 0
-        if "\t" in "".join(text.splitlines()[number : number + 1]):
-            raise InputError(
-                f"{where} has a tab in line {number + 1}, which YAML forbids. Use spaces."
-            ) from None
+        for character, name in INVISIBLE.items():
+            for near in number, number - 1:  # the parser may stumble only in the next line
+                if character in "".join(text.splitlines()[near : near + 1]):
+                    raise InputError(
+                        f"{where} has {name} in line {near + 1}, which YAML forbids. Use spaces."
+                    ) from None
         cause = ", ".join(filter(None, [error.context, error.problem]))
         raise InputError(f"{where} is not YAML at line {number + 1}: {cause}. Mend it.") from None
     except yaml.YAMLError as error:

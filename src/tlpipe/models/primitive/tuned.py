@@ -4,7 +4,8 @@ They give what dinosaur's do, to round-off.
 """
 
 from collections.abc import Callable
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -15,14 +16,22 @@ from jax.custom_derivatives import linear_call
 
 from tlpipe.numerics.arrays import Array
 
+Map: TypeAlias = Callable[[Any], Any]
+
 
 class Harmonics(FastSphericalHarmonics):
     def inverse_transform(self, x: Any) -> Any:
-        return _linear(_synthesis, _analysis, x, self.basis.f, self.basis.p.swapaxes(1, 2))
+        return self._maps[0](x)
 
     def transform(self, x: Any) -> Any:
-        weighted = self.basis.p * self.basis.w[:, None]
-        return _linear(_analysis, _synthesis, x, self.basis.f.T, weighted)
+        return self._maps[1](x)
+
+    @cached_property
+    def _maps(self) -> tuple[Map, Map]:
+        """Made once, since a linearized leap keeps a copy of each distinct table."""
+        f, p, w = self.basis.f, self.basis.p, self.basis.w[:, None]
+        inverse = _linear(_synthesis, _analysis, f, p.swapaxes(1, 2))
+        return inverse, _linear(_analysis, _synthesis, f.T, p * w)
 
 
 class Equations(PrimitiveEquationsSigma):
@@ -52,10 +61,12 @@ def is_product(primitive: Any, *arguments: Any, **options: Any) -> bool:
     return bool(is_plain or primitive.name == "linear_call")
 
 
-def _linear(f: Callable[..., Any], transposed: Callable[..., Any], x: Any, *matrices: Array) -> Any:
-    """f(*matrices, x). JAX would derive its transpose with the matrices in a slow order."""
-    turned = [np.ascontiguousarray(matrix.swapaxes(-1, -2)) for matrix in matrices]
-    return linear_call(lambda _, x: f(*matrices, x), lambda _, y: transposed(*turned, y), (), x)
+def _linear(f: Callable[..., Any], transposed: Callable[..., Any], *matrices: Array) -> Map:
+    """x → f(*matrices, x). JAX would derive its transpose with the matrices in a slow order."""
+    turned = [matrix.swapaxes(-1, -2).copy() for matrix in matrices]
+    return partial(
+        linear_call, lambda _, x: f(*matrices, x), lambda _, y: transposed(*turned, y), ()
+    )
 
 
 def _synthesis(fourier: Array, legendre: Array, x: Any) -> Any:
@@ -76,4 +87,4 @@ def _by_level(matrix: Array, x: Any) -> Any:
     def product(matrix: Array, x: Any) -> Any:
         return (matrix @ x.reshape(len(x), -1)).reshape(len(matrix), *x.shape[1:])
 
-    return _linear(product, product, x, matrix)
+    return _linear(product, product, matrix)(x)

@@ -1,0 +1,49 @@
+"""The manual's commands, as dry runs in a directory laid out as it says."""
+
+import re
+import shlex
+import shutil
+from importlib.util import find_spec
+
+import pytest
+
+from tests.atmospheres import analyses
+from tests.conftest import ROOT
+from tests.test_docs import PAGES
+from tests.workflow.conftest import Project, printed_by
+from tlpipe.project import main
+
+TEXT = "\n".join(page.read_text() for page in PAGES)
+# Those with options, less the two that tests/workflow/test_reading.py and .ci/run run in full.
+COMMANDS = sorted(
+    command.strip()
+    for command in set(re.findall(r"snakemake ([^`#\n]*--[^`#\n]*)", TEXT))
+    if not re.search("--report|--lint|--rulegraph", command)
+)
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    root = tmp_path_factory.mktemp("manual")
+    main(["init", str(root)])
+    (root / "era5").mkdir()
+    analyses(30).to_netcdf(root / "era5" / "2007-08-15.nc")
+    (root / "mine.yaml").write_text(re.findall(r"```yaml\n(models:.*?)```", TEXT, re.S)[0])
+    shutil.copy(root / "examples" / "on_off_switch.py", root / "my_model.py")
+    return Project(root)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_command_plans_its_jobs(project, command):
+    if "slurm" in command and not find_spec("snakemake_executor_plugin_slurm"):
+        pytest.skip("the `cluster` extra is not installed")
+    printed = printed_by(project.start("-m", "snakemake", "--dry-run", *shlex.split(command)))
+    assert ("stappers2012_fig3" if "--list" in command else "This was a dry-run") in printed
+
+
+def test_the_rule_graph_is_the_real_one(project):
+    printed = printed_by(project.start("-m", "snakemake", "all", "--rulegraph", "mermaid-js"))
+    names = dict(re.findall(r"(id\d+)\[(\w+)\]", printed))
+    real = {(names[a], names[b]) for a, b in re.findall(r"(id\d+) --> (id\d+)", printed) if a != b}
+    lines = re.findall(r"(\w+) --> (.*)", (ROOT / "docs" / "architecture.md").read_text())
+    assert {(start, end) for start, ends in lines for end in ends.split(" & ")} == real
