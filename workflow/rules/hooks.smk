@@ -33,6 +33,8 @@ def share_this_machine(jobs):
     for name, total in totals.items():
         if name not in workflow.global_resources:
             workflow.register_resource(name, total)
+    # It is there to spare a cluster's scheduler, and its timer would delay the exit by a second.
+    workflow.scheduler.job_rate_limiter = None
 
 
 @atexit.register

@@ -64,14 +64,15 @@ class Run:
             case "propagator":
                 runs, copies, stages = LINEAR * size * (1 + size / 200), 1, stages * size
             case "lagged_distance":
-                runs = a["max_lag_steps"] / self.every**2 / 5
+                lags = a["max_lag_steps"] / self.every
+                runs, stages = lags / self.every / 20, 3 * lags * self.steps / self.every / size
             case "analysis":
                 runs, matrices, stages = 6 * a.get("iterations", 50), 8, 40 * self.steps
             case "convergence":
                 runs = 10 * a["max_runs"] * len(a["solvers"]) * a["step"] / self.steps
                 matrices, stages = 8, 40 * a["step"]
             case "impact":
-                runs = 5 * a["outer_loops"] * len(a["steps"])
+                runs = 40 * a["outer_loops"] * len(a["steps"])
                 matrices, stages = 8, 40 * self.steps
         seconds = runs * self.steps * (STEP_SECONDS + self.members * size * self.pace)
         return Cost(
