@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 
 from tests.toys import synthetic_planet
 from tlpipe.errors import InputError
+from tlpipe.methods import Linearization, Trajectory, gauss
 from tlpipe.models import QG
 from tlpipe.numerics.sphere import Sphere
 
@@ -103,3 +106,16 @@ def test_a_dataset_may_run_any_way(qg, rng):
 def test_a_bad_dataset(spoil, message):
     with pytest.raises(InputError, match=message):
         QG.from_dataset(spoil(synthetic_planet(21)))
+
+
+def test_compiled_steps_have_the_bits_of_the_general_code(qg, rng):
+    X, x = np.array([[qg.initial_state(rng) for _ in range(2)] for _ in range(2)])
+    general = copy.copy(qg)
+    general.__class__ = type("General", (QG,), {})
+
+    def runs(model):
+        control, perturbed = (Trajectory.run(model, start, 4, every=2) for start in (X, x))
+        M = Linearization(control, perturbed, **gauss(2))
+        return [control.states, M.tangent(x), M.adjoint(x), Linearization(control).inverse(x[0])]
+
+    np.testing.assert_array_equal(runs(qg), runs(general))

@@ -10,6 +10,7 @@ import numpy as np
 
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.compiled import array_helper, helper, kernel
+from tlpipe.numerics.rk4_kernels import add, copy, next_stage
 
 BLOCK = 500  # values that are stepped together, and so stay in the cache
 
@@ -61,24 +62,6 @@ def _linear(adjoint: bool, size: int, ends: Any, X: Array, x: Array, out: Array)
         _apply(_tangent, 0.0, size, ends, X, x, out)
 
 
-@helper
-def _copy(values: Array, out: Array) -> None:
-    for i in range(len(out)):
-        out[i] = values[i]
-
-
-@helper
-def _next_stage(stage: int, dt: float, start: Array, k: Array, out: Array) -> None:
-    """The state at which `rk4` takes its next stage or, after the last, its result."""
-    if stage < 3:
-        h = dt if stage == 2 else dt / 2
-        for i in range(len(out)):
-            out[i] = start[i] + h * k[stage, i]
-    else:
-        for i in range(len(out)):
-            out[i] = start[i] + dt / 6 * (k[0, i] + 2 * (k[1, i] + k[2, i]) + k[3, i])
-
-
 @kernel
 def tendency(forcing: float, states: Array) -> Array:
     out, size, X = np.empty_like(states), states.shape[1], states.ravel()
@@ -101,11 +84,11 @@ def run(forcing: float, dt: float, steps: int, size: int, states: Array) -> Arra
     for first in range(0, len(states), block):
         part = slice(first, first + block)
         for step in range(steps):
-            _copy(out[4][part] if step else states[part], out[0][part])
+            copy(out[4][part] if step else states[part], out[0][part])
             for stage in range(4):
                 X = out[stage][part]
                 _apply(_tendency, forcing, size, ends, X, X, k[stage][: len(X)])
-                _next_stage(stage, dt, out[0][part], k, out[stage + 1][part])
+                next_stage(stage, dt, out[0][part], k, out[stage + 1][part])
     return out
 
 
@@ -118,16 +101,15 @@ def linear_step(
     out, k, term = np.empty((5, len(vectors))), np.empty((4, block)), np.empty(block)
     for first in range(0, len(vectors), block):
         part = slice(first, first + block)
-        _copy(vectors[part], out[0][part])
+        copy(vectors[part], out[0][part])
         k.fill(0.0)
         for stage in range(4):
             x = out[stage][part]
             for j in range(len(weights)):
                 X = points[stage * len(weights) + j][part]
                 _linear(adjoint, size, ends, X, x, term[: len(x)])
-                for i in range(len(x)):
-                    k[stage, i] += weights[j] * term[i]
-            _next_stage(stage, dt, out[0][part], k, out[stage + 1][part])
+                add(weights[j], term[: len(x)], k[stage])
+            next_stage(stage, dt, out[0][part], k, out[stage + 1][part])
     return out
 
 
@@ -141,14 +123,14 @@ def run_tangent(
     for first in range(0, len(states), block):
         x0 = out[first : first + block]
         X0, X, x = room[0][: len(x0)], room[1][: len(x0)], room[2][: len(x0)]
-        _copy(states[first : first + block], X)
-        _copy(x0, x)
+        copy(states[first : first + block], X)
+        copy(x0, x)
         for _ in range(steps):
-            _copy(X, X0)
+            copy(X, X0)
             for stage in range(4):
                 _apply(_tendency, forcing, size, ends, X, X, K[stage][: len(x0)])
                 _apply(_tangent, forcing, size, ends, X, x, k[stage][: len(x0)])
-                _next_stage(stage, dt, X0, K, X)
-                _next_stage(stage, dt, x0, k, x)
-            _copy(x, x0)
+                next_stage(stage, dt, X0, K, X)
+                next_stage(stage, dt, x0, k, x)
+            copy(x, x0)
     return out

@@ -7,7 +7,8 @@ import xarray as xr
 
 from tlpipe.errors import InputError
 from tlpipe.models import qg_kernels as kernels
-from tlpipe.models.base import TendencyModel, Units, require_positive
+from tlpipe.models.base import Units, require_positive
+from tlpipe.models.compiled_steps import CompiledSteps
 from tlpipe.numerics.arrays import Array, as_states, over_members
 from tlpipe.numerics.sphere import Sphere
 from tlpipe.numerics.transforms import on_bands, tabulate
@@ -22,7 +23,7 @@ THERMAL_RELAXATION = 25 * DAY
 EKMAN_TIME = 3 * DAY
 
 
-class QG(TendencyModel):
+class QG(CompiledSteps):
     """∂q/∂t = -J(ψ, q) - D(ψ) + S at 200, 500 and 800 hPa. Build it with `from_dataset`.
 
     The state is the potential vorticity less its planetary and orographic parts, as spherical
@@ -90,6 +91,18 @@ class QG(TendencyModel):
     def inner(self, x: Array, y: Array) -> Array:
         """Half the mean of ∇ψˣ·∇ψʸ over the sphere and the levels, in m2 s-2."""
         return over_members(kernels.inner, self._metric, self.size, x, y)[()]
+
+    @property
+    def _is_compiled(self) -> bool:
+        return type(self) is QG
+
+    def _run_kernel(self, steps: int, X: Array) -> Array:
+        return kernels.run(self._constants, float(self.dt), steps, X)
+
+    def _linear_kernel(
+        self, adjoint: bool, dt: float, points: Array, weights: Array, x: Array
+    ) -> Array:
+        return kernels.linear_step(self._constants, adjoint, dt, points, weights, x)
 
     def _inner_matrix(self) -> Array:
         harmonics = np.eye(self._metric.shape[-1])

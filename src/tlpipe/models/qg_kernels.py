@@ -8,13 +8,14 @@ and by parts, the projection of -∇·F on a harmonic Y is the area mean of ∇Y
 the grid is the transposed gradient, and the adjoint needs no further transforms.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import array_helper, helper, kernel
+from tlpipe.numerics.compiled import array_helper, kernel, large_helper, unfused
 from tlpipe.numerics.lanes import WIDTH, load, store
+from tlpipe.numerics.rk4_kernels import add, copy, next_stage
 from tlpipe.numerics.transforms import (
     EASTWARD,
     NORTHWARD,
@@ -26,6 +27,7 @@ from tlpipe.numerics.transforms import (
 )
 
 LEVELS = 3
+Room: TypeAlias = tuple[Array, Array]
 
 
 class Constants(NamedTuple):
@@ -42,7 +44,7 @@ def _by_level(states: Array) -> Array:
     return states.reshape(len(states), LEVELS, states.shape[1] // LEVELS)
 
 
-@helper
+@large_helper
 def _couple_levels(matrices: Array, x: Array, out: Array) -> None:
     """Add the product of each harmonic's matrix with its column of x to out."""
     for i in range(LEVELS):
@@ -54,99 +56,115 @@ def _couple_levels(matrices: Array, x: Array, out: Array) -> None:
             )
 
 
-@helper
+@large_helper
 def _invert(c: Constants, q: Array, psi: Array) -> None:
     psi.fill(0.0)
     _couple_levels(c.inversion, q, psi)
 
 
 @array_helper
-def _new_flow(t: Tables) -> Array:
-    return np.empty((3, 2 * len(t.roots), WIDTH))
+def _room(c: Constants) -> Room:
+    """ψ, and the flow on one band: each for the state and for a perturbation."""
+    return np.empty((2, *c.forcing.shape)), np.empty((2, 3, 2 * len(c.tables.roots), WIDTH))
 
 
-@helper
+@large_helper
 def _flow(t: Tables, band: int, q: Array, psi: Array, out: Array) -> None:
     """q′, ψ_x and ψ_y on one band, as out[VALUE], out[EASTWARD] and out[NORTHWARD]."""
     for kind in range(3):
         to_band(t, band, kind, q if kind == VALUE else psi, out[kind])
 
 
+@large_helper
+def _tendency(c: Constants, room: Room, X: Array, out: Array) -> None:
+    t, psi, flow = c.tables, room[0][0], room[1][0]
+    _invert(c, X, psi)
+    out.fill(0.0)
+    _couple_levels(c.damping, X, out)
+    for level in range(LEVELS):
+        for band in range(len(t.weight)):
+            _flow(t, band, X[level], psi[level], flow)
+            for p in range(flow.shape[1]):
+                w, k = load(t.weight, (band,)), load(c.drag, (level, band, p))
+                q = load(flow, (VALUE, p)) + load(c.planetary, (level, band, p))
+                psi_x, psi_y = load(flow, (EASTWARD, p)), load(flow, (NORTHWARD, p))
+                store(flow, (EASTWARD, p), w * (k * psi_x - q * psi_y))
+                store(flow, (NORTHWARD, p), w * (k * psi_y + q * psi_x))
+            gradient_transposed(t, band, flow[EASTWARD], flow[NORTHWARD], out[level])
+        for i in range(X.shape[1]):
+            out[level, i] += c.forcing[level, i]
+
+
+@large_helper
+def _tangent(c: Constants, room: Room, X: Array, x: Array, out: Array) -> None:
+    t, psi, d_psi, flow, d_flow = c.tables, room[0][0], room[0][1], room[1][0], room[1][1]
+    out.fill(0.0)
+    _invert(c, X, psi)
+    _invert(c, x, d_psi)
+    _couple_levels(c.damping, x, out)
+    for level in range(LEVELS):
+        for band in range(len(t.weight)):
+            _flow(t, band, X[level], psi[level], flow)
+            _flow(t, band, x[level], d_psi[level], d_flow)
+            for p in range(flow.shape[1]):
+                w, k = load(t.weight, (band,)), load(c.drag, (level, band, p))
+                q = load(flow, (VALUE, p)) + load(c.planetary, (level, band, p))
+                psi_x, psi_y = load(flow, (EASTWARD, p)), load(flow, (NORTHWARD, p))
+                d_q = load(d_flow, (VALUE, p))
+                d_x, d_y = load(d_flow, (EASTWARD, p)), load(d_flow, (NORTHWARD, p))
+                store(d_flow, (EASTWARD, p), w * (k * d_x - q * d_y - d_q * psi_y))
+                store(d_flow, (NORTHWARD, p), w * (k * d_y + q * d_x + d_q * psi_x))
+            gradient_transposed(t, band, d_flow[EASTWARD], d_flow[NORTHWARD], out[level])
+
+
+@large_helper
+def _adjoint(c: Constants, room: Room, X: Array, y: Array, out: Array) -> None:
+    t, psi, d_psi, flow, d_flow = c.tables, room[0][0], room[0][1], room[1][0], room[1][1]
+    out.fill(0.0)
+    _invert(c, X, psi)
+    d_psi.fill(0.0)
+    for level in range(LEVELS):
+        for band in range(len(t.weight)):
+            _flow(t, band, X[level], psi[level], flow)
+            for kind in range(EASTWARD, NORTHWARD + 1):
+                to_band(t, band, kind, y[level], d_flow[kind])
+            for p in range(flow.shape[1]):
+                w, k = load(t.weight, (band,)), load(c.drag, (level, band, p))
+                q = load(flow, (VALUE, p)) + load(c.planetary, (level, band, p))
+                psi_x, psi_y = load(flow, (EASTWARD, p)), load(flow, (NORTHWARD, p))
+                y_x, y_y = w * load(d_flow, (EASTWARD, p)), w * load(d_flow, (NORTHWARD, p))
+                store(d_flow, (VALUE, p), psi_x * y_y - psi_y * y_x)
+                store(d_flow, (EASTWARD, p), k * y_x + q * y_y)
+                store(d_flow, (NORTHWARD, p), k * y_y - q * y_x)
+            to_band_transposed(t, band, VALUE, d_flow[VALUE], out[level])
+            gradient_transposed(t, band, d_flow[EASTWARD], d_flow[NORTHWARD], d_psi[level])
+    _couple_levels(c.inversion, d_psi, out)
+    _couple_levels(c.damping, y, out)
+
+
 @kernel
 def tendency(c: Constants, states: Array) -> Array:
-    t, X = c.tables, _by_level(states)
-    out, psi = np.zeros(X.shape), np.empty(c.forcing.shape)
-    flow = _new_flow(t)
+    X, out, room = _by_level(states), _by_level(np.empty_like(states)), _room(c)
     for member in range(len(X)):
-        _invert(c, X[member], psi)
-        _couple_levels(c.damping, X[member], out[member])
-        for level in range(LEVELS):
-            for band in range(len(t.weight)):
-                _flow(t, band, X[member, level], psi[level], flow)
-                for p in range(flow.shape[1]):
-                    w, k = load(t.weight, (band,)), load(c.drag, (level, band, p))
-                    q = load(flow, (VALUE, p)) + load(c.planetary, (level, band, p))
-                    psi_x, psi_y = load(flow, (EASTWARD, p)), load(flow, (NORTHWARD, p))
-                    store(flow, (EASTWARD, p), w * (k * psi_x - q * psi_y))
-                    store(flow, (NORTHWARD, p), w * (k * psi_y + q * psi_x))
-                gradient_transposed(t, band, flow[EASTWARD], flow[NORTHWARD], out[member, level])
-            for i in range(X.shape[2]):
-                out[member, level, i] += c.forcing[level, i]
+        _tendency(c, room, X[member], out[member])
     return out.reshape(states.shape)
 
 
 @kernel
-def tangent(c: Constants, states: Array, perturbations: Array) -> Array:
-    t, X, x = c.tables, _by_level(states), _by_level(perturbations)
-    out, psi, d_psi = np.zeros(X.shape), np.empty(c.forcing.shape), np.empty(c.forcing.shape)
-    flow, d_flow = _new_flow(t), _new_flow(t)
+def tangent(c: Constants, states: Array, vectors: Array) -> Array:
+    X, x, out = _by_level(states), _by_level(vectors), _by_level(np.empty_like(states))
+    room = _room(c)
     for member in range(len(X)):
-        _invert(c, X[member], psi)
-        _invert(c, x[member], d_psi)
-        _couple_levels(c.damping, x[member], out[member])
-        for level in range(LEVELS):
-            for band in range(len(t.weight)):
-                _flow(t, band, X[member, level], psi[level], flow)
-                _flow(t, band, x[member, level], d_psi[level], d_flow)
-                for p in range(flow.shape[1]):
-                    w, k = load(t.weight, (band,)), load(c.drag, (level, band, p))
-                    q = load(flow, (VALUE, p)) + load(c.planetary, (level, band, p))
-                    psi_x, psi_y = load(flow, (EASTWARD, p)), load(flow, (NORTHWARD, p))
-                    d_q = load(d_flow, (VALUE, p))
-                    d_x, d_y = load(d_flow, (EASTWARD, p)), load(d_flow, (NORTHWARD, p))
-                    store(d_flow, (EASTWARD, p), w * (k * d_x - q * d_y - d_q * psi_y))
-                    store(d_flow, (NORTHWARD, p), w * (k * d_y + q * d_x + d_q * psi_x))
-                gradient_transposed(
-                    t, band, d_flow[EASTWARD], d_flow[NORTHWARD], out[member, level]
-                )
+        _tangent(c, room, X[member], x[member], out[member])
     return out.reshape(states.shape)
 
 
 @kernel
-def adjoint(c: Constants, states: Array, gradients: Array) -> Array:
-    t, X, y = c.tables, _by_level(states), _by_level(gradients)
-    out, psi, d_psi = np.zeros(X.shape), np.empty(c.forcing.shape), np.empty(c.forcing.shape)
-    flow, d_flow = _new_flow(t), _new_flow(t)
+def adjoint(c: Constants, states: Array, vectors: Array) -> Array:
+    X, y, out = _by_level(states), _by_level(vectors), _by_level(np.empty_like(states))
+    room = _room(c)
     for member in range(len(X)):
-        _invert(c, X[member], psi)
-        d_psi.fill(0.0)
-        for level in range(LEVELS):
-            for band in range(len(t.weight)):
-                _flow(t, band, X[member, level], psi[level], flow)
-                for kind in range(EASTWARD, NORTHWARD + 1):
-                    to_band(t, band, kind, y[member, level], d_flow[kind])
-                for p in range(flow.shape[1]):
-                    w, k = load(t.weight, (band,)), load(c.drag, (level, band, p))
-                    q = load(flow, (VALUE, p)) + load(c.planetary, (level, band, p))
-                    psi_x, psi_y = load(flow, (EASTWARD, p)), load(flow, (NORTHWARD, p))
-                    y_x, y_y = w * load(d_flow, (EASTWARD, p)), w * load(d_flow, (NORTHWARD, p))
-                    store(d_flow, (VALUE, p), psi_x * y_y - psi_y * y_x)
-                    store(d_flow, (EASTWARD, p), k * y_x + q * y_y)
-                    store(d_flow, (NORTHWARD, p), k * y_y - q * y_x)
-                to_band_transposed(t, band, VALUE, d_flow[VALUE], out[member, level])
-                gradient_transposed(t, band, d_flow[EASTWARD], d_flow[NORTHWARD], d_psi[level])
-        _couple_levels(c.inversion, d_psi, out[member])
-        _couple_levels(c.damping, y[member], out[member])
+        _adjoint(c, room, X[member], y[member], out[member])
     return out.reshape(states.shape)
 
 
@@ -160,4 +178,41 @@ def inner(metric: Array, first: Array, second: Array) -> Array:
         for level in range(LEVELS):
             for i in range(x.shape[2]):
                 out[member] += x[member, level, i] * weighted[level, i]
+    return out
+
+
+# Whole steps, as `CompiledSteps` takes them, with the bits of the general code.
+_next_stage, _add = unfused(next_stage), unfused(add)
+
+
+@kernel
+def run(c: Constants, dt: float, steps: int, states: Array) -> Array:
+    out, k, room = np.empty((5, *states.shape)), np.empty((4, states.shape[1])), _room(c)
+    for member in range(len(states)):
+        for step in range(steps):
+            copy(out[4, member] if step else states[member], out[0, member])
+            for stage in range(4):
+                _tendency(c, room, _by_level(out[stage])[member], _by_level(k)[stage])
+                _next_stage(stage, dt, out[0, member], k, out[stage + 1, member])
+    return out
+
+
+@kernel
+def linear_step(
+    c: Constants, adjoint: bool, dt: float, points: Array, weights: Array, vectors: Array
+) -> Array:
+    out, k, room = np.empty((5, *vectors.shape)), np.empty((4, vectors.shape[1])), _room(c)
+    term = np.empty(c.forcing.shape)
+    for member in range(len(vectors)):
+        copy(vectors[member], out[0, member])
+        k.fill(0.0)
+        for stage in range(4):
+            for j in range(len(weights)):
+                X, x = _by_level(points[stage, j])[member], _by_level(out[stage])[member]
+                if adjoint:
+                    _adjoint(c, room, X, x, term)
+                else:
+                    _tangent(c, room, X, x, term)
+                _add(weights[j], term.ravel(), k[stage])
+            _next_stage(stage, dt, out[0, member], k, out[stage + 1, member])
     return out

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import wraps
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 from tlpipe import sources
@@ -20,19 +21,33 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Fused multiply-adds are allowed; reordering sums and assuming finite values are not.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 
-_new_helpers: list[tuple[Callable[..., Any], bool]] = []
+_new_helpers: list[tuple[Callable[..., Any], dict[str, Any]]] = []
 
 
 def helper(function: Function) -> Function:
     """Mark a function that only kernels call. It is compiled into them."""
-    _new_helpers.append((function, False))
+    # Without reference counts, passing a slice of an array costs nothing.
+    _new_helpers.append((function, {"_nrt": False}))
+    return function
+
+
+def large_helper(function: Function) -> Function:
+    """A helper that is compiled once and called, since copies of it would take long to compile."""
+    _new_helpers.append((function, {"_nrt": False, "forceinline": False}))
     return function
 
 
 def array_helper(function: Function) -> Function:
     """A helper that makes or returns an array, and so needs reference counts."""
-    _new_helpers.append((function, True))
+    _new_helpers.append((function, {"_nrt": True}))
     return function
+
+
+def unfused(function: Function) -> Function:
+    """A twin of a helper that rounds each product, and so gives the bits that NumPy would."""
+    twin = FunctionType(function.__code__, function.__globals__)
+    _new_helpers.append((twin, {"_nrt": False, "fastmath": False}))
+    return cast(Function, twin)
 
 
 def kernel(function: Function) -> Function:
@@ -66,9 +81,8 @@ def _dispatcher(function: Callable[..., Any], folder: Path) -> Any:
     from tlpipe.numerics.disk_cache import DiskCache
 
     while _new_helpers:
-        callee, counted = _new_helpers.pop()
-        # Without reference counts, passing a slice of an array costs nothing.
-        register_jitable(forceinline=True, _nrt=counted, **OPTIONS)(callee)
+        callee, options = _new_helpers.pop()
+        register_jitable(**OPTIONS | {"forceinline": True} | options)(callee)
     dispatcher = numba.njit(**OPTIONS)(function)
     if is_writable(folder):
         dispatcher._cache = DiskCache(function, folder)

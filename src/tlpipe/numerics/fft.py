@@ -28,7 +28,7 @@ def longitudes(length: int) -> Array:
 def fft(roots: Array, z: Array) -> None:
     """z(λ) = Σₖ zₖ exp(ikλ), by radix-4 decimation in frequency."""
     span, stride = len(roots) // 4, 1
-    while span:
+    while span > 1:
         for start in range(0, len(roots), 4 * span):
             for k in range(span):
                 i0, i1, i2, i3 = _quartet(start + k, span)
@@ -38,16 +38,23 @@ def fft(roots: Array, z: Array) -> None:
                 put(z, i1, _turn(y2, roots, 2 * k * stride, 1.0))
                 put(z, i3, _turn(y3, roots, 3 * k * stride, 1.0))
         span, stride = span // 4, stride * 4
-    if stride < len(roots):
+    if span:
+        for k in range(0, len(roots), 4):  # here every root is 1
+            y0, y1, y2, y3 = _butterfly(get(z, k), get(z, k + 1), get(z, k + 2), get(z, k + 3))
+            _put_four(z, k, y0, y2, y1, y3)
+    else:
         _pairs(z)
 
 
 @helper
 def fft_transposed(roots: Array, z: Array) -> None:
-    span = 1
-    if not len(roots) & 0x5555_5555:  # not a power of four
+    span = 4 if len(roots) & 0x5555_5555 else 2  # for a power of four, or else
+    if span == 4:
+        for k in range(0, len(roots), 4):
+            x0, x3, x2, x1 = _butterfly(get(z, k), get(z, k + 2), get(z, k + 1), get(z, k + 3))
+            _put_four(z, k, x0, x1, x2, x3)
+    else:
         _pairs(z)
-        span = 2
     while span < len(roots):
         stride = len(roots) // (4 * span)
         for start in range(0, len(roots), 4 * span):
@@ -73,6 +80,14 @@ def get(z: Array, k: int) -> Any:
 def put(z: Array, k: int, value: Any) -> None:
     store(z, (2 * k,), value[0])
     store(z, (2 * k + 1,), value[1])
+
+
+@helper
+def _put_four(z: Array, k: int, a: Any, b: Any, c: Any, d: Any) -> None:
+    put(z, k, a)
+    put(z, k + 1, b)
+    put(z, k + 2, c)
+    put(z, k + 3, d)
 
 
 @helper
