@@ -9,7 +9,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from timing import seconds, table
+from timing import in_turns, seconds, table
 
 from tlpipe.data.qg_inputs import qg_inputs
 from tlpipe.methods import Linearization, Trajectory
@@ -43,18 +43,16 @@ def _qg() -> Iterator[list[object]]:
         model = qg(truncation)
         for members in 1, 10:
             X, micro = states(model, members), 1e6 / members
-            step = seconds(partial(model.run, X, 4)) / 4
             about = [[stage] for stage in model._stages(X)[0]]
-            linear = [seconds(partial(model._linear_step, about, [1], X, a)) for a in (False, True)]
-            row = [seconds(partial(model.tendency, X)) * micro, step * micro]
-            row += [time / step for time in linear]
-            peer = _pyshqg(members) if truncation == 21 else None
-            yield [
-                f"T{truncation}",
-                members,
-                *row,
-                *([peer * micro, peer / step] if peer else "––"),
-            ]
+            works = [partial(model.tendency, X), partial(model.run, X, 4)]
+            works += [partial(model._linear_step, about, [1], X, a) for a in (False, True)]
+            timers = [partial(seconds, work, 0.3) for work in works]
+            timers += [partial(_pyshqg, members)] if truncation == 21 else []
+            tendency, run, tangent, adjoint, *peer = in_turns(timers)
+            step = run / 4
+            row = [tendency * micro, step * micro, tangent / step, adjoint / step]
+            row += [peer[0] * micro, peer[0] / step] if peer else ["–", "–"]
+            yield [f"T{truncation}", members, *row]
 
 
 def _pyshqg(members: int) -> float:
@@ -87,6 +85,6 @@ def _lorenz(steps: int = 200) -> Iterator[list[object]]:
     for name, (ours, theirs) in cases.items():
         compiled = jax.jit(theirs)
         np.testing.assert_allclose(ours(X, X), compiled(X, X), rtol=1e-6, atol=1e-6)
-        mine = seconds(partial(ours, X, X))
-        peer = seconds(lambda f=compiled: f(X, X).block_until_ready())
+        works = partial(ours, X, X), lambda f=compiled: f(X, X).block_until_ready()
+        mine, peer = in_turns([partial(seconds, work, 0.3) for work in works])
         yield [name, mine * 1e6 / 50 / steps, peer * 1e6 / 50 / steps, peer / mine]

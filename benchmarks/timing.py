@@ -2,7 +2,7 @@
 
 import time
 import timeit
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 
 def seconds(work: Callable[[], object], budget: float = 1.5) -> float:
@@ -11,6 +11,12 @@ def seconds(work: Callable[[], object], budget: float = 1.5) -> float:
     once = timeit.timeit(work, number=1, timer=time.process_time)
     trials = max(3, int(budget / max(once, 1e-4)))
     return min(timeit.repeat(work, number=1, repeat=trials, timer=time.process_time))
+
+
+def in_turns(timers: Sequence[Callable[[], float]], rounds: int = 5) -> list[float]:
+    """The least time of each. They take turns, so that a slow spell does not hit just one."""
+    times = [[timer() for timer in timers] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
 
 
 def table(title: str, header: str, rows: Iterable[Iterable[object]]) -> None:

@@ -31,12 +31,6 @@ def helper(function: Function) -> Function:
     return function
 
 
-def large_helper(function: Function) -> Function:
-    """A helper that is compiled once and called, since copies of it would take long to compile."""
-    _new_helpers.append((function, {"_nrt": False, "forceinline": False}))
-    return function
-
-
 def array_helper(function: Function) -> Function:
     """A helper that makes or returns an array, and so needs reference counts."""
     _new_helpers.append((function, {"_nrt": True}))
@@ -82,7 +76,7 @@ def _dispatcher(function: Callable[..., Any], folder: Path) -> Any:
 
     while _new_helpers:
         callee, options = _new_helpers.pop()
-        register_jitable(**OPTIONS | {"forceinline": True} | options)(callee)
+        register_jitable(forceinline=True, **OPTIONS | options)(callee)
     dispatcher = numba.njit(**OPTIONS)(function)
     if is_writable(folder):
         dispatcher._cache = DiskCache(function, folder)

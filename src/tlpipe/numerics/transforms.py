@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import helper, large_helper
+from tlpipe.numerics.compiled import helper
 from tlpipe.numerics.fft import fft, fft_transposed, get, longitudes, put, roots_of_unity
 from tlpipe.numerics.lanes import WIDTH, aligned, load, total, zero
 from tlpipe.numerics.sphere import Sphere
@@ -57,7 +57,7 @@ def _grid(sphere: Sphere) -> tuple[Array, Array, Array]:
     return np.pad(sphere.lat[north], padding), np.pad(sphere.weights[north], padding), lon
 
 
-@large_helper
+@helper
 def to_band(t: Tables, band: int, kind: int, spectrum: Array, z: Array) -> None:
     """Evaluate a field, or one component of its gradient, into z."""
     table, count, length = t.legendre[band, kind], len(t.offset), len(t.roots)
@@ -82,7 +82,7 @@ def to_band(t: Tables, band: int, kind: int, spectrum: Array, z: Array) -> None:
     fft(t.roots, z)
 
 
-@large_helper
+@helper
 def to_band_transposed(t: Tables, band: int, kind: int, z: Array, spectrum: Array) -> None:
     """Adds to the spectrum, and overwrites z."""
     table, count = t.legendre[band, kind], len(t.offset)
@@ -97,7 +97,7 @@ def to_band_transposed(t: Tables, band: int, kind: int, z: Array, spectrum: Arra
                 spectrum[np.uintp(sin + n)] += turn * total(b * p)
 
 
-@large_helper
+@helper
 def gradient_transposed(t: Tables, band: int, east: Array, north: Array, spectrum: Array) -> None:
     """`to_band_transposed` for both components at once, which halves the sums across lanes."""
     eastward, northward, count = (
