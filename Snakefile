@@ -9,3 +9,6 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/targets.smk"
 include: "workflow/rules/stages.smk"
 include: "workflow/rules/hooks.smk"
+
+
+workflow.default_target = "all"  # an included file cannot set it

@@ -75,6 +75,7 @@ def test_a_balanced_rotation_carries_humidity_east_at_its_speed(monkeypatch):
     np.testing.assert_allclose(later.u, fields.u, atol=0.05)
 
 
+@jax.enable_x64(False)  # loading a user's model, as other tests do, turns it on
 def test_without_diffusion_it_follows_the_cores_own_integrator(monkeypatch):
     for name, value in {"DIFFUSIVITY": 0, "DRAG": 0, "HYPERDIFFUSION_TIME": np.inf}.items():
         monkeypatch.setattr(scheme, name, value)

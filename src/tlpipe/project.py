@@ -23,6 +23,9 @@ from tlpipe.project import SNAKEFILE
 
 
 include: SNAKEFILE
+
+
+workflow.default_target = "all"
 """
 
 

@@ -20,12 +20,12 @@ def printed_by(process, succeed=True):
     return printed
 
 
-def assert_same_numbers(work, reference):
+def assert_same_numbers(work, reference, least=10):
     """Every result in `work` is there in the reference, and equal to the last bit."""
     files = [
         file for file in (work / "results").rglob("*") if file.suffix in (".nc", ".png", ".csv")
     ]
-    assert len(files) > 5
+    assert len(files) >= least
     for file in files:
         other = reference / file.relative_to(work)
         if file.suffix == ".nc":

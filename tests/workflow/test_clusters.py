@@ -66,6 +66,15 @@ def test_the_generic_profile_with_a_job_that_the_scheduler_loses(finished, tmp_p
     assert int(more_minutes) > int(minutes)
 
 
+def test_parts_go_through_a_cluster_too(finished, tmp_path):
+    arguments = "--executor", "cluster-generic", "--cluster-generic-submit-cmd", "sh >&2", *BRISK
+    arguments += "--jobs", "2", "--config", "jobs={members: 3}"
+    printed = finished.snakemake("stappers2012_fig6", *arguments, work=tmp_path)
+    assert "parts/diagnostics.propagator.3-3.nc" in printed
+    assert not list(tmp_path.glob("results/experiments/*/parts/*"))
+    assert_same_numbers(tmp_path, finished.work, least=3)
+
+
 def test_a_config_edited_while_a_job_is_queued_is_refused(checkout, tmp_path):
     submit = "sed -i 's/forcing: 8.0/forcing: 9.0/' {}/config/config.yaml; sh >&2"
     arguments = "--executor", "cluster-generic", "--jobs", "1", *BRISK

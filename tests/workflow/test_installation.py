@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -42,37 +43,24 @@ def repository(tmp_path_factory):
     return folder
 
 
-def installed(requirement, folder):
-    """A read-only installation and a working directory at quick sizes; and a way to run there."""
-    venv, work = folder / "mon environnement", folder / "Mes expériences"
-    run(UV, "venv", "--python", sys.executable, venv, cwd=folder)
-    run(UV, "pip", "install", "--compile-bytecode", "--python", venv, requirement, cwd=folder)
+def installed(requirement, venv, work):
+    """A read-only installation, and a way to run it in a working directory at quick sizes."""
+    run(UV, "venv", "--python", sys.executable, venv, cwd=venv.parent)
+    run(UV, "pip", "install", "--compile-bytecode", "--python", venv, requirement, cwd=venv.parent)
     (package,) = venv.glob("lib/*/site-packages/tlpipe")
     for path in package.rglob(""):
         path.chmod(0o555)
     run(*UNPRIVILEGED, "touch", package / "x", succeed=False)
     run(venv / "bin" / "tlpipe", "init", work)
     shutil.copy(work / "config" / "quick.yaml", work / "config" / "config.yaml")
-    with_wheels(work)
-
-    def snakemake(*arguments, **options):
-        return run(*UNPRIVILEGED, venv / "bin" / "snakemake", *arguments, cwd=work, **options)
-
-    return work / "results", snakemake
+    return partial(run, *UNPRIVILEGED, venv / "bin" / "snakemake", cwd=work)
 
 
-def test_from_a_git_address(repository, tmp_path):
-    results, snakemake = installed(f"tlpipe[cape] @ git+file://{repository}", tmp_path)
-    printed = snakemake("--cores", "8", "all")
-    assert f"Open {results / 'index.html'}" in printed.splitlines()[-1]
-    assert len(list(results.glob("figures/*.png"))) == 43
-    assert "<code>snakemake thesis_fig2_1 --cores 8</code>" in (results / "index.html").read_text()
-    assert "good condition" in snakemake("--lint")
-
-
-def test_from_a_wheel_and_without_jax(repository, tmp_path):
+def test_from_a_wheel_without_jax_and_then_from_a_git_address_with_it(repository, tmp_path):
+    work = with_wheels(tmp_path / "Mes expériences")
+    results = work / "results"
     run(UV, "build", "--wheel", "--out-dir", tmp_path, repository)
-    results, snakemake = installed(*tmp_path.glob("*.whl"), tmp_path)
+    snakemake = installed(*tmp_path.glob("*.whl"), tmp_path / "mon environnement", work)
     assert "Thesis chapter 2 is left out" in snakemake("--cores", "8", "all")
     assert len(list(results.glob("figures/*.png"))) == 33
     left_out = [row for row in rows(results / "scorecard.csv") if "`cape` extra" in row["note"]]
@@ -80,6 +68,15 @@ def test_from_a_wheel_and_without_jax(repository, tmp_path):
     printed = snakemake("--cores", "8", "thesis_fig2_1", succeed=False)
     assert "Install tlpipe with its `cape` extra" in printed
     assert "Traceback" not in printed
+
+    (results / "experiments" / "qg_maps" / "trajectory.nc").unlink()
+    snakemake = installed(f"tlpipe[cape] @ git+file://{repository}", tmp_path / "from git", work)
+    printed = snakemake("--cores", "8", "all")
+    assert f"Open {results / 'index.html'}" in printed.splitlines()[-1]
+    assert "l96_forward" not in printed.partition("rule score")[0]  # the same code, so it stands
+    assert len(list(results.glob("figures/*.png"))) == 43
+    assert "<code>snakemake thesis_fig2_1 --cores 8</code>" in (results / "index.html").read_text()
+    assert "good condition" in snakemake("--lint")
 
 
 def test_init_overwrites_nothing(tmp_path, capsys):

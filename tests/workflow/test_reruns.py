@@ -115,3 +115,7 @@ def test_all_names_a_deleted_intermediate_and_brings_it_back(finished):
     assert finished.pending("thesis_fig1_1", "stappers2012") == set()
     assert f"{path} is missing" in finished.snakemake("all")
     assert netcdf.read(finished.work / path).identical(before)
+
+
+def test_no_target_means_all(checkout, tmp_path):
+    assert "index.html" in checkout.pending(work=tmp_path)

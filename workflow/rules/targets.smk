@@ -5,6 +5,5 @@ for target, files in PLAN.targets.items():
     rule:
         name:
             target
-        default_target: target == "all"
         input:
             files,
