@@ -2,9 +2,10 @@
 
 import tracemalloc
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from peers import qg, states
-from timing import seconds, table
+from timing import in_turns, seconds, table
 
 from tlpipe.methods import Linearization, Trajectory
 from tlpipe.models import Lorenz96, Model
@@ -27,7 +28,8 @@ def _rows() -> Iterator[list[object]]:
         ("QG T42", "length", (t42, 1, 20), (t42, 1, 200)),
     ]:
         small, large = _work(*before), _work(*after)
-        yield [name, change, seconds(large) / seconds(small), _megabytes(small), _megabytes(large)]
+        short, long = in_turns([partial(seconds, work, 0.2) for work in (small, large)], rounds=3)
+        yield [name, change, long / short, _megabytes(small), _megabytes(large)]
 
 
 def _work(model: Model, members: int, steps: int) -> Callable[[], int]:
