@@ -46,7 +46,7 @@ def repository(tmp_path_factory):
 def installed(requirement, venv, work):
     """A read-only installation, and a way to run it in a working directory at quick sizes."""
     run(UV, "venv", "--python", sys.executable, venv, cwd=venv.parent)
-    run(UV, "pip", "install", "--compile-bytecode", "--python", venv, requirement, cwd=venv.parent)
+    run(UV, "pip", "install", "--python", venv, requirement, cwd=venv.parent)
     (package,) = venv.glob("lib/*/site-packages/tlpipe")
     for path in package.rglob(""):
         path.chmod(0o555)
