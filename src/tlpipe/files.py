@@ -33,6 +33,11 @@ def atomic(path: str | Path) -> Iterator[Path]:
         ) from error
 
 
+def read_csv(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
 def write_csv(rows: Sequence[Mapping[str, object]], path: str | Path) -> None:
     with atomic(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")

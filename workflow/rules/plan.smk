@@ -12,7 +12,8 @@ from tlpipe.studies.plan import PAGE, make_plan
 
 HERE = Path(workflow.basedir).resolve()
 CONFIG = HERE / "config" / "config.yaml"
-os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # planning opens a user's analyses
+# NFS and Lustre may refuse locks, and each file has one writer. Jobs inherit this.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 
 def options():

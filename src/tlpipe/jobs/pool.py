@@ -45,7 +45,6 @@ def environment(threads: int) -> dict[str, str]:
     """Libraries read these as they are imported. A user's own choices stand, but for threads."""
     scratch = Path(".snakemake").absolute()
     defaults = {
-        "HDF5_USE_FILE_LOCKING": "FALSE",  # NFS and Lustre may refuse; each file has one writer
         "JAX_COMPILATION_CACHE_DIR": str(scratch / "jax"),
         "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
     }

@@ -5,7 +5,8 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
-from tlpipe.report.summary import counts, read_rows
+from tlpipe.files import read_csv
+from tlpipe.report.summary import counts
 
 
 def page(items: list[dict[str, Any]], scorecard: Path, notices: list[str], template: str) -> str:
@@ -15,11 +16,11 @@ def page(items: list[dict[str, Any]], scorecard: Path, notices: list[str], templ
         file = item["file"]
         shown = {
             "file": file.relative_to(scorecard.parent),
-            "rows": read_rows(file) if file.suffix == ".csv" else None,
+            "rows": read_csv(file) if file.suffix == ".csv" else None,
             "width": _inches(file) if file.suffix == ".png" else None,
         }
         studies.setdefault(item["study"], []).append(item | shown)
-    claims = read_rows(scorecard)
+    claims = read_csv(scorecard)
     jinja = Environment(
         autoescape=True,
         undefined=StrictUndefined,

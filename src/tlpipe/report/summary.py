@@ -1,13 +1,9 @@
 """The scorecard in one sentence."""
 
-import csv
 from collections import Counter
 from pathlib import Path
 
-
-def read_rows(path: Path) -> list[dict[str, str]]:
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+from tlpipe.files import read_csv
 
 
 def counts(scorecard: list[dict[str, str]]) -> str:
@@ -23,4 +19,4 @@ def counts(scorecard: list[dict[str, str]]) -> str:
 
 def closing_words(results: Path, notices: list[str]) -> str:
     where = f"Open {results.absolute() / 'index.html'} for the scorecard and every figure."
-    return "\n".join([*notices, counts(read_rows(results / "scorecard.csv")), where])
+    return "\n".join([*notices, counts(read_csv(results / "scorecard.csv")), where])

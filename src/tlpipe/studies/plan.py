@@ -1,10 +1,10 @@
 """All tasks of all studies for one config."""
 
-import csv
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from tlpipe.files import read_csv
 from tlpipe.home import HOME
 from tlpipe.report.captions import describe, place, template
 from tlpipe.studies.cape.experiments import cape
@@ -76,10 +76,8 @@ def _studies(config: Config) -> list[Study]:
 
 
 def _scorecard(claims: dict[str, tuple[Measure, bool]]) -> Task:
-    with CLAIMS.open(encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(file))
     entries = []
-    for row in rows:
+    for row in read_csv(CLAIMS):
         measure, modified = claims[row["id"]]
         entries.append({"claim": row, "modified": modified, **vars(measure)})
     modules = sorted({measure.function.rpartition(".")[0] for measure, _ in claims.values()})
