@@ -1,4 +1,6 @@
 import hashlib
+import os
+import socket
 import subprocess
 from pathlib import Path
 from zipfile import ZipFile
@@ -100,3 +102,17 @@ def test_a_corrupt_wheel_is_refused_and_kept(wheel, tmp_path):
     with pytest.raises(InputError, match="wrong SHA-256"):
         wheel[0].open(tmp_path)
     assert (tmp_path / wheel[0].filename).read_bytes() == b"junk"
+
+
+def test_a_failed_download_gives_the_cause_that_pip_met(wheel, tmp_path, monkeypatch):
+    with socket.socket() as ours:  # bound and not listening, so it refuses
+        ours.bind(("127.0.0.1", 0))
+        for name in [name for name in os.environ if name.upper().endswith("_PROXY")]:
+            monkeypatch.delenv(name)
+        monkeypatch.delenv("PIP_EXTRA_INDEX_URL", raising=False)
+        monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
+        monkeypatch.setenv("PIP_INDEX_URL", f"http://127.0.0.1:{ours.getsockname()[1]}/simple")
+        monkeypatch.setenv("PIP_RETRIES", "0")
+        monkeypatch.setenv("PIP_DISABLE_PIP_VERSION_CHECK", "1")
+        with pytest.raises(InputError, match=r"Connection refused.*pip download"):
+            wheel[0].open(tmp_path / "resources")
