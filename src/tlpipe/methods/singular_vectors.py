@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import diags
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from tlpipe.errors import InputError
 from tlpipe.methods.linearization import Linearization
@@ -131,12 +129,17 @@ def _own_norm(model: Model) -> tuple[Any, Any]:
     """A square root of the matrix of the model's inner product, and its inverse."""
     W = model._inner_matrix()
     if W.ndim == 1:
+        from scipy.sparse import diags
+
         return diags(W**0.5), diags(W**-0.5)
     root = np.linalg.cholesky(W).T
     return root, np.linalg.inv(root)
 
 
-def _operator(name: str, given: Any, model: Model, *state_axes: int) -> LinearOperator:
+def _operator(name: str, given: Any, model: Model, *state_axes: int) -> Any:
+    # Only now, since every job imports this package, and SciPy takes a quarter of a second.
+    from scipy.sparse.linalg import aslinearoperator
+
     shape = np.shape(given)
     if len(shape) != 2 or any(shape[axis] != model.size for axis in state_axes):
         sides = " and ".join(("rows", "columns")[axis] for axis in state_axes)
