@@ -1,14 +1,29 @@
 # tlpipe. Run `snakemake --cores 8 all`, or name one study, figure or table.
 
+from tlpipe.project import config_errors
+
 
 report: "workflow/report/workflow.rst"
 
 
-include: "workflow/rules/plan.smk"
-include: "workflow/rules/common.smk"
-include: "workflow/rules/targets.smk"
-include: "workflow/rules/stages.smk"
-include: "workflow/rules/hooks.smk"
+rule all:
+    """Every figure and table, the scorecard, and the page that shows them."""
+    input:
+        lambda wildcards: [*PLAN.files(), SCORECARD, PAGE],
 
 
-workflow.default_target = "all"  # an included file cannot set it
+with config_errors():
+
+    include: "workflow/rules/internals.smk"
+    include: "workflow/rules/common.smk"
+    # The studies: their experiments, figures and claims.
+    include: "workflow/rules/resources.smk"
+    include: "workflow/rules/stappers2012.smk"
+    include: "workflow/rules/tanguay1997.smk"
+    include: "workflow/rules/thesis.smk"
+    include: "workflow/rules/cape.smk"
+    include: "workflow/rules/extensions.smk"
+    include: "workflow/rules/models.smk"
+    # The rules that make what they have asked for.
+    include: "workflow/rules/chain.smk"
+    include: "workflow/rules/results.smk"

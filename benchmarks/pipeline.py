@@ -13,13 +13,8 @@ from pathlib import Path
 
 from timing import table
 
-from tlpipe.jobs.job import Job
-from tlpipe.jobs.schedule import schedule
-from tlpipe.studies.plan import make_plan
-
 ROOT = Path(__file__).parents[1]
 WORK = ROOT / "benchmarks" / "work"
-JOBS = schedule(make_plan({}).tasks, None)
 STUDIES = {  # the words that mark a study's files; each file goes to the first that claims it
     "Scorecard and page": "scorecard|index.html",
     "Thesis chapter 2": "cape|thesis_fig2|era5|t42",
@@ -38,28 +33,25 @@ def report() -> None:
 
 
 def _runs() -> Iterator[list[object]]:
-    others = [path for path in JOBS if _study(path) not in list(STUDIES)[:2]]
-    for name, targets in ("`all` without chapter 2", others), ("`all`", ["all"]):
-        shutil.rmtree(WORK, ignore_errors=True)
-        yield [f"{name}, from nothing", *_snakemake(*targets)]
+    shutil.rmtree(WORK, ignore_errors=True)
+    yield ["`all`, from nothing", *_snakemake("all")]
     yield ["`all`, with nothing to do", *_snakemake("all")]
     (WORK / "results/figures/stappers2012_fig3.png").unlink()
     yield ["One figure again", *_snakemake("stappers2012_fig3")]
 
 
 def _jobs() -> Iterator[list[object]]:
-    used = defaultdict(list)
-    for path, job in JOBS.items():
-        used[_study(path)].append(_use(path, job))
+    """The requests are in Snakemake's account of the first run."""
+    account, used = min(WORK.glob(".snakemake/log/*")).read_text(), defaultdict(list)
+    for job in re.findall(r"^    log: .*\n(?:    .*\n)+", account, re.MULTILINE):
+        log, asked = job.split()[1], dict(re.findall(r"(mem_mb|runtime)=(\d+)", job))
+        found = re.findall(r"with (\d+) MB and (\S+) s", (WORK / log).read_text())[-1]
+        megabytes, seconds = map(float, found)
+        shares = megabytes / int(asked["mem_mb"]), seconds / 60 / int(asked["runtime"])
+        used[_study(log)].append([seconds, megabytes, *shares])
     for study in reversed(STUDIES):
-        seconds, *peaks = zip(*used[study], strict=True)
-        yield [study, len(seconds), sum(seconds), *map(max, peaks)]
-
-
-def _use(path: str, job: Job) -> list[float]:
-    log = (WORK / f"results/logs/{path.removeprefix('results/')}.log").read_text()
-    megabytes, seconds = map(float, re.findall(r"with (\d+) MB and (\S+) s", log)[-1])
-    return [seconds, megabytes, megabytes / job.megabytes(), seconds / 60 / job.minutes()]
+        times, *peaks = zip(*used[study], strict=True)
+        yield [study, len(times), sum(times), *map(max, peaks)]
 
 
 def _study(path: str) -> str:

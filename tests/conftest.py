@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,9 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parents[1]
+# So that tests can import the scripts, as these import their neighbours.
+SCRIPTS = ROOT / "workflow" / "scripts"
+sys.path += [str(SCRIPTS), *map(str, SCRIPTS.glob("[a-z]*/"))]
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -13,14 +13,14 @@ from fsspec.implementations.local import LocalFileSystem
 from hypothesis import given
 from hypothesis import strategies as st
 
+from qg_start import qg_start
 from tests.atmospheres import TIMES, analyses, weather, weatherbench
 from tests.toys import synthetic_planet
 from tlpipe.data.analyses import layout
 from tlpipe.data.analyses.reading import analysis
+from tlpipe.datasets.nonlinear import trajectory
 from tlpipe.errors import InputError
 from tlpipe.models import QG
-from tlpipe.stages.nonlinear import trajectory
-from tlpipe.stages.qg_start import qg_start
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
 TIME = "2007-08-15T06:00"

@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from tests.conftest import SCRIPTS
+from tests.plans import plan
 from tlpipe import sources
 
 ALLOWED = {
@@ -15,12 +17,13 @@ ALLOWED = {
     "assimilation": {"numerics", "models.base", "methods"},
     "advection": {"numerics", "models.base", "methods"},
     "figures": {"numerics.arrays", "scoring"},
-    "scoring": {"jobs.call"},
-    "report": set(),
-    "studies": {"report.captions"},
-    "jobs": {"studies", "numerics.arrays", "numerics.resumable", "figures.style"},
+    "scoring": set(),
+    "datasets": {"numerics", "models", "methods", "assimilation", "scoring"},
+    "config": set(),
+    "plan": {"config"},
+    "job": {"numerics.arrays", "numerics.resumable", "figures.style"},
 }
-LAYERS = {*ALLOWED, "stages", "data"}
+LAYERS = {*ALLOWED, "data"}
 
 
 @pytest.mark.parametrize("layer", ALLOWED)
@@ -36,13 +39,13 @@ def test_a_layer_imports_only_from_below(layer):
 @pytest.mark.parametrize(
     ("module", "unwanted"),
     [
-        ("studies.plan", "numpy"),
+        ("plan.directives", "numpy"),
+        ("job.stamps", "numpy"),
         ("methods", "snakemake"),
-        ("jobs.schedule", "numpy"),
-        ("jobs.pool", "numpy"),
-        ("jobs.make", "snakemake"),
-        ("jobs.make", "numba"),
-        ("stages.indices", "numba"),
+        ("job.script", "snakemake"),
+        ("job.script", "matplotlib"),
+        ("datasets.indices", "numba"),
+        ("datasets.indices", "scipy"),
     ],
 )
 def test_light_modules_stay_light(module, unwanted):
@@ -51,7 +54,22 @@ def test_light_modules_stay_light(module, unwanted):
 
 
 def test_the_quick_search_for_imports_misses_none():
-    for file in (sources.ROOT / "tlpipe").rglob("*.py"):
+    for file in [*(sources.ROOT / "tlpipe").rglob("*.py"), *SCRIPTS.rglob("*.py")]:
         nodes = ast.walk(ast.parse(file.read_bytes()))
         parsed = {name for node in nodes for name in sources._imported_by(node)}
         assert set(sources._imports(file.read_bytes())) >= parsed, file
+
+
+def test_the_library_never_imports_snakemake():
+    for file in (sources.ROOT / "tlpipe").rglob("*.py"):
+        assert b"snakemake" not in sources.ANY.findall(file.read_bytes().replace(b".", b" ")), file
+
+
+def test_every_script_is_used_and_has_a_name_of_its_own():
+    """They import their neighbours by bare names, and a stamp must cover those."""
+    scripts = [file.name for file in SCRIPTS.rglob("*.py")]
+    assert len(set(scripts)) == len(scripts)
+    model = SCRIPTS.parents[1] / "examples" / "on_off_switch.py"
+    steps = plan(f"models: {{a: {{file: {model}}}}}").steps.values()
+    used = {name for step in steps for name in sources.dependencies(*step.sources)}
+    assert set(scripts) - used == {"analysis.py", "qg_start.py"}  # for a user's analyses

@@ -9,20 +9,20 @@ import pytest
 import xarray as xr
 import yaml
 
+import cape_scores as measures
 from tests.atmospheres import analyses
 from tests.conftest import ROOT
-from tests.test_config import plan
+from tests.plans import plan
 from tlpipe.errors import InputError
-from tlpipe.jobs.job import Job
-from tlpipe.scoring import cape as measures
+from tlpipe.plan.job import Job
 from tlpipe.scoring.values import UntestedError
 
 AUGUST = ROOT / "config" / "august2007.yaml"
 
 
 def jobs(text):
-    tasks = plan(text).tasks
-    return {path.split("/")[2]: task for path, task in tasks.items() if "/vectors" in path}
+    steps = plan(text).steps
+    return {path.split("/")[2]: step for path, step in steps.items() if "/vectors" in path}
 
 
 @pytest.fixture
@@ -37,23 +37,22 @@ def test_the_default_is_five_times_of_a_marked_stand_in():
     assert list(jobs("")) == [
         f"cape_195901{t}00" for t in ("02T00", "02T06", "02T12", "02T18", "03T00")
     ]
-    assert all(Job(task).megabytes() <= 2500 for task in jobs("").values())
-    notes = [plan("").tasks[f"results/figures/thesis_fig2_{n}.png"].note for n in range(1, 11)]
+    assert all(Job(step).megabytes() <= 2500 for step in jobs("").values())
+    notes = [plan("").steps[f"results/figures/thesis_fig2_{n}.png"].note for n in range(1, 11)]
     assert all("Stand-in" in note and "Modified" not in note for note in notes)
 
 
 def test_august_2007_is_planned_without_anything_that_could_open_its_store():
     code = (
-        "import sys, yaml\n"
+        "import sys\n"
         "sys.modules.update(dict.fromkeys(['numpy', 'xarray', 'jax', 'fsspec', 'zarr']))\n"
-        "from tlpipe.studies.plan import make_plan\n"
-        "config = yaml.safe_load(open('config/august2007.yaml'))\n"
-        "tasks = make_plan(config).tasks\n"
-        "print(sum('/vectors' in path for path in tasks))"
+        "from tests.plans import plan\n"
+        "steps = plan(open('config/august2007.yaml').read()).steps\n"
+        "print(sum('/vectors' in path for path in steps))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "63\n"
-    tasks = plan(AUGUST.read_text()).tasks
-    needed = [p for p in tasks["results/figures/thesis_fig2_4.png"].lineage if "/vectors" in p]
+    steps = plan(AUGUST.read_text()).steps
+    needed = [p for p in steps["results/figures/thesis_fig2_4.png"].lineage if "/vectors" in p]
     assert needed == ["results/experiments/cape_20070821T1800/diagnostics/vectors.nc"]
 
 
@@ -63,7 +62,7 @@ def test_each_time_depends_on_its_own_file_even_if_that_gets_older(files, given)
     before = jobs(text)
     assert list(before) == ["cape_20070815T0000", "cape_20070815T0600"]
     os.utime("era5[1].nc", (0, 0))
-    assert [jobs(text)[k].provenance == task.provenance for k, task in before.items()] == [
+    assert [jobs(text)[k].stamp == step.stamp for k, step in before.items()] == [
         True,
         False,
     ]
@@ -74,11 +73,11 @@ def test_a_change_deep_in_a_store_counts(files):
     text = "cape: {analyses: era5.zarr, start: 2007-08-15 09:00:00+03:00}"
     (before,) = jobs(text).values()
     os.utime("era5.zarr/t/c/0/0/0/0", (0, 0))
-    assert jobs(text)["cape_20070815T0600"].provenance != before.provenance
+    assert jobs(text)["cape_20070815T0600"].stamp != before.stamp
 
 
 def test_qg_starts_from_the_first_analysis_without_a_spin_up(files):
-    run = plan("qg: {analysis: 'era5*.nc'}").tasks["results/experiments/qg_maps/trajectory.nc"]
+    run = plan("qg: {analysis: 'era5*.nc'}").steps["results/experiments/qg_maps/trajectory.nc"]
     assert run.arguments["spin_up_steps"] == 0
     assert list(run.lineage["resources/qg_analysis.nc"].reads) == [str(files / "era5[0].nc")]
 

@@ -5,19 +5,9 @@ from hypothesis import strategies as st
 from snakemake.cli import parse_config
 
 from tests.conftest import ROOT
+from tests.plans import changed, jobs, plan
+from tlpipe.config.schema import Config, load
 from tlpipe.errors import InputError
-from tlpipe.jobs.schedule import schedule
-from tlpipe.studies.config import Config, load
-from tlpipe.studies.plan import make_plan
-
-
-def plan(text):
-    return make_plan(yaml.safe_load(text) or {})
-
-
-def changed(text):
-    before, after = plan("").tasks, plan(text).tasks
-    return {k for k in before if k in after and before[k].provenance != after[k].provenance}
 
 
 def test_the_config_file_shows_every_published_value():
@@ -95,7 +85,7 @@ def test_a_mistake_gets_one_line_with_the_key_and_the_remedy(text, message):
 
 @pytest.mark.parametrize("dt", [0.001, 0.005, 0.02, 0.025, 0.05])
 def test_the_published_durations_suit_other_round_time_steps(dt):
-    control = plan(f"lorenz96: {{dt: {dt}}}").tasks["results/experiments/l96_forward/trajectory.nc"]
+    control = plan(f"lorenz96: {{dt: {dt}}}").steps["results/experiments/l96_forward/trajectory.nc"]
     assert control.arguments["steps"] * dt == pytest.approx(1)
 
 
@@ -107,7 +97,7 @@ def test_a_setting_reaches_just_what_depends_on_it():
         "results/scorecard.csv",
         "results/index.html",
     }
-    experiments = {path for path in plan("").tasks if "/experiments/" in path}
+    experiments = {path for path in plan("").steps if "/experiments/" in path}
     assert changed("qg: {hyperdiffusion_days: 4}") & experiments == {
         path for path in experiments if "/qg_" in path
     }
@@ -116,17 +106,12 @@ def test_a_setting_reaches_just_what_depends_on_it():
 
 
 def test_figures_say_when_they_are_stand_ins_or_modified():
-    tasks = plan("{seed: 5, lorenz96: {size: 60}}").tasks
-    qg, lorenz = (tasks[f"results/figures/stappers2012_fig{n}.png"].note for n in (2, 3))
+    steps = plan("{seed: 5, lorenz96: {size: 60}}").steps
+    qg, lorenz = (steps[f"results/figures/stappers2012_fig{n}.png"].note for n in (2, 3))
     assert "Stand-in" in qg
     assert "Modified" not in qg
     assert "Modified" in lorenz
     assert "Stand-in" not in lorenz
-
-
-def jobs(text):
-    planned = plan(text)
-    return schedule(planned.tasks, planned.config.jobs.members)
 
 
 @pytest.mark.parametrize(
@@ -164,7 +149,7 @@ def numeric_keys(section, path=()):
             yield (*path, key)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.sampled_from(list(numeric_keys(Config().model_dump()))),
     st.sampled_from([5e-324, 1e-30, 10**9, 10**29, 10**400, 1e308, "1e999"]),

@@ -6,9 +6,9 @@ import pytest
 import yaml
 from snakemake.common.configfile import load_configfile
 
+from tlpipe.config.schema import load
+from tlpipe.config.text import check_arguments, check_file
 from tlpipe.errors import InputError
-from tlpipe.studies.config import load
-from tlpipe.studies.config_text import check_arguments, check_file
 
 CLEAN = "seed: 10\nlorenz96: # Ångström\n  size: 80\n  dt: 0.001\n"
 BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}1]\n" for i in range(9))

@@ -4,6 +4,7 @@ import fcntl
 import itertools
 import os
 import socket
+from contextlib import chdir, suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,22 +13,21 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.conftest import ROOT
-from tests.test_config import jobs
+from tests.plans import QUICK, jobs, make, plan
+from tests.plans import given as given_to
 from tlpipe import cf, netcdf
-from tlpipe.jobs import pool, segments
-from tlpipe.jobs.make import make
-from tlpipe.jobs.recovery import clear_stale_locks, is_whole
+from tlpipe.errors import InputError
+from tlpipe.job import process, segments, stamps
+from tlpipe.job.locks import clear_stale_locks
 from tlpipe.numerics.resumable import resumable
 
-QUICK = (ROOT / "config" / "quick.yaml").read_text()
 LINEAR = "results/experiments/qg_roundoff/linear/optimal.nc"
 
 
 def test_requests_grow_with_the_config_and_with_each_attempt():
     small, large = (jobs(f"qg: {{truncation: {n}}}")[LINEAR] for n in (21, 42))
     assert sum(part.seconds for part in large.parts) > 8 * small.seconds
-    assert large.task.megabytes > 3 * small.task.megabytes
+    assert large.step.megabytes > 3 * small.step.megabytes
     assert small.minutes(1) < small.minutes(2) < small.minutes(3)
     assert small.megabytes(1) < small.megabytes(2) < small.megabytes(3)
 
@@ -40,13 +40,13 @@ def test_only_large_ensembles_are_split_unasked():
 
 
 @given(st.integers(1, 30), st.integers(1, 30))
-def test_parts_hold_each_member_once_and_leave_the_recipe_alone(members, most):
+def test_parts_hold_each_member_once_and_leave_the_stamp_alone(members, most):
     sizes = f"stappers2012: {{qg_roundoff: {{members: {members}}}}}\n"
     job = jobs(f"{sizes}jobs: {{members: {most}}}")[LINEAR]
     held = [list(part.members) for part in job.parts] or [list(range(members))]
     assert list(itertools.chain(*held)) == list(range(members))
     assert max(map(len, held)) <= most
-    assert job.recipe == jobs(sizes)[LINEAR].recipe
+    assert job.stamp == jobs(sizes)[LINEAR].stamp
 
 
 @pytest.mark.parametrize("config", ["", "jobs: {members: 7}", "qg: {truncation: 42}"])
@@ -77,20 +77,20 @@ RESUMED = [
 
 
 @pytest.fixture
-def order(tmp_path, monkeypatch):
-    """Makes a result and its inputs, and returns the order for making it in segments."""
+def prepared(tmp_path, monkeypatch):
+    """Makes a result and its inputs, and returns what its script needs to make it in segments."""
     monkeypatch.chdir(tmp_path)
-    planned = jobs(QUICK)
+    planned = plan(QUICK)
 
-    def prepared(name):
-        job = planned[f"results/experiments/{name}.nc"]
-        for path in job.task.lineage:
-            assert make(planned[path].order("log", segment_seconds=1e9)) is None
-        return job.order("log", segment_seconds=8), netcdf.read(job.outputs[0])
+    def prepare(name, segment_seconds=8):
+        output = f"results/experiments/{name}.nc"
+        for path in planned.steps[output].lineage:
+            make(given_to(planned, path, segment_seconds=1e9))
+        return given_to(planned, output, segment_seconds=segment_seconds), netcdf.read(output)
 
     # With a clock that ticks at each look, a segment holds several intervals.
     monkeypatch.setattr(segments, "monotonic", itertools.count().__next__)
-    return prepared
+    return prepare
 
 
 def interrupt_after_each_segment(monkeypatch):
@@ -102,47 +102,70 @@ def interrupt_after_each_segment(monkeypatch):
 
 
 @pytest.mark.parametrize("name", RESUMED)
-def test_a_job_that_is_stopped_again_and_again_ends_with_the_same_bits(order, monkeypatch, name):
-    order, undisturbed = order(name)
-    order["segment_seconds"] = 1 if "stepwise" in name else 19
-    Path(order["outputs"][0]).unlink()
+def test_a_job_that_is_stopped_again_and_again_ends_with_the_same_bits(
+    prepared, monkeypatch, caplog, name
+):
+    job, undisturbed = prepared(name, 1 if "stepwise" in name else 19)
+    output = Path(job.output[0])
+    output.unlink()
     interrupt_after_each_segment(monkeypatch)
-    failures = next(n for n in range(100) if make(order) is None)
-    assert failures > 0
-    assert "Resuming after" in Path("log").read_text()
-    xr.testing.assert_identical(netcdf.read(order["outputs"][0]), undisturbed)
+    caplog.set_level("INFO")
+    for _ in range(100):
+        with suppress(MemoryError):
+            make(job)
+            break
+    assert "Resuming after" in caplog.text
+    xr.testing.assert_identical(netcdf.read(output), undisturbed)
     assert not list(segments.FOLDER.rglob("*.nc/*"))
 
 
-@pytest.mark.parametrize("change", ["damaged segment", "other recipe", "new input"])
-def test_doubtful_segments_are_not_used(order, monkeypatch, change):
-    order, undisturbed = order("l96_inverse/perturbed")
-    with monkeypatch.context() as patch:
+@pytest.mark.parametrize("change", ["damaged segment", "other stamp", "new input"])
+def test_doubtful_segments_are_not_used(prepared, monkeypatch, change):
+    job, undisturbed = prepared("l96_inverse/perturbed")
+    with monkeypatch.context() as patch, pytest.raises(MemoryError):
         interrupt_after_each_segment(patch)
-        assert "MemoryError" in make(order)
+        make(job)
     (segment,) = segments.FOLDER.rglob("1.nc")
     netcdf.write(netcdf.read(segment).map(lambda x: x + 1, keep_attrs=True), segment, {})
     if change == "damaged segment":
         os.truncate(segment, 2000)
-    elif change == "other recipe":
-        order["digest"] = "other"
+    elif change == "other stamp":
+        job.params.stamp = "other"
     else:
-        os.utime(order["inputs"][0], (0, 0))
-    assert make(order) is None
-    xr.testing.assert_identical(netcdf.read(order["outputs"][0]), undisturbed)
+        os.utime(job.input["control"], (0, 0))
+    make(job)
+    xr.testing.assert_equal(netcdf.read(job.output[0]), undisturbed)
+
+
+def test_a_job_refuses_an_input_of_other_settings_and_code_that_was_edited(prepared):
+    job, _ = prepared("l96_inverse/perturbed")
+    other = plan(QUICK.replace("spin_up: 5", "spin_up: 5, forcing: 9"))
+    with pytest.raises(InputError, match=r"trajectory\.nc .* not made with the present config"):
+        make(given_to(other, job.output[0]))
+    job.params.context["code"] = "as it was"
+    with pytest.raises(InputError, match="has changed since Snakemake started"):
+        make(job)
 
 
 def test_outside_a_job_a_loop_is_a_plain_range():
     assert resumable(np.empty(4)) == range(1, 4)
 
 
-@given(share=st.floats(0, 1, exclude_max=True))
-def test_a_file_cut_anywhere_is_not_whole(tmp_path_factory, share):
-    path = tmp_path_factory.mktemp("cut") / "x.nc"
-    netcdf.write(xr.Dataset({"x": cf.variable("i", np.zeros(5000), "x")}), path, {})
-    assert is_whole(path)
-    os.truncate(path, int(share * path.stat().st_size))
-    assert not is_whole(path)
+@given(share=st.floats(0, 1, exclude_max=True), name=st.sampled_from(["x.nc", "x.csv"]))
+def test_a_file_is_current_only_if_it_is_whole_and_has_the_stamp(tmp_path_factory, share, name):
+    with chdir(tmp_path_factory.mktemp("cut")):
+        path = Path(name).absolute()
+        if path.suffix == ".nc":
+            data = xr.Dataset({"x": cf.variable("i", np.zeros(5000), "x")})
+            netcdf.write(data, path, stamps.attribute("abc.0-12"))
+        else:
+            path.write_text("\n" * 20)
+            stamps.keep(path, "abc.0-12")
+        assert stamps.is_current(path, "abc.0-12")
+        assert not any(stamps.is_current(path, other) for other in ("abc", "abc.0-1", "bc.0-12"))
+        os.truncate(path, int(share * path.stat().st_size))
+        assert stamps.is_damaged(path)
+        assert not stamps.is_current(path, "abc.0-12")
 
 
 @pytest.mark.parametrize(
@@ -168,4 +191,4 @@ def test_an_unwritable_kernel_cache_moves_to_the_working_directory(tmp_path, mon
     monkeypatch.chdir(tmp_path)
     Path("file").touch()
     monkeypatch.setenv("NUMBA_CACHE_DIR", "file/cache")
-    assert pool.environment(1)["NUMBA_CACHE_DIR"] == str(tmp_path / ".snakemake" / "numba")
+    assert process.environment(1)["NUMBA_CACHE_DIR"] == str(tmp_path / ".snakemake" / "numba")

@@ -159,7 +159,7 @@ def test_orography_on_another_grid_is_refused():
 def test_only_the_model_needs_jax_and_it_says_how_to_get_it():
     code = (
         "import sys; sys.modules['jax'] = None\n"
-        "import tlpipe.methods, tlpipe.models, tlpipe.stages.cape.summary, tlpipe.data.era5\n"
+        "import tlpipe.methods, tlpipe.models, tlpipe.models.primitive.box, tlpipe.data.era5\n"
         "import tlpipe.models.primitive.model"
     )
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr

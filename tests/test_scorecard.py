@@ -1,4 +1,5 @@
 import csv
+from functools import partial
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ import xarray as xr
 from tests.conftest import ROOT
 from tlpipe.scoring.regimes import regime
 from tlpipe.scoring.scorecard import score
-from tlpipe.scoring.values import UntestedError
+from tlpipe.scoring.values import UntestedError, mean
 
 CLAIM = {
     "id": "c",
@@ -23,8 +24,7 @@ CLAIM = {
 
 def row(values, modified=False, **where):
     data = xr.Dataset({"v": (("lead_time", "member"), [values])}, {"lead_time": [0.4]})
-    arguments = {"data": data, "variable": "v", **where}
-    return score(CLAIM, modified, "tlpipe.scoring.values.mean", arguments, is_mean=True)
+    return score(CLAIM, modified, partial(mean, variable="v", **where), {"data": data}, True)
 
 
 def similarity(*members):

@@ -7,3 +7,4 @@ __definitions__: # say why a --configfile cannot be read, before Snakemake tries
 scheduler: greedy # the default starts a solver for every job, which takes longer than many jobs
 rerun-incomplete: true
 rerun-triggers: [mtime, params, code] # not the list of inputs, which changes with jobs.members
+logger: tlpipe # live bars in a terminal, and elsewhere a line for each finished job

@@ -12,8 +12,8 @@ cluster-generic-submit-cmd: >-
   mkdir -p results/logs/cluster &&
   qsub -V -j oe -o results/logs/cluster/
   -l select=1:ncpus={threads}:mem={resources.mem_mb}mb -l walltime={resources.runtime}:00
-# A job that has left the queue counts as a success. Snakemake then looks for its files, which
-# appear whole or not at all, and so it notices a job that the scheduler killed.
+# A job that has left the queue counts as a success here. The workflow then checks that it has
+# written its files, with the right stamp, and so notices a job that was lost or killed.
 cluster-generic-status-cmd: >-
   sh -c 'qstat "$0" 2>&1 | grep -Eqi "unknown job|has finished" && echo success || echo running'
 cluster-generic-cancel-cmd: qdel

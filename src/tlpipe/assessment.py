@@ -3,14 +3,22 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from tlpipe.jobs.call import function
+from tlpipe.config.models import UserModel
+from tlpipe.config.schema import load
+from tlpipe.datasets import runs
+from tlpipe.datasets.assessment import degree, derivatives, growth
+from tlpipe.datasets.graded import graded
+from tlpipe.datasets.indices import indices
+from tlpipe.datasets.nonlinear import trajectory
+from tlpipe.datasets.summary import summary
+from tlpipe.methods.linearization import Linearization
+from tlpipe.methods.quadrature import gauss
+from tlpipe.methods.relinearization import relinearize
 from tlpipe.models.base import Model
 from tlpipe.models.user import LENT, load_model
-from tlpipe.studies.config import load
-from tlpipe.studies.task import Task
-from tlpipe.studies.user_models.experiments import assessment
 
 __all__ = ["assess"]
 
@@ -24,16 +32,33 @@ def assess(model: Model | str | Path, seed: int = 0, **settings: Any) -> xr.Data
     built = model if isinstance(model, Model) else load_model(model)
     handle = f"<model {id(built)}>"
     config = load({"seed": seed, "models": {"model": settings | {"file": handle}}})
-    results: dict[str, xr.Dataset] = {}
     LENT[handle] = built
     try:
-        final = assessment(name, config.models["model"], config.seed, digest="")
-        for output, task in final.lineage.items():
-            arguments = {
-                key: results[value.output] if isinstance(value, Task) else value
-                for key, value in task.arguments.items()
-            }
-            results[output] = function(task.function)(**arguments)
+        return _assessed(name, config.models["model"], config.seed)
     finally:
         del LENT[handle]
-    return results[final.output]
+
+
+def _assessed(name: str, s: UserModel, seed: int) -> xr.Dataset:
+    """What workflow/rules/models.smk declares."""
+    spec, sizes = {"name": "UserModel", "file": s.file, "digest": ""}, s.distinct_sizes
+    members = s.members * len(sizes)
+    control = trajectory(spec, None, seed, "model", members, s.spin_up_steps, s.steps, s.every)
+    verdicts = derivatives(control, seed)
+    perturbed = graded(control, seed, "model", sizes)
+    X, Y = runs.from_dataset(control), runs.from_dataset(perturbed)
+    x0 = Y.states[0] - X.states[0]
+    with np.errstate(over="ignore", invalid="ignore"):
+        standard = Linearization(X).tangent(x0)[None]
+        points = [Linearization(X, Y, **gauss(J + 1)).tangent(x0) for J in range(s.points)]
+    iterated = relinearize(X, x0, s.iterations, first_guess=x0).increments
+    return summary(
+        indices(control, perturbed, runs.increments_dataset(X, standard, "Standard")),
+        indices(control, perturbed, runs.increments_dataset(X, iterated, "Relinearized")),
+        indices(control, perturbed, runs.quadrature_dataset(X, np.array(points), "Quadrature")),
+        verdicts,
+        degree(control, perturbed, s.points),
+        growth(control, seed, "model"),
+        sizes,
+        name,
+    )

@@ -57,3 +57,8 @@ def is_writable(folder: Path) -> bool:
     except OSError:
         return False
     return os.access(folder, os.W_OK)
+
+
+def inside(folder: Path, path: str | Path) -> Path:
+    """A place in the folder that mirrors this path, even if that is absolute or leads upward."""
+    return folder.joinpath(*("_" if part in ("/", "..") else part for part in Path(path).parts))

@@ -2,15 +2,16 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from tlpipe.config.text import check_arguments
 from tlpipe.errors import InputError
 from tlpipe.files import write_text
 from tlpipe.home import HOME
-from tlpipe.studies.config_text import check_arguments
 
 __all__ = ["SNAKEFILE", "check_command_line"]
 
@@ -64,9 +65,16 @@ def init(directory: Path) -> list[Path]:
 @cache
 def check_command_line() -> None:
     """Snakemake reads --configfile before any Snakefile, so the default profile calls this."""
-    try:
+    with config_errors():
         warnings = check_arguments(sys.argv[1:])
-    except InputError as error:
-        sys.exit(f"Config error: {error}")
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
+
+
+@contextmanager
+def config_errors() -> Iterator[None]:
+    """Stop at mistakes in the config, with one line for each."""
+    try:
+        yield
+    except InputError as error:
+        sys.exit("\n".join(f"Config error: {line}" for line in str(error).splitlines()))

@@ -1,4 +1,4 @@
-"""Which source files a module depends on, found without importing it.
+"""Which source files a module or a script depends on, found without importing it.
 
 Neither Snakemake nor numba's cache notices an edit to an imported module. Both get a digest
 from here instead.
@@ -14,26 +14,32 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # Parsing whole files would take ten times as long. ruff allows only one import on a line.
 IMPORT = re.compile(rb"^ *((?:import tlpipe|from tlpipe\S* import )(?:\([^)]*\)|.*))", re.MULTILINE)
+ANY = re.compile(rb"^ *(?:from|import) (\w+)\b(?!\.)", re.MULTILINE)
 
 
-def digest(*modules: str) -> str:
-    """A hash of these modules and of all that they import from tlpipe."""
-    found = dependencies(*modules)
+def digest(*sources: str | Path) -> str:
+    """A hash of these modules and scripts, and of all that they import of ours."""
+    found = dependencies(*sources)
     return hashlib.sha256(b"\0".join(found[name] for name in sorted(found))).hexdigest()[:16]
 
 
-def dependencies(*modules: str) -> dict[str, bytes]:
-    """The source text of each module reached from these, by module name."""
+def dependencies(*sources: str | Path) -> dict[str, bytes]:
+    """The text of each file reached from these: by module name, or for a script by file name."""
     found: dict[str, bytes] = {}
-    pending = list(modules)
+    pending = list(sources)
     while pending:
-        name = pending.pop()
+        source = pending.pop()
+        name, path = (source.name, source) if isinstance(source, Path) else (source, _file(source))
         if name not in found:
-            found[name] = _file(name).read_bytes()
-            pending += _imports(found[name])
+            found[name] = text = path.read_bytes()
+            pending += _imports(text) if path.suffix == ".py" else ()
+            if isinstance(source, Path):
+                beside = (path.with_name(f"{word.decode()}.py") for word in ANY.findall(text))
+                pending += [script for script in beside if script.exists()]
     return found
 
 
+@cache
 def _file(module: str) -> Path:
     path = ROOT.joinpath(*module.split("."))
     return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")

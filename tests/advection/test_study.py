@@ -1,4 +1,4 @@
-"""The settings, stages, measures and maps, called as the rules call them."""
+"""The settings, scripts, measures and maps, called as the rules call them."""
 
 import json
 
@@ -6,29 +6,37 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tests.test_config import changed, plan
+import advected_linear_integration
+import advected_perturbed_run
+import advected_runs
+import advected_trajectory
+import hill_maps as maps
+import tanguay1997_scores as measures
+import waves
+from tests.plans import changed, plan
 from tlpipe.advection import solid_body
 from tlpipe.advection.grid import GRID, HOUR, RADIUS
 from tlpipe.errors import InputError
-from tlpipe.figures.tanguay1997 import maps
-from tlpipe.scoring import advection as measures
 from tlpipe.scoring.values import UntestedError
-from tlpipe.stages.tanguay1997 import rotation, tracer, waves
-from tlpipe.stages.tanguay1997.winds import winds
+from winds import winds
 
 HILL = {"centre": [359.0, 20.0], "width_km": 2000.0, "steps": 2}
 ZONAL = HILL | {"pole": [0.0, 90.0], "omega": 0.9}
 
 
 def rotated(schemes, model=ZONAL, d_omega=0.2):
-    control = rotation.control(model, schemes)
-    pair = {"control": control, "perturbed": rotation.perturbed(control, d_omega)}
-    return pair | {"linear": rotation.linear(**pair)}
+    control = advected_trajectory.in_rotation(model, schemes)
+    pair = {"control": control, "perturbed": advected_perturbed_run.in_rotation(control, d_omega)}
+    return pair | {"linear": advected_linear_integration.in_rotation(**pair)}
 
 
 def carried(schemes, wind):
-    control, perturbed = (tracer.nonlinear(HILL, schemes, wind, run) for run in (0, 1))
-    return {"control": control, "perturbed": perturbed, "linear": tracer.linear(control, wind)}
+    control, perturbed = (advected_runs.carried(HILL, schemes, wind, run) for run in (0, 1))
+    return {
+        "control": control,
+        "perturbed": perturbed,
+        "linear": advected_linear_integration.in_winds(control, wind),
+    }
 
 
 @pytest.fixture(scope="module")
@@ -65,13 +73,13 @@ def test_a_perturbation_leaves_the_control_run_alone():
 
 
 def test_the_published_plan():
-    tasks = plan("").tasks
-    model = tasks["results/experiments/sl_rotation3/trajectory.nc"].arguments["model"]
+    steps = plan("").steps
+    model = steps["results/experiments/sl_rotation3/trajectory.nc"].arguments["model"]
     assert model["omega"] == pytest.approx(1 / np.sin(0.35), rel=1e-5)
-    assert "Stand-in" in tasks["results/figures/tanguay1997_fig10.png"].note
+    assert "Stand-in" in steps["results/figures/tanguay1997_fig10.png"].note
 
 
-def test_the_stages_agree_with_the_library(runs):
+def test_the_scripts_agree_with_the_library(runs):
     ours, theirs = measures.final_fields(**runs), solid_body("spline", **ZONAL, d_omega=0.2)
     for name in theirs:
         np.testing.assert_allclose(ours[name][1], theirs[name], atol=1e-12)
@@ -99,12 +107,12 @@ def test_the_tracer_in_shallow_water_winds_has_a_second_order_error():
 
 def test_the_limit_of_exact_interpolation():
     analysis = waves.analysis(omega=0.9, d_omega=0.09, hours=6)
-    phase = np.pi * 0.09 * 6 * measures.limit(analysis, "exact", lead_time=6)
+    phase = np.pi * 0.09 * 6 * measures.limit(analysis, "exact")
     difference = np.exp(-1j * phase) - 1
     assert abs(1 + 1j * phase / difference) == pytest.approx(0.25, abs=1e-6)
     analysis["limit"][:] = waves._limit(np.full(9, 0.1))
     with pytest.raises(UntestedError, match="does not rise"):
-        measures.limit(analysis, "exact", lead_time=6)
+        measures.limit(analysis, "exact")
 
 
 def test_the_measures(runs):

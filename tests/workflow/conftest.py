@@ -20,7 +20,7 @@ def printed_by(process, succeed=True):
     return printed
 
 
-def assert_same_numbers(work, reference, least=10):
+def assert_same_numbers(work, reference, least=7):
     """Every result in `work` is there in the reference, and equal to the last bit."""
     files = [
         file for file in (work / "results").rglob("*") if file.suffix in (".nc", ".png", ".csv")
@@ -52,10 +52,9 @@ class Project:
             [program, *arguments],
             cwd=self.root,
             env=os.environ | {"PYTHONPATH": self.root / "src"} | (environment or {}),
-            stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            **options,
+            **{"stdout": subprocess.PIPE} | options,
         )
 
     def start_snakemake(self, *arguments, work=None, cores=2, **options):

@@ -8,14 +8,18 @@ import pytest
 import yaml
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
+from cape_maps import structure
+from cape_profiles import energy
+from series import series as gathered
 from tests.atmospheres import analyses, weatherbench
 from tests.workflow.conftest import with_wheels
 from tests.workflow.test_outputs import rows
+from thesis_fig2_2 import singular_values
+from thesis_fig2_9 import means
+from thesis_fig2_10 import twins
 from tlpipe import netcdf
-from tlpipe.figures.cape import maps, profiles, series
 from tlpipe.models.primitive.box import Box
 from tlpipe.models.primitive.space import Space
-from tlpipe.stages.cape.series import series as gathered
 
 FIRST = "experiments/cape_19590102T0000"
 SERIES = "results/experiments/cape/diagnostics/series.nc"
@@ -48,9 +52,9 @@ def test_the_vectors_are_dry_orthonormal_and_each_best_in_its_own_norm(finished)
 
 def test_the_twins_follow_the_tangent_linear_model(finished):
     case = netcdf.read(finished.results / FIRST / "indices/summary.nc")
-    linear, twins = case.twin_scale * case.cape[1, -1], case.twin_response.mean("sign")
+    linear, mean = case.twin_scale * case.cape[1, -1], case.twin_response.mean("sign")
     assert case.twin_amplitude == pytest.approx(0.58)
-    assert np.linalg.norm(twins - linear) < 0.2 * np.linalg.norm(linear)
+    assert np.linalg.norm(mean - linear) < 0.2 * np.linalg.norm(linear)
 
 
 def test_jobs_share_one_compilation_and_log_their_progress(finished):
@@ -92,11 +96,11 @@ def test_figures_say_so_where_there_is_no_cape(august, finished, tmp_path):
     land = netcdf.read(finished.work / "resources/land_mask.nc")
     dry = gathered([case])
     for figure in (
-        series.singular_values(dry),
-        maps.structure(case, land, "CAPE"),
-        maps.twins(case, land),
-        profiles.energy(dry, "SCAPE"),
-        profiles.means(dry, []),
+        singular_values(dry),
+        structure(case, land, "CAPE"),
+        twins(case, land),
+        energy(dry, "SCAPE"),
+        means(dry, []),
     ):
         figure.savefig(tmp_path / "figure.png", dpi=30)
         assert "has CAPE" in figure.axes[0].texts[0].get_text()

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -9,41 +10,42 @@ import pytest
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from tests.test_config import jobs
-from tests.test_jobs import QUICK
+from tests.plans import QUICK, given, make, plan
 from tests.workflow.conftest import assert_same_numbers, printed_by, with_wheels
 from tlpipe import netcdf
-from tlpipe.jobs.make import make
 
 SCHEDULERS = Path(__file__).with_name("schedulers")
 BRISK = "--seconds-between-status-checks", "1", "--latency-wait", "1"
 
 
 @threadpool_limits.wrap(1)  # as in a job
-def test_every_stage_that_can_be_split_gives_the_same_bits_in_parts(
-    finished, tmp_path, monkeypatch
-):
-    monkeypatch.chdir(finished.work)
-    split = [job for job in jobs(f"{QUICK}\njobs: {{members: 1}}").values() if job.parts]
+def test_every_step_that_can_be_split_gives_the_same_bits_in_parts(finished, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder in "results/experiments", "resources":
+        shutil.copytree(finished.work / folder, folder)
+    planned = plan(f"{QUICK}\njobs: {{members: 1}}")
+    split = [job for job in planned.jobs.values() if job.parts and Path(job.output).exists()]
     assert len(split) > 60
     for job in split:
-        parts = [str(tmp_path / f"{i}.nc") for i in range(len(job.parts))]
-        for part, path in zip(job.parts, parts, strict=True):
-            assert make(part.order(os.devnull, 60) | {"outputs": [path]}) is None
-        whole = {"parts": parts, "outputs": [tmp_path / "whole.nc"]}
-        assert make(job.order(os.devnull, 60) | whole) is None
-        xr.testing.assert_identical(netcdf.read(tmp_path / "whole.nc"), netcdf.read(job.outputs[0]))
+        for one in *job.parts, job:
+            make(given(planned, one.output))
+        xr.testing.assert_identical(
+            netcdf.read(job.output), netcdf.read(finished.work / job.output)
+        )
 
 
 def test_no_job_took_more_memory_than_it_asked_for(finished):
-    for path, job in jobs(QUICK).items():
+    planned = plan(QUICK)
+    for path in planned.steps["results/index.html"].lineage:
+        job = planned.jobs[path]
         log = (finished.results / f"logs/{path.removeprefix('results/')}.log").read_text()
         assert int(re.findall(r"with (\d+) MB", log)[-1]) < job.megabytes(), path
 
 
 def test_local_memory_has_a_total_that_the_user_can_override(checkout, tmp_path):
     arguments = "stappers2012_fig3", "--resources", "mem_mb=800"
-    printed = checkout.snakemake(*arguments, work=tmp_path, cores=8)
+    checkout.snakemake(*arguments, work=tmp_path, cores=8)
+    printed = next(tmp_path.glob(".snakemake/log/*")).read_text()
     running = most = 0
     for line in printed.splitlines():
         running += bool(re.match(r"localrule (?!stappers)", line)) - line.startswith("Finished")
@@ -64,6 +66,22 @@ def test_the_generic_profile_with_a_job_that_the_scheduler_loses(finished, tmp_p
     ((more_megabytes, more_minutes, _),) = (other for other in others if other[2] == lost)
     assert int(more_megabytes) > int(megabytes)
     assert int(more_minutes) > int(minutes)
+
+
+@pytest.mark.parametrize("why", [("--config", "lorenz96={forcing: 9}"), ("--forceall",)])
+def test_a_lost_job_never_passes_old_results_off_as_new(finished, tmp_path, why):
+    target, experiment = "stappers2012_fig3", "results/experiments/l96_forward"
+    for folder in experiment, "results/benchmarks":
+        shutil.copytree(finished.work / folder, tmp_path / folder)
+    (tmp_path / "qsub").write_text("#!/bin/sh\necho 99999999.server\n")  # it drops every job
+    (tmp_path / "qsub").chmod(0o755)
+    environment = {"PATH": f"{tmp_path}:{SCHEDULERS}:{os.environ['PATH']}"}
+    arguments = target, "--profile", "profiles/generic", "--retries", "0", *BRISK, *why
+    options = {"work": tmp_path, "cores": None, "environment": environment}
+    printed = finished.snakemake(*arguments, **options, succeed=False)
+    assert "l96_forward/trajectory.nc ended without writing it" in printed
+    assert "l96_forward/trajectory.nc" in finished.pending(target, work=tmp_path)
+    assert not list(tmp_path.glob("results/figures/*"))
 
 
 def test_parts_go_through_a_cluster_too(finished, tmp_path):

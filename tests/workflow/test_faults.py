@@ -7,6 +7,7 @@ import resource
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from contextlib import suppress
 
@@ -16,7 +17,7 @@ import pytest
 from tests.workflow.conftest import assert_same_numbers, printed_by
 from tlpipe import netcdf
 
-FIGURE, EXPERIMENT = "stappers2012_fig4", "results/experiments/l96_inverse"
+FIGURE, EXPERIMENT = "stappers2012_fig3", "results/experiments/l96_forward"
 CUT_UP = "--config", "jobs={members: 3, segment_seconds: 0}"
 
 
@@ -58,12 +59,12 @@ def wait_for(process, words):
     return any(words in line for line in process.stdout)
 
 
-def workers(process):
+def scripts(process):
     found = []
     with suppress(psutil.NoSuchProcess):
-        for child in psutil.Process(process.pid).children():
+        for child in psutil.Process(process.pid).children(recursive=True):
             with suppress(psutil.NoSuchProcess):
-                found += [child] * ("tlpipe.jobs.worker" in child.cmdline())
+                found += [child] * (child.cmdline()[:1] == [sys.executable])
     return found
 
 
@@ -71,9 +72,9 @@ def test_the_workflow_killed_twenty_times(checkout, undisturbed, tmp_path, rng):
     kills, resumed = 0, False
     while kills < 20:
         process = checkout.start_snakemake(FIGURE, *CUT_UP, work=tmp_path, start_new_session=True)
-        wait_for(process, "Building DAG" if kills % 5 == 0 else "Execute")
+        wait_for(process, "Building DAG")
         try:
-            printed = process.communicate(timeout=rng.uniform(0, 0.5 if kills % 5 == 0 else 4))[0]
+            printed = process.communicate(timeout=rng.uniform(0, 0.5 if kills % 5 == 0 else 5))[0]
         except subprocess.TimeoutExpired:
             # Half the time its jobs are spared. They hold the pipe, so they must end unasked.
             (os.kill if kills % 2 else os.killpg)(process.pid, signal.SIGKILL)
@@ -99,7 +100,7 @@ def test_a_job_killed_twenty_times(checkout, undisturbed, tmp_path, rng):
             with suppress(subprocess.TimeoutExpired):
                 printed = process.communicate(timeout=rng.uniform(0.1, 2.5))[0]
                 break
-            if kills < 20 and (running := workers(process)):
+            if kills < 20 and (running := scripts(process)):
                 with suppress(psutil.NoSuchProcess):
                     running[rng.integers(len(running))].kill()
                     kills += 1
@@ -109,14 +110,14 @@ def test_a_job_killed_twenty_times(checkout, undisturbed, tmp_path, rng):
 
 def test_a_killed_job_is_named_and_a_living_run_keeps_its_lock(checkout, undisturbed, tmp_path):
     process = checkout.start_snakemake(FIGURE, work=tmp_path)
-    while not (running := workers(process)):
+    while not (running := scripts(process)):
         assert process.poll() is None
         time.sleep(0.02)
     running[0].suspend()
     assert "cannot be locked" in checkout.snakemake(FIGURE, work=tmp_path, succeed=False)
     running[0].kill()
     printed = printed_by(process, succeed=False)
-    assert "l96_inverse/trajectory.nc ended with the signal 'Killed" in printed
+    assert "l96_forward/trajectory.nc ended with the signal SIGKILL" in printed
     checkout.snakemake(FIGURE, work=tmp_path)
     assert_same_numbers(tmp_path, undisturbed)
 
@@ -145,7 +146,7 @@ def test_truncated_files_are_named_and_made_again(checkout, undisturbed, tmp_pat
     (tmp_path / EXPERIMENT / "trajectory.nc").unlink()
     printed = checkout.snakemake(FIGURE, work=tmp_path)
     assert all(f"{path} is truncated" in printed for path in damaged)
-    assert f"Missing output files: {EXPERIMENT}/trajectory.nc" in printed
+    assert f"trajectory: {EXPERIMENT}/trajectory.nc" in printed
     assert_same_numbers(tmp_path, undisturbed)
 
 
@@ -189,7 +190,8 @@ def test_a_job_has_one_thread_and_no_hdf5_locks_whatever_its_files_are_called(ch
     config = json.dumps({"spy": {"file": file}})
     eager = {"OPENBLAS_NUM_THREADS": "8", "NUMBA_NUM_THREADS": "8"}
     arguments = "results/experiments/model_spy/trajectory.nc", "--config", f"models={config}"
+    arguments += "--set-threads", "trajectory=2"
     checkout.snakemake(*arguments, work=work, environment=eager)
     found = json.loads((work / "found.json").read_text())
-    assert list(found.values()) == [1, 1, "1", "FALSE", True]
+    assert list(found.values()) == [1, 1, "2", "FALSE", True]
     assert not (work / "x").exists()

@@ -9,7 +9,7 @@ from functools import partial
 import pytest
 
 from tests.conftest import ROOT
-from tests.workflow.conftest import with_wheels
+from tests.workflow.conftest import assert_same_numbers
 from tests.workflow.test_outputs import rows
 from tlpipe.project import main
 
@@ -56,25 +56,36 @@ def installed(requirement, venv, work):
     return partial(run, *UNPRIVILEGED, venv / "bin" / "snakemake", cwd=work)
 
 
-def test_from_a_wheel_without_jax_and_then_from_a_git_address_with_it(repository, tmp_path):
-    work = with_wheels(tmp_path / "Mes expériences")
+def test_from_a_wheel_without_jax_and_then_from_a_git_address_with_it(
+    repository, finished, tmp_path
+):
+    """A stamp covers the code, so results that stand show that it was all installed."""
+    work = tmp_path / "Mes expériences"
+    shutil.copytree(finished.work, work, symlinks=True, ignore=shutil.ignore_patterns("metadata"))
     results = work / "results"
+    for path in [*results.glob("figures/thesis_fig2_*"), *results.glob("figures/*2012_fig3.*")]:
+        path.unlink()
+    shutil.rmtree(results / "experiments" / "l96_forward")
     run(UV, "build", "--wheel", "--out-dir", tmp_path, repository)
     snakemake = installed(*tmp_path.glob("*.whl"), tmp_path / "mon environnement", work)
-    assert "Thesis chapter 2 is left out" in snakemake("--cores", "8", "all")
-    assert len(list(results.glob("figures/*.png"))) == 33
+    printed = snakemake("--cores", "8", "all")
+    assert "Thesis chapter 2 is left out" in printed
+    assert "10/10 all" in printed  # Fig. 3 and its six files, the scorecard and the page
+    assert not list(results.glob("figures/thesis_fig2_*"))
     left_out = [row for row in rows(results / "scorecard.csv") if "`cape` extra" in row["note"]]
-    assert [(row["id"][:3], row["verdict"]) for row in left_out] == [("sv_", "untested")] * 10
-    printed = snakemake("--cores", "8", "thesis_fig2_1", succeed=False)
+    assert {(row["id"][:3], row["verdict"]) for row in left_out} == {("sv_", "untested")}
+    (results / "experiments/cape_19590102T0000/diagnostics/vectors.nc").unlink()
+    arguments = "thesis_fig2_1", "--forcerun", "cape_vectors"
+    printed = snakemake("--cores", "1", *arguments, succeed=False)
     assert "Install tlpipe with its `cape` extra" in printed
     assert "Traceback" not in printed
 
-    (results / "experiments" / "qg_maps" / "trajectory.nc").unlink()
     snakemake = installed(f"tlpipe[cape] @ git+file://{repository}", tmp_path / "from git", work)
     printed = snakemake("--cores", "8", "all")
     assert f"Open {results / 'index.html'}" in printed.splitlines()[-1]
-    assert "l96_forward" not in printed.partition("rule score")[0]  # the same code, so it stands
-    assert len(list(results.glob("figures/*.png"))) == 43
+    assert "l96_forward" not in printed  # the same code, so it stands
+    assert_same_numbers(work, finished.work)
+    assert len(list(results.glob("figures/*"))) == len(list(finished.results.glob("figures/*")))
     assert "<code>snakemake thesis_fig2_1 --cores 8</code>" in (results / "index.html").read_text()
     assert "good condition" in snakemake("--lint")
 

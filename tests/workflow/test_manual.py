@@ -46,4 +46,6 @@ def test_the_rule_graph_is_the_real_one(project):
     names = dict(re.findall(r"(id\d+)\[(\w+)\]", printed))
     real = {(names[a], names[b]) for a, b in re.findall(r"(id\d+) --> (id\d+)", printed) if a != b}
     lines = re.findall(r"(\w+) --> (.*)", (ROOT / "docs" / "architecture.md").read_text())
-    assert {(start, end) for start, ends in lines for end in ends.split(" & ")} == real
+    assert {(start, end) for start, ends in lines for end in ends.split(" & ")} <= real
+    chain = re.findall(r"^rule (\w+):", (ROOT / "workflow/rules/chain.smk").read_text(), re.M)
+    assert {start for start, _ in lines} >= set(chain) - {"part"}

@@ -1,16 +1,20 @@
 """The closing words, the page and Snakemake's report."""
 
 import html
+import os
+import pty
 import re
 import shlex
 from collections import Counter
+from contextlib import suppress
 
 import pytest
 
+from page import page
+from tests.conftest import SCRIPTS
 from tests.workflow.conftest import printed_by
 from tests.workflow.test_outputs import rows
-from tlpipe.report.captions import describe, template
-from tlpipe.report.page import page
+from tlpipe.plan.captions import describe
 
 
 def test_all_ends_with_the_counts_even_with_nothing_to_do(finished):
@@ -39,7 +43,9 @@ def test_the_command_on_the_page_remakes_its_figure(finished):
     figure = finished.results / "figures" / "stappers2012_figB3.png"
     before = figure.read_bytes()
     figure.unlink()
-    assert "2 of 2 steps" in printed_by(finished.start("-m", *shlex.split(html.unescape(command))))
+    assert "2/2 stappers2012_figB3" in printed_by(
+        finished.start("-m", *shlex.split(html.unescape(command)))
+    )
     assert figure.read_bytes() == before
 
 
@@ -54,16 +60,17 @@ def test_the_command_on_the_page_remakes_its_figure(finished):
     ],
 )
 def test_source_and_basis(target, note, source, basis):
-    found = describe(target, note)
+    script = next(SCRIPTS.rglob(f"{target}.py"), SCRIPTS / "models" / "model_page.py")
+    found = describe(target, note, script)
     assert found.source.endswith(source)
     assert found.basis == basis
 
 
 def test_words_from_a_config_stay_text(finished):
     attack = "</code><script>{{ 7 * 7 }}"
-    item = vars(describe("thesis_table4_1", "")) | {"command": attack}
-    item["file"] = finished.results / "tables" / "thesis_table4_1.csv"
-    text = page([item], finished.results / "scorecard.csv", [], template())
+    about = describe("thesis_table4_1", "", SCRIPTS / "thesis" / "thesis_table4_1.py")
+    file = finished.results / "tables" / "thesis_table4_1.csv"
+    text = page([file], finished.results / "scorecard.csv", [vars(about) | {"command": attack}], [])
     assert html.escape(attack) in text
     assert "<script" not in text
 
@@ -73,3 +80,34 @@ def test_snakemakes_report(finished, tmp_path):
     text = (tmp_path / "report.html").read_text()
     assert "Source: Tanguay et al. (1997), Fig. 7." in text
     assert "scorecard.csv" in text
+
+
+def test_the_report_of_a_single_figure(finished, tmp_path):
+    printed = finished.snakemake("stappers2012_fig3", "--report", tmp_path / "report.html")
+    assert "error" not in printed.lower()
+    assert "Fig. 3." in (tmp_path / "report.html").read_text()
+
+
+def test_in_a_pipe_there_is_about_a_line_for_each_job_and_each_has_its_benchmark(finished):
+    done = re.findall(r"^\[[\d:]+\] \d+/\d+ \w+: (\S+)", finished.printed, re.M)
+    assert len(done) > 150
+    assert len(finished.printed.splitlines()) < len(done) + 15
+    for path in done:
+        table = finished.results / "benchmarks" / f"{path.removeprefix('results/')}.tsv"
+        assert table.read_text().split("\t")[:3] == ["s", "h:m:s", "max_rss"]
+
+
+def test_in_a_terminal_there_are_bars_and_an_error_stays_readable(checkout, tmp_path):
+    ours, theirs = pty.openpty()
+    arguments = "stappers2012_figB2", "stappers2012_fig3", "--config", "lorenz96={forcing: 1000}"
+    options = {"work": tmp_path, "environment": {"TERM": "xterm"}, "stdout": theirs}
+    process, shown = checkout.start_snakemake(*arguments, **options), b""
+    os.close(theirs)
+    with suppress(OSError):
+        while more := os.read(ours, 10_000):
+            shown += more
+    assert process.wait() == 1
+    text = re.sub(r"\x1b\[[\d;?]*\w", "", shown.decode())
+    assert re.search(r"All jobs +[━╸╺ ]+ \d+/10", text)
+    assert re.search(r"\d s  l96_forward/trajectory.nc", text)
+    assert re.search(r"Error: During the spin-up, Lorenz96 blew up .* Shorten dt", text)

@@ -1,5 +1,7 @@
 """A run recomputes what is affected: no less, and no more."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -11,6 +13,7 @@ CONTROL = "results/experiments/l96_forward/trajectory.nc"
 
 def test_a_second_run_does_nothing(finished):
     (finished.root / "src/tlpipe/models/qg.py").touch()
+    (finished.root / "workflow/scripts/trajectory.py").touch()
     assert finished.pending("all") == set()
 
 
@@ -35,8 +38,10 @@ def test_one_figure_runs_only_what_it_needs(checkout, tmp_path):
 
 
 def test_restyling_recomputes_nothing(finished):
-    with finished.edited("src/tlpipe/figures/stappers2012/trilinear.py"):
-        assert finished.pending("all") == {"stappers2012_fig8.png", "index.html"}
+    with finished.edited("workflow/scripts/stappers2012/stappers2012_fig3.py"):
+        assert finished.pending("all") == {"stappers2012_fig3.png", "index.html"}
+    with finished.edited("workflow/scripts/stappers2012/distance_panel.py"):
+        assert finished.pending("stappers2012") == {f"stappers2012_fig{n}1.png" for n in "AB"}
     with finished.edited("src/tlpipe/figures/style.py"):
         figures = {file.name for file in finished.results.rglob("*.png")}
         assert finished.pending("all") == {*figures, "index.html"}
@@ -119,3 +124,16 @@ def test_all_names_a_deleted_intermediate_and_brings_it_back(finished):
 
 def test_no_target_means_all(checkout, tmp_path):
     assert "index.html" in checkout.pending(work=tmp_path)
+
+
+def test_a_result_of_other_settings_is_not_accepted_whatever_its_date(checkout, tmp_path):
+    checkout.snakemake(CONTROL, work=tmp_path)
+    old, other = (tmp_path / CONTROL).read_bytes(), ("--config", "lorenz96={forcing: 9}")
+    checkout.snakemake(CONTROL, *other, work=tmp_path)
+    (tmp_path / CONTROL).write_bytes(old)
+    assert f"{CONTROL} does not have the stamp" in checkout.snakemake(
+        CONTROL, *other, work=tmp_path
+    )
+    assert '"forcing": 9' in netcdf.read(tmp_path / CONTROL).model
+    shutil.rmtree(tmp_path / ".snakemake")  # the stamp is enough
+    assert checkout.pending(CONTROL, *other, work=tmp_path) == set()

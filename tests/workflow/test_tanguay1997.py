@@ -2,8 +2,8 @@ import matplotlib.image
 import numpy as np
 import pytest
 
+import tanguay1997_scores as measures
 from tlpipe import netcdf
-from tlpipe.scoring import advection as measures
 
 TARGETS = [f"tanguay1997_fig{n}" for n in (*range(1, 12), "A1")] + ["extensions_sl_quadrature"]
 

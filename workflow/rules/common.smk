@@ -1,106 +1,57 @@
-# How a rule looks its job up in the plan, and runs it.
+# The config, and what the other files are written with.
 
-from functools import cache
+import math
+import os
+from functools import partial
+from pathlib import Path
 
-from snakemake.io import IOFile
+from tlpipe.config.schema import load
+from tlpipe.config.text import check_file
+from tlpipe.plan.directives import Files
+from tlpipe.plan.experiment import LINEAR
+from tlpipe.plan.paths import (
+    PAGE,
+    SCORECARD,
+    control,
+    diagnostic,
+    indices,
+    linear,
+    pair,
+    perturbed,
+    reforecast,
+    resource,
+)
+from tlpipe.plan.plan import Plan
+from tlpipe.plan.step import Cost
 
-from tlpipe.jobs import pool, tickets
-from tlpipe.jobs.recovery import is_whole
-from tlpipe.report.captions import describe
+# NFS and Lustre may refuse locks, and planning opens a user's analyses.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
-LONG_SECONDS = 60
-
-
-class Lookup:
-    """The directives of a rule, as functions of the wildcards in its output."""
-
-    def __init__(self, pattern):
-        self.pattern = pattern
-        self.log = f"results/logs/{pattern.removeprefix('results/')}.log"
-
-    def job(self, wildcards):
-        path = self.pattern.format(**wildcards)
-        if path not in JOBS:
-            sys.exit(f"No study makes {path}. List the targets with `--list-target-rules`.")
-        return JOBS[path]
-
-    def inputs(self, wildcards):
-        run_in_threads()
-        for path in self.job(wildcards).outputs:
-            remake_if_unsound(path)
-        return self.job(wildcards).inputs
-
-    def recipe(self, wildcards):
-        return self.job(wildcards).recipe
-
-    def about(self, wildcards):
-        """For the captions of `snakemake --report`."""
-        shown = self.pattern.startswith(("results/figures", "results/tables"))
-        return vars(description(wildcards)) if shown else None
-
-    def priority(self, wildcards):
-        return self.job(wildcards).priority
-
-    def group(self, wildcards):
-        """A dry run shows the groups only if it is for a cluster, which sets --jobs."""
-        hidden = workflow.dryrun and not workflow.resource_settings.nodes
-        return None if hidden else self.job(wildcards).group
-
-    def megabytes(self, wildcards, attempt):
-        return self.job(wildcards).megabytes(attempt)
-
-    def minutes(self, wildcards, attempt):
-        return self.job(wildcards).minutes(attempt)
-
-    def processors(self, wildcards):
-        """Long jobs do not queue: sharing processors, they end sooner than in uneven rounds."""
-        return int(self.job(wildcards).seconds < LONG_SECONDS)
+for path in filter(Path.exists, CONFIG_FILES):
+    check_file(path)
 
 
-def execute(output, log, threads):
-    job = JOBS[output[0]]
-    failure = workflow.remote_exec and tickets.objection(job)
-    if failure := failure or pool.run(job.order(log[0], PLAN.config.jobs.segment_seconds), threads):
-        raise WorkflowError(failure)
+configfile: str(HERE / "config" / "config.yaml")
 
 
-def run_in_threads():
-    """A rule only waits for a worker, and needs no Snakemake process of its own for that.
+CONFIG = load(config)
+PLAN = Plan(CONFIG, scripts=Path(workflow.snakefile).parents[1] / "scripts")
+files = partial(Files, plan=PLAN, grouped=SHOW_GROUPS)
 
-    The option --force-use-threads does not reach group jobs, and its setting does not exist yet
-    while this file is read.
-    """
-    if workflow.execution_settings:
-        workflow.execution_settings.use_threads = True
-
-
-@cache
-def remake_if_unsound(path):
-    """Snakemake would take a file for current if it is cut short, or if its record is lost."""
-    if workflow.dag is None or not workflow.is_main_process:
-        return
-    recorded = workflow.persistence.metadata(IOFile(path))
-    if not os.path.isfile(path):
-        # Other targets make only what they need, so that one may delete files to save space.
-        everything = any(rule.name == "all" for rule in workflow.dag.targetrules)
-        if not (recorded and everything and "/parts/" not in path):
-            return
-        logger.warning(f"{path} is missing, so it will be made again.")
-    elif not is_whole(Path(path)):
-        logger.warning(f"{path} is truncated or damaged, so it will be made again.")
-    elif recorded:
-        return
-    workflow.dag.forcefiles.add(path)
+# What the rules make. Each of these gives a rule its `path`, `log` and `benchmark`, and for each
+# job the `recipe` (settings and stamp), `requests`, `priority` and `group` that the plan has for it.
+RESOURCE = files("resources/{name}.nc")
+CONTROL = files("results/experiments/{experiment}/trajectory.nc")
+PERTURBED = files("results/experiments/{experiment}/perturbed.nc")
+RUN = files("results/experiments/{experiment}/linear/{name}.nc")
+REFORECAST = files("results/experiments/{experiment}/reforecast/from_{name}.nc")
+INDICES = files("results/experiments/{experiment}/indices/{name}.nc")
+DIAGNOSTIC = files("results/experiments/{experiment}/diagnostics/{name}.nc")
+PART = files("results/experiments/{experiment}/parts/{name}.nc")
+FIGURE = files("results/figures/{name}.png")
+TABLE = files("results/tables/{name}.csv")
 
 
-def description(wildcards):
-    return describe(wildcards.name, PLAN.tasks[PLAN.targets[wildcards.name][0]].note)
-
-
-def reported(pattern):
-    return report(
-        pattern,
-        caption="../report/caption.rst",
-        category=lambda wildcards: description(wildcards).study,
-        labels=lambda wildcards: {"target": wildcards.name, "basis": description(wildcards).basis},
-    )
+def installed(wildcards):
+    """For `conda:`. Jobs need tlpipe, so they always run where it and Snakemake are installed."""
+    return None

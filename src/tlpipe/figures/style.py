@@ -24,6 +24,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = OKABE_ITO = (
     "#56B4E9",
 )
 GREY = "0.45"
+MARKERS = "so^D"
 
 STYLE: Any = {
     "font.size": 9,

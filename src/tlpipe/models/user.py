@@ -14,7 +14,7 @@ from tlpipe.models.base import Model, StepModel, TendencyModel
 from tlpipe.models.user_function import UserFunction, failure
 from tlpipe.numerics.arrays import Array
 
-# Models that a notebook has lent to the stages, under names that no file has.
+# Models that a notebook has lent to the assessment, under names that no file has.
 LENT: dict[str, Model] = {}
 
 

@@ -6,23 +6,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tlpipe.jobs import call
 from tlpipe.scoring.values import UntestedError
 
 JACKKNIFE_GROUPS = 10
 
 
-def scorecard(entries: list[dict[str, Any]]) -> list[dict[str, str]]:
-    return [score(**entry) for entry in entries]
-
-
 def score(
-    claim: dict[str, str], modified: bool, function: str, arguments: dict[str, Any], is_mean: bool
+    claim: dict[str, str],
+    modified: bool,
+    measure: Callable[..., float],
+    arguments: dict[str, Any],
+    is_mean: bool,
 ) -> dict[str, str]:
     row = {name: claim[name] for name in ("id", "source", "quantity", "published", "low", "high")}
     row |= {"measured": "", "standard_error": "", "verdict": "untested"}
     row["basis"] = "modified" if modified else claim["basis"]
-    measure = call.function(function)
     try:
         value = measure(**arguments)
     except UntestedError as untested:

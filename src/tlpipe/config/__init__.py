@@ -1,0 +1,1 @@
+"""The config's schema: one section for each study, and its errors in plain words."""

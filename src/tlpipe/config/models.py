@@ -1,0 +1,39 @@
+"""An entry under `models`. Durations are in steps, since only the model's file knows dt."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from tlpipe.config.shared import MOST_STEPS, Count, Positive, Section, Whole, longest_interval
+
+STORED_TIMES = 100
+
+
+def _plain(name: str) -> str:
+    if not (name.isascii() and name.replace("_", "a").isalnum() and len(name) <= 100):
+        raise ValueError(
+            "Input should be a name of letters and digits and underscores up to 100 long"
+        )
+    return name
+
+
+Name = Annotated[str, AfterValidator(_plain)]
+
+
+class UserModel(Section):
+    file: str
+    steps: Annotated[Whole, Field(ge=10, le=MOST_STEPS)] = 500
+    spin_up_steps: Annotated[Whole, Field(ge=0, le=MOST_STEPS)] = 1000
+    members: Annotated[Whole, Field(ge=2)] = 8
+    sizes: Annotated[list[Positive], Field(min_length=1)] = Field(default=[0.01, 0.03, 0.1, 0.3, 1])
+    iterations: Count = 4
+    points: Count = 5
+
+    @property
+    def distinct_sizes(self) -> list[float]:
+        return sorted(set(self.sizes))
+
+    @property
+    def every(self) -> int:
+        """Steps from one stored state to the next."""
+        return longest_interval(self.steps / STORED_TIMES, self.steps)

@@ -1,0 +1,1 @@
+"""Runs and results as datasets, for the workflow's scripts and for notebooks."""

@@ -1,0 +1,91 @@
+"""How a model and its runs are laid out in a dataset."""
+
+import json
+from importlib import import_module
+from typing import Any
+
+import xarray as xr
+
+from tlpipe import cf
+from tlpipe.methods.divergence import mark_divergence
+from tlpipe.methods.trajectory import Trajectory
+from tlpipe.models.base import Model
+from tlpipe.numerics.arrays import Array
+
+STATES = ("lead_time", "member", "component")
+UNEXPORTED = {
+    "SinglePrecisionLorenz96": "tlpipe.models.single_precision",
+    "UserModel": "tlpipe.models.user",
+}
+
+
+def build_model(spec: dict[str, Any], data: xr.Dataset | None) -> Model:
+    """The model of `tlpipe.models` that spec["name"] names, with the other entries as arguments."""
+    # Looked up by name, so that a result depends on the code of its own model alone.
+    kind = getattr(import_module(UNEXPORTED.get(spec["name"], "tlpipe.models")), spec["name"])
+    parameters = {key: value for key, value in spec.items() if key != "name"}
+    model: Model = (
+        kind.from_dataset(data, **parameters)
+        if hasattr(kind, "from_dataset")
+        else kind(**parameters)
+    )
+    return model
+
+
+def to_dataset(run: Trajectory, spec: dict[str, Any], data: xr.Dataset | None) -> xr.Dataset:
+    """A run together with its model's parameters and fields, so that the file stands alone."""
+    units = run.model.units
+    dataset = xr.Dataset(
+        {"state": cf.variable(STATES, run.states, units.state_name, units.state)},
+        coordinates(run),
+        {"model": json.dumps(spec), "steps_per_output": run.every},
+    )
+    if data is None:
+        return dataset
+    credit = {key: data.attrs[key] for key in ("source", "license") if key in data.attrs}
+    return dataset.assign(data.data_vars).assign_attrs(credit)
+
+
+def from_dataset(dataset: xr.Dataset) -> Trajectory:
+    model = build_model(json.loads(dataset.attrs["model"]), dataset)
+    return Trajectory(model, dataset["state"].to_numpy(), int(dataset.attrs["steps_per_output"]))
+
+
+def coordinates(run: Trajectory) -> dict[str, xr.Variable]:
+    units = run.model.units
+    return {
+        "lead_time": cf.variable(
+            "lead_time", run.times / units.time_scale, "lead time", units.time
+        ),
+        "member": cf.counter("member", run.states.shape[1], "ensemble member"),
+    }
+
+
+def increments_dataset(
+    run: Trajectory, increments: Array, title: str, backward: bool = False
+) -> xr.Dataset:
+    """Estimates of the increment, as (iteration, time, member, state), with any divergence."""
+    units = run.model.units
+    diverged_at = mark_divergence(run, increments, backward) / units.time_scale
+    return xr.Dataset(
+        {
+            "increment": cf.variable(
+                ("iteration", *STATES), increments, f"increment of {units.state_name}", units.state
+            ),
+            "diverged_at": cf.variable(
+                ("iteration", "member"), diverged_at, "lead time of overflow, if any", units.time
+            ),
+        },
+        {"iteration": cf.counter("iteration", len(increments), "iteration", 1), **coordinates(run)},
+        {"title": title},
+    )
+
+
+def quadrature_dataset(run: Trajectory, increments: Array, title: str) -> xr.Dataset:
+    """The same, for one quadrature point and more."""
+    data = increments_dataset(run, increments, title).rename(iteration="points")
+    return data.assign(points=cf.counter("points", len(increments), "quadrature points", 1))
+
+
+def per_time(units: str) -> str:
+    return "1" if units == "1" else f"{units}-1"

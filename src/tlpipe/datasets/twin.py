@@ -1,0 +1,49 @@
+"""Twin experiments: the control run is the background, and the perturbed run is the truth."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tlpipe import cf
+from tlpipe.assimilation import solvers
+from tlpipe.assimilation.analysis import Analysis, solve
+from tlpipe.assimilation.covariance import Factor
+from tlpipe.assimilation.observations import Observations, Points
+from tlpipe.assimilation.problem import FourDVar
+from tlpipe.datasets import runs
+from tlpipe.datasets.background import background_covariance
+from tlpipe.errors import ConvergenceWarning
+
+
+def problem(control: xr.Dataset, observations: xr.Dataset, B: dict[str, float] | None) -> FourDVar:
+    """The window ends with the last observations.
+
+    Perfect ones must be of the whole state, and R is then the identity in the model's norm.
+    """
+    run = runs.from_dataset(control)
+    model, H = run.model, Points(observations["point"].to_numpy())
+    steps, R = observations["step"].to_numpy(), observations["error"].to_numpy() ** 2
+    if not R:
+        R = Factor(model._inner_matrix()).inverse().values
+    batches = [
+        Observations(step * model.dt, values, R, H)
+        for step, values in zip(steps, observations["observed"].to_numpy(), strict=True)
+    ]
+    covariance = background_covariance(model.size, **B) if B else None
+    return FourDVar(model, run.states[0], covariance, batches, int(steps[-1]))
+
+
+def solve_quietly(problem: FourDVar, solver: dict[str, Any], **limits: Any) -> Analysis:
+    """Solve with the solver that solver["name"] names. The caller stores whether it converged."""
+    options = {key: value for key, value in solver.items() if key != "name"}
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return solve(problem, getattr(solvers, solver["name"])(**options), **limits)
+
+
+def outcome(analysis: Analysis) -> dict[str, Any]:
+    return {
+        "converged": cf.variable("member", analysis.converged.astype(np.int8), "1 if it converged"),
+        "diverged": cf.variable("member", analysis.diverged.astype(np.int8), "1 if it overflowed"),
+    }

@@ -1,1 +1,0 @@
-"""Figures of the thesis's chapter 2."""

@@ -1,1 +1,0 @@
-"""The figures of Stappers and Barkmeijer (2012)."""

@@ -1,0 +1,1 @@
+"""What every script of the workflow shares: reading, stamping, logging and resuming."""

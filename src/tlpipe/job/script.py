@@ -1,0 +1,91 @@
+"""Read a rule's named inputs, call its script's function with them, and write what comes back."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from tlpipe import files, netcdf, sources
+from tlpipe.errors import InputError
+from tlpipe.job import stamps
+from tlpipe.job.process import supervised
+from tlpipe.job.segments import Segments
+
+Snakemake: TypeAlias = Any  # the object that a script is given
+
+
+def run(snakemake: Snakemake, function: Callable[..., Any]) -> None:
+    """Call `function(**inputs, **settings)`, and write its dataset, rows or text to the output."""
+    with started(snakemake):
+        make(snakemake, function)
+
+
+def started(snakemake: Snakemake) -> AbstractContextManager[None]:
+    context = snakemake.params.context
+    return supervised(snakemake.log[0], snakemake.threads, context["parent"], context["alone"])
+
+
+def make(snakemake: Snakemake, function: Callable[..., Any]) -> None:
+    output, params = Path(snakemake.output[0]), snakemake.params
+    if output.suffix == ".nc":
+        with Segments(output, _fingerprint(snakemake), params.context["segment_seconds"]):
+            data = _dataset(snakemake, function)
+            netcdf.write(
+                data, output, params.context["provenance"] | stamps.attribute(params.stamp)
+            )
+    else:
+        write = files.write_csv if output.suffix == ".csv" else files.write_text
+        write(function(**arguments(snakemake)), output)
+        stamps.keep(output, params.stamp)
+
+
+def arguments(snakemake: Snakemake, members: range | None = None) -> dict[str, Any]:
+    """The settings, and the inputs by name: NetCDF files as datasets, and others as paths."""
+    context = snakemake.params.context
+    if sources.digest(*context["sources"]) != context["code"]:
+        raise InputError(
+            f"The code behind {snakemake.output[0]} has changed since Snakemake started. "
+            "Start it again."
+        )
+
+    def read(path: str, stamp: str) -> xr.Dataset | Path:
+        if not stamps.is_current(Path(path), stamp):
+            raise InputError(
+                f"{path} is damaged, or was not made with the present config and code, so "
+                f"{snakemake.output[0]} cannot be made from it. Start Snakemake again."
+            )
+        return netcdf.read_members(path, members) if path.endswith(".nc") else Path(path)
+
+    inputs = {
+        name: read(snakemake.input[name], stamp)
+        if isinstance(stamp, str)
+        else [read(*pair) for pair in zip(snakemake.input[name], stamp, strict=True)]
+        for name, stamp in context["stamps"].items()
+    }
+    return {**snakemake.params.settings, **inputs}
+
+
+def _dataset(snakemake: Snakemake, function: Callable[..., xr.Dataset]) -> xr.Dataset:
+    """For all members at once; or for a part of them; or for all, from such parts."""
+    members = snakemake.params.context["members"]
+    given = arguments(snakemake, members)
+    if parts := given.get("parts"):
+        same: dict[str, Any] = {"data_vars": "minimal", "coords": "minimal", "compat": "override"}
+        return xr.concat(parts, "member", join="exact", **same)
+    if members is None:
+        return function(**given)
+    if "members" in given:  # the step that creates them
+        given |= {"members": len(members), "first": members.start}
+    data = function(**given)
+    return data.assign_coords(member=data["member"].copy(data=np.array(members, np.int32)))
+
+
+def _fingerprint(snakemake: Snakemake) -> str:
+    """An input that was made again may have other rounding, though its stamp is the same."""
+    dates = [Path(path).stat().st_mtime_ns for path in snakemake.input]
+    return hashlib.sha256(json.dumps([snakemake.params.stamp, dates]).encode()).hexdigest()[:16]

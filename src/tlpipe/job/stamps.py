@@ -1,0 +1,53 @@
+"""Telling from a result itself whether it is whole, and made as the config and code now ask.
+
+A NetCDF file holds its stamp as an attribute. A table has no place for one, so for all other files
+the stamp is kept apart, with a checksum that ties it to their content.
+"""
+
+import hashlib
+import mmap
+import os
+from pathlib import Path
+
+from tlpipe.files import inside, write_text
+
+FOLDER = Path(".snakemake", "stamps")
+HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def attribute(stamp: str) -> dict[str, str]:
+    return {"stamp": f"tlpipe:{stamp};"}
+
+
+def keep(path: Path, stamp: str) -> None:
+    write_text(f"{stamp} {_checksum(path)}", inside(FOLDER, path))
+
+
+def is_current(path: Path, stamp: str) -> bool:
+    if not path.is_file() or is_damaged(path):
+        return False
+    if path.suffix != ".nc":
+        return _kept(path)[:1] == [stamp]
+    # Attributes are stored as plain text, and opening each file with netCDF4 would take a second.
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        return content.find(attribute(stamp)["stamp"].encode()) >= 0
+
+
+def is_damaged(path: Path) -> bool:
+    if path.suffix != ".nc":
+        return bool(kept := _kept(path)) and kept[-1] != _checksum(path)
+    with path.open("rb") as file:
+        head, size = file.read(48), file.seek(0, os.SEEK_END)
+    if len(head) < 48 or not head.startswith(HDF5):
+        return True
+    at = 40 if head[8] == 0 else 28  # where each version of the superblock has the file's length
+    return size < int.from_bytes(head[at : at + 8], "little")
+
+
+def _kept(path: Path) -> list[str]:
+    record = inside(FOLDER, path)
+    return record.read_text().split() if record.exists() else []
+
+
+def _checksum(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()

@@ -1,1 +1,0 @@
-"""How the plan's tasks are cut into jobs and run. Nothing here decides a number."""

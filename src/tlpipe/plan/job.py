@@ -1,0 +1,59 @@
+"""A job: a step, some of a step's members, or the joining of such parts."""
+
+from dataclasses import dataclass
+from math import ceil
+
+from tlpipe.plan import paths
+from tlpipe.plan.step import Step
+
+BASE_MEGABYTES = 700  # for Snakemake, the libraries and the compiler
+# A request leaves room for a slower node, and for starting up and compiling.
+SLOWER, START_UP_MINUTES = 3, 2
+
+
+@dataclass
+class Job:
+    step: Step
+    members: range | None = None
+    parts: tuple["Job", ...] = ()
+    group: str | None = None  # on a cluster, connected jobs of one group are submitted as one
+    priority: int = 0
+
+    @property
+    def rule(self) -> str:
+        return "part" if self.members else self.step.rule
+
+    @property
+    def output(self) -> str:
+        if self.members is None:
+            return self.step.output
+        experiment, name = self.step.output.removesuffix(".nc").split("/", 3)[2:]
+        return paths.result(experiment, f"parts/{name.replace('/', '.')}{self._span}")
+
+    @property
+    def inputs(self) -> list[str]:
+        return [*self.step.upstream, *(part.output for part in self.parts)]
+
+    @property
+    def stamp(self) -> str:
+        """How a step is split does not change the stamp of the whole."""
+        return self.step.stamp + self._span
+
+    @property
+    def seconds(self) -> float:
+        return self.step.file_seconds if self.parts else self._share * self.step.seconds
+
+    def megabytes(self, attempt: int = 1) -> int:
+        data = 2.5 * self.step.cost.stored if self.parts else self._share * self.step.megabytes
+        return ceil((BASE_MEGABYTES + data) * 1.5 ** (attempt - 1))
+
+    def minutes(self, attempt: int = 1) -> int:
+        return int((START_UP_MINUTES + ceil(SLOWER * self.seconds / 60)) * 2 ** (attempt - 1))
+
+    @property
+    def _span(self) -> str:
+        return f".{self.members[0]}-{self.members[-1]}" if self.members else ""
+
+    @property
+    def _share(self) -> float:
+        return len(self.members) / self.step.members if self.members else 1

@@ -1,0 +1,96 @@
+"""All studies together, with the scorecard and the page that gather them."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from tlpipe.config.schema import Config
+from tlpipe.files import read_csv
+from tlpipe.home import HOME
+from tlpipe.plan.captions import Description, describe, place
+from tlpipe.plan.paths import PAGE, SCORECARD
+from tlpipe.plan.schedule import schedule
+from tlpipe.plan.step import File, Step, paths_in
+from tlpipe.plan.study import Study
+
+MODIFIED = "Modified: the settings differ from the published ones."
+CLAIMS = HOME / "config" / "published.csv"
+
+
+class Plan:
+    def __init__(self, config: Config, scripts: Path) -> None:
+        self.config, self.scripts = config, scripts
+        self.studies: list[Study] = []
+
+    def study(self, name: str, **options: Any) -> Study:
+        self.studies.append(Study(name, self.config, **options))
+        return self.studies[-1]
+
+    def complete(self, command: Callable[[str], str]) -> None:
+        """Link the steps that any target needs, and cut them into jobs.
+
+        `command` gives what a user must type to make a target again.
+        """
+        self._declared = {k: step for study in self.studies for k, step in study.steps.items()}
+        self.steps: dict[str, Step] = {}  # by output, each after its inputs
+        self.notices = [study.lacks for study in self.studies if study.lacks and study.in_all]
+        self.descriptions: dict[str, Description] = {}
+        self.shown: dict[str, Step] = {}  # the targets that are part of `all`
+        for study in self.studies:
+            for target, step in study.targets.items():
+                if self._link(step).modified:
+                    step.note = f"{step.note} {MODIFIED}".strip()
+                self.descriptions[target] = describe(target, step.note, self.scripts / step.script)
+                if study.in_all and not study.lacks:
+                    self.shown[target] = step
+        self._declared[SCORECARD] = self._scorecard()
+        self._link(self._page(command))
+        self.jobs = schedule(self.steps, self.config.jobs.members)
+
+    def files(self, prefix: str = "") -> list[str]:
+        """Those of the figures and tables in `all` whose names start so."""
+        chosen = (step for target, step in self.shown.items() if target.startswith(prefix))
+        return [file for step in chosen for file in step.files]
+
+    def _link(self, step: Step) -> Step:
+        if step.output not in self.steps:
+            step.upstream = {path: self._link(self._declared[path]) for path in _paths([step])}
+            step.sources = (self.scripts / step.script, *step.uses)
+            step.modified |= any(other.modified for other in step.upstream.values())
+            self.steps[step.output] = step
+        return step
+
+    def _scorecard(self) -> Step:
+        """Its results are one list, in which each claim has the places of its own."""
+        claims = {k: (study, step) for study in self.studies for k, step in study.claims.items()}
+        results = _paths(step for study, step in claims.values() if not study.lacks)
+        entries = []
+        for row in read_csv(CLAIMS):
+            study, step = claims[row["id"]]
+            upstream = [self._link(self._declared[path]) for path in _paths([step])]
+            entry = {"claim": row, "modified": any(s.modified for s in [step, *upstream])}
+            entry["is_mean"] = step.settings.pop("is_mean", True)
+            if study.lacks:
+                entries.append(entry | {"untested": study.lacks})
+            else:
+                places = {name: results.index(path) for name, path in step.inputs.items()}
+                measure = {"script": step.script, "places": places, "settings": step.settings}
+                entries.append(entry | measure)
+        scores = tuple(sorted({self.scripts / step.script for _, step in claims.values()}))
+        arguments = {"results": results, "entries": entries}
+        return Step(SCORECARD, "score", "score.py", arguments, uses=scores)
+
+    def _page(self, command: Callable[[str], str]) -> Step:
+        targets = sorted(self.shown, key=lambda target: place(self.descriptions[target]))
+        arguments = {
+            "files": [File(self.shown[target].output) for target in targets],
+            "scorecard": SCORECARD,
+            "items": [vars(self.descriptions[t]) | {"command": command(t)} for t in targets],
+            "notices": self.notices,
+        }
+        return Step(PAGE, "page", "page.py", arguments, uses=(self.scripts / "page.html",))
+
+
+def _paths(steps: Iterable[Step]) -> list[Any]:
+    values = (value for step in steps for value in step.inputs.values())
+    return list(dict.fromkeys(path for value in values for path in paths_in(value)))

@@ -1,0 +1,61 @@
+"""From steps to jobs: large ones split, tiny ones grouped, and the longest chain first."""
+
+from collections import defaultdict
+from math import ceil
+
+from tlpipe.plan import limits
+from tlpipe.plan.job import Job
+from tlpipe.plan.step import Step
+
+LARGE_SECONDS, LARGE_MEGABYTES = 600, 4000
+TINY_SECONDS = 30
+
+
+def schedule(steps: dict[str, Step], most_members: int | None) -> dict[str, Job]:
+    """Jobs by their output. Both the steps and the jobs come after their inputs."""
+    limits.check_work(list(steps.values()))
+    batches = {output: _batch(step, most_members) for output, step in steps.items()}
+    limits.check_count(sum(len(starts) for starts in batches.values()) + len(steps))
+    jobs: dict[str, Job] = {}
+    for output, step in steps.items():
+        starts = batches[output]
+        parts = [Job(step, range(i, min(i + starts.step, starts.stop))) for i in starts]
+        jobs |= {job.output: job for job in [*parts, Job(step, parts=tuple(parts))]}
+    limits.check_memory(list(jobs.values()))
+    _group(jobs)
+    _rank(jobs)
+    return jobs
+
+
+def _batch(step: Step, most: int | None) -> range:
+    """The first member of each part, if the step is to be split."""
+    if most is None:
+        parts = max(step.seconds / LARGE_SECONDS, step.megabytes / LARGE_MEGABYTES)
+        most = ceil(step.members / ceil(parts))
+    return range(0, step.members, most) if step.members > most else range(0)
+
+
+def _group(jobs: dict[str, Job]) -> None:
+    """Tiny jobs of one experiment go together if they wait for equally many other jobs.
+
+    That number grows along any path that leaves a group, so no path comes back to it.
+    """
+    waits: dict[str, set[str]] = defaultdict(set)
+    for output, job in jobs.items():
+        waits[output] = set().union(*(waits[path] for path in job.inputs))
+        if not output.startswith("results/experiments/"):
+            continue
+        if job.seconds < TINY_SECONDS and job.members is None:
+            job.group = f"{output.split('/')[2]}_{len(waits[output])}"
+        else:
+            waits[output].add(output)
+
+
+def _rank(jobs: dict[str, Job]) -> None:
+    """A job's priority is the time from its start to the end of the longest chain behind it."""
+    behind: dict[str, float] = defaultdict(float)
+    for output, job in reversed(jobs.items()):
+        chain = job.seconds + behind[output]
+        job.priority = ceil(chain)
+        for path in job.inputs:
+            behind[path] = max(behind[path], chain)

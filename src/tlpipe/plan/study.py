@@ -1,0 +1,126 @@
+"""What a study's rule file declares: experiments, steps of its own, figures and claims.
+
+Any value that depends on the config is given as a function, whose parameters are any of `config`,
+`s` (the experiment's section of it) and `e` (the `Experiment`). It is called for the published
+config too, and a result is marked as modified where the two differ.
+"""
+
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
+from typing import Any
+
+from tlpipe.config.schema import Config
+from tlpipe.plan import paths
+from tlpipe.plan.experiment import Experiment
+from tlpipe.plan.setup import Setup, built_in
+from tlpipe.plan.step import Cost, File, Step
+
+Scope = dict[str, Any]  # what a function's parameters stand for
+FROM_SECTION = "members", "length", "norm", "lag", "lag_hours"
+
+
+@dataclass
+class Study:
+    name: str  # of its folder in workflow/scripts
+    config: Config
+    section: str = ""  # of the config, with a section for each experiment
+    lacks: str = ""  # why it cannot run with what is installed
+    in_all: bool = True
+    steps: dict[str, Step] = field(default_factory=dict)
+    targets: dict[str, Step] = field(default_factory=dict)
+    claims: dict[str, Step] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # Another seed is another sample of the same experiment, not a modification.
+        plain = [{"config": self.config}, {"config": Config(seed=self.config.seed)}]
+        self._scopes: dict[str, list[Scope]] = {"": plain}
+
+    def experiment(self, name: str, section: str = "", /, **data: Any) -> Experiment:
+        """Declare the fields of an `Experiment`, with a built-in model by its name and parameters.
+
+        Those of `FROM_SECTION` come from its section of the config, unless they are given.
+        """
+        key = section or f"{self.section}.{name}"
+        self._scopes[name] = [_scope(name, key, s["config"], data) for s in self._scopes[""]]
+        ours, published = (scope["e"] for scope in self._scopes[name])
+        baseline = {step.output: step for step in published.chain()}
+        for step in ours.chain():
+            self.add(replace(step, modified=step != baseline.get(step.output)))
+        return ours
+
+    def settings(self, experiment: str, section: str) -> None:
+        """Say what `s` is for an experiment whose steps the study declares one by one."""
+        self._scopes[experiment] = [
+            scope | {"s": attrgetter(section)(scope["config"])} for scope in self._scopes[""]
+        ]
+
+    def diagnostic(self, experiment: str, name: str, script: str = "", /, **given: Any) -> File:
+        """A step of the `diagnostic` rule, whose script is by default named like its file."""
+        output = paths.diagnostic(experiment, name)
+        return self.step(output, "diagnostic", f"{script or name}.py", **given)
+
+    def step(self, output: str, rule: str, script: str, /, **given: Any) -> File:
+        """Declare a file, the rule and the script that make it, and the script's arguments.
+
+        Besides, `cost` is a `Cost`, `by_member` says that it treats each member alone and so can
+        be split, `note` is the small print of a figure, and `rests_on` has any settings that
+        decided which inputs it has.
+        """
+        return self.add(self._step(output, rule, script, given))
+
+    def figure(self, target: str, script: str = "", /, **given: Any) -> list[str]:
+        """Declare what the script named like the target draws, and return the figure's files."""
+        return self._target(target, f"results/figures/{target}.png", "plot", script, given)
+
+    def table(self, target: str, script: str = "", /, **given: Any) -> list[str]:
+        return self._target(target, f"results/tables/{target}.csv", "table", script, given)
+
+    def claim(self, name: str, /, **given: Any) -> None:
+        """Declare the arguments of the measure of this name in the study's scores.
+
+        `is_mean=False` says that it is no mean over members, and so has no standard error.
+        """
+        self.claims[name] = self._step(name, "score", f"{self.name}_scores.py", given)
+
+    def add(self, step: Step) -> File:
+        self.steps[step.output] = step
+        return File(step.output)
+
+    def _target(self, name: str, output: str, rule: str, script: str, given: Scope) -> list[str]:
+        self.step(output, rule, f"{script or name}.py", **given)
+        self.targets[name] = self.steps[output]
+        return self.targets[name].files
+
+    def _step(self, output: str, rule: str, script: str, given: dict[str, Any]) -> Step:
+        experiment = output.removeprefix("results/experiments/").partition("/")[0]
+        steps, grounds = [], []
+        for scope in self._scopes.get(experiment, self._scopes[""]):
+            arguments, e = _resolved(given, scope), scope.get("e")
+            grounds.append(arguments.pop("rests_on", None))
+            extras = {
+                "note": arguments.pop("note", ""),
+                "cost": arguments.pop("cost", e.cost() if e else Cost()),
+                "members": scope["e"].members if arguments.pop("by_member", False) else 1,
+            }
+            steps.append(Step(output, rule, f"{self.name}/{script}", arguments, **extras))
+        return replace(steps[0], modified=steps[0] != steps[1] or grounds[0] != grounds[1])
+
+
+def _scope(name: str, key: str, config: Config, data: dict[str, Any]) -> Scope:
+    scope = {"config": config}
+    if not isinstance(data["model"], Setup):  # a user's experiment has no published section
+        scope["s"] = section = attrgetter(key)(config)
+        data = {k: getattr(section, k) for k in FROM_SECTION if hasattr(section, k)} | data
+    fields = _resolved(data, scope)
+    model = {"name": m} if isinstance(m := fields.pop("model"), str) else m
+    setup = model if isinstance(model, Setup) else built_in(config, **model)
+    return scope | {"e": Experiment(name, key, config.seed, setup, **fields)}
+
+
+def _resolved(value: Any, scope: Scope) -> Any:
+    if isinstance(value, dict):
+        return {key: _resolved(item, scope) for key, item in value.items()}
+    if callable(value):
+        parameters = value.__code__.co_varnames[: value.__code__.co_argcount]
+        return value(*(scope[name] for name in parameters))
+    return value

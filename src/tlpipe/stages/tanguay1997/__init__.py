@@ -1,1 +1,0 @@
-"""The advection experiments. One file holds a run with each of its schemes."""

@@ -1,1 +1,0 @@
-"""Stappers' thesis, chapter 2: CAPE singular vectors."""

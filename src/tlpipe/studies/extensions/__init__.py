@@ -1,1 +1,0 @@
-"""Two experiments of our own that go beyond Stappers and Barkmeijer (2012)."""

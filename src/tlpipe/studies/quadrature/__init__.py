@@ -1,1 +1,0 @@
-"""Stappers' thesis, chapters 1 and 4: Gaussian quadrature and 4D-Var."""

@@ -1,1 +1,0 @@
-"""Stappers and Barkmeijer (2012): optimal linearization trajectories."""

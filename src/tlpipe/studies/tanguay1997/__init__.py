@@ -1,1 +1,0 @@
-"""Tanguay, Polavarapu and Gauthier (1997): linearizing semi-Lagrangian advection."""

@@ -1,0 +1,223 @@
+# Stappers' thesis, chapter 2: CAPE singular vectors. Each analysis time is one experiment.
+
+from importlib.util import find_spec
+
+from tlpipe.plan import cape
+
+NO_JAX = (
+    "Thesis chapter 2 is left out, because it needs JAX and dinosaur. "
+    "Install tlpipe with its `cape` extra."
+)
+study = PLAN.study("cape", lacks="" if find_spec("dinosaur") else NO_JAX)
+
+
+rule cape_vectors:
+    """Compute the singular vectors of one time for each final norm, and run the twins."""
+    input:
+        analysis=DIAGNOSTIC.input("analysis"),
+        surface="resources/qg_t42.nc",
+    output:
+        DIAGNOSTIC.path,
+    log:
+        DIAGNOSTIC.log,
+    benchmark:
+        DIAGNOSTIC.benchmark
+    wildcard_constraints:
+        experiment=r"cape_\d+T\d+",
+        name="vectors",
+    priority: DIAGNOSTIC.priority
+    group:
+        DIAGNOSTIC.group
+    conda:
+        installed
+    resources:
+        **DIAGNOSTIC.requests,
+    params:
+        **DIAGNOSTIC.recipe,
+    script:
+        "../scripts/cape/cape_vectors.py"
+
+
+rule cape_summary:
+    """Reduce them to the sizes, profiles and maps that the figures and claims need."""
+    input:
+        vectors="results/experiments/{experiment}/diagnostics/vectors.nc",
+    output:
+        INDICES.path,
+    log:
+        INDICES.log,
+    benchmark:
+        INDICES.benchmark
+    wildcard_constraints:
+        experiment=r"cape_\d+T\d+",
+        name="summary",
+    priority: INDICES.priority
+    group:
+        INDICES.group
+    conda:
+        installed
+    resources:
+        **INDICES.requests,
+    params:
+        **INDICES.recipe,
+    script:
+        "../scripts/cape/cape_summary.py"
+
+
+s, summaries = CONFIG.cape, {}
+for when, (analysis, lead_hours) in cape.starts(s).items():
+    name = cape.experiment(when)
+    vectors = study.step(
+        diagnostic(name, "vectors"),
+        "cape_vectors",
+        "cape_vectors.py",
+        analysis=study.add(analysis),
+        surface=resource("qg_t42"),
+        time=when.isoformat(),
+        lead_hours=lead_hours,
+        model=lambda config: {"truncation": config.cape.truncation, "levels": config.cape.levels},
+        box=lambda config: config.cape.box.model_dump(),
+        count=lambda config: config.cape.vectors,
+        seed=CONFIG.seed,
+        cost=cape.vectors_cost(s),
+    )
+    summaries[when] = study.step(
+        indices(name, "summary"),
+        "cape_summary",
+        "cape_summary.py",
+        vectors=vectors,
+        cost=Cost(3, 3 * cape.state_size(s)),
+    )
+
+SERIES = study.diagnostic(
+    "cape",
+    "series",
+    summaries=list(summaries.values()),
+    rests_on=lambda config: (config.cape.analyses, config.cape.forecasts),
+)
+CASE = study.diagnostic(
+    "cape",
+    "case",
+    summaries=[summaries[s.case]] if s.case else list(summaries.values()),
+    rests_on=lambda config: (config.cape.analyses, config.cape.forecasts, config.cape.case),
+)
+
+built_in = f"ERA5 (Copernicus) for {cape.BUILT_IN.day} {cape.BUILT_IN:%B %Y} and its own forecasts"
+CAPE_STAND_IN = (
+    f"Stand-in for the thesis's HIRLAM runs: a global model at T{s.truncation} with {s.levels} "
+    f"levels, started from {'the analyses of cape.analyses' if s.analyses else built_in}."
+)
+
+
+rule thesis_fig2_1:
+    """CAPE in the box, by time."""
+    input:
+        study.figure(
+            "thesis_fig2_1",
+            series=SERIES,
+            note=CAPE_STAND_IN,
+        ),
+
+
+rule thesis_fig2_2:
+    """The singular values, by time."""
+    input:
+        study.figure(
+            "thesis_fig2_2",
+            series=SERIES,
+            note=CAPE_STAND_IN,
+        ),
+
+
+rule thesis_fig2_3:
+    """The leading total-energy vector of the case."""
+    input:
+        study.figure(
+            "thesis_fig2_3",
+            case=CASE,
+            land=LAND,
+            note=CAPE_STAND_IN,
+        ),
+
+
+rule thesis_fig2_4:
+    """The leading CAPE vector of the case."""
+    input:
+        study.figure(
+            "thesis_fig2_4",
+            case=CASE,
+            land=LAND,
+            note=CAPE_STAND_IN,
+        ),
+
+
+rule thesis_fig2_5:
+    """The SCAPE vector of the case."""
+    input:
+        study.figure(
+            "thesis_fig2_5",
+            case=CASE,
+            land=LAND,
+            note=CAPE_STAND_IN,
+        ),
+
+
+rule thesis_fig2_6:
+    """The energy of the total-energy vectors, by level and time."""
+    input:
+        study.figure(
+            "thesis_fig2_6",
+            series=SERIES,
+            note=CAPE_STAND_IN,
+        ),
+
+
+rule thesis_fig2_7:
+    """That of the CAPE vectors."""
+    input:
+        study.figure(
+            "thesis_fig2_7",
+            series=SERIES,
+            note=CAPE_STAND_IN,
+        ),
+
+
+rule thesis_fig2_8:
+    """That of the SCAPE vector."""
+    input:
+        study.figure(
+            "thesis_fig2_8",
+            series=SERIES,
+            note=CAPE_STAND_IN,
+        ),
+
+
+rule thesis_fig2_9:
+    """Mean profiles of the evolved SCAPE vector."""
+    input:
+        study.figure(
+            "thesis_fig2_9",
+            series=SERIES,
+            periods=lambda config: [[t.isoformat() for t in p] for p in config.cape.periods or []],
+            note=CAPE_STAND_IN,
+        ),
+
+
+rule thesis_fig2_10:
+    """The twin experiment."""
+    input:
+        study.figure(
+            "thesis_fig2_10",
+            case=CASE,
+            land=LAND,
+            note=CAPE_STAND_IN,
+        ),
+
+
+for claim in [
+    *("sv_te_temperature", "sv_cape_temperature", "sv_scape_temperature"),
+    *("sv_te_level", "sv_te_evolved_level", "sv_cape_level", "sv_humidity_level"),
+    *("sv_cape_effect", "sv_event_day"),
+]:
+    study.claim(claim, series=SERIES, is_mean=False)
+study.claim("sv_twin_correlation", case=CASE, is_mean=False)

@@ -1,0 +1,160 @@
+"""What the figures and claims need of one time's singular vectors: sizes, profiles and maps."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from tlpipe import cf
+from tlpipe.job.script import Snakemake, run
+from tlpipe.models.primitive.box import Box
+from tlpipe.models.primitive.cape import CapeOperator, cape
+from tlpipe.models.primitive.space import Space
+from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.patch import Patch
+
+NORMS = range(3)  # TE, CAPE, SCAPE
+PROFILED = 9  # section 2.3.3 averages so many vectors
+MARGINS = 12.0, 25.0  # degrees of latitude and longitude that maps show around the box
+MAP_POINTS = 72
+ENERGY = "J kg-1"
+
+
+def summary(vectors: xr.Dataset) -> xr.Dataset:
+    """Values for a norm that has no vector are missing."""
+    space = Space(**json.loads(vectors.attrs["model"]))
+    box = Box(space, **json.loads(vectors.attrs["box"]))
+    X, x = vectors["state"].to_numpy(), vectors["perturbation"].to_numpy()
+    sets = [x[vectors["final_norm"].to_numpy() == norm] for norm in NORMS]
+    sets = [s if len(s) else np.full((1, *X.shape), np.nan) for s in sets]
+    leading = np.array([s[0] for s in sets])
+    twins, scale = np.full(X.shape, np.nan), np.nan
+    if "twin" in vectors:
+        twins, scale = vectors["twin"].to_numpy(), float(vectors["twin_scale"])
+
+    counts = np.bincount(vectors["final_norm"], minlength=len(NORMS)).astype(np.int32)
+    amplitude = scale * abs(space.to_fields(leading[1, 0]).T).max()
+
+    region = _region(box)
+    with np.errstate(invalid="ignore"):
+        plus, minus = _responses(space, box.patch, X[-1], twins).reshape(2, -1)
+        variables = {
+            **_sizes(box, X[-1], sets),
+            **_profiles(box, X, sets),
+            **_maps(space, region, X, leading),
+            "twin_response": cf.variable(
+                ("sign", "lat", "lon"),
+                _responses(space, region, X[-1], twins),
+                "change of CAPE in the positive twin, and negated in the negative one",
+                ENERGY,
+            ),
+            "twin_correlation": cf.variable(
+                (), _correlation(plus, minus), "correlation of the twins' responses in the box"
+            ),
+            "twin_scale": cf.variable((), scale, "factor on the leading CAPE vector in the twins"),
+            "twin_amplitude": cf.variable((), amplitude, "their largest initial perturbation", "K"),
+            "vectors": cf.variable("norm", counts, "vectors found"),
+            "profiled": cf.variable("norm", counts.clip(max=PROFILED), "vectors in the energies"),
+        }
+    coordinates = {
+        **{str(name): coordinate.variable for name, coordinate in vectors.coords.items()},
+        **cf.grid(region.lat, region.lon),
+        "norm": cf.counter("norm", len(NORMS), "final norm: 0 TE, 1 CAPE, 2 SCAPE"),
+        "layer": cf.counter("layer", space.levels, "model level, from the top", 1),
+    }
+    edges = {side: getattr(box, side) for side in ("south", "north", "west", "east")}
+    attributes = {"title": "Summary of the singular vectors", "box": json.dumps(edges)}
+    return xr.Dataset(variables, coordinates, vectors.attrs | attributes)
+
+
+def _sizes(box: Box, X: Array, sets: list[Array]) -> dict[str, xr.Variable]:
+    """Each set is measured in all three norms. In its own, this gives its singular values."""
+    squares, mean = box.cape_norms(X)
+    operators = {
+        "growth": (box.final_energy(), "square root of the final dry energy in the box", "m s-1"),
+        "rms_cape_change": (squares, "root-mean-square change of CAPE", ENERGY),
+        "mean_cape_change": (mean, "size of the mean change of CAPE", ENERGY),
+    }
+    sizes = {}
+    for name, (C, *labels) in operators.items():
+        values = np.full((len(sets), max(map(len, sets))), np.nan)
+        for row, vectors in zip(values, sets, strict=True):
+            if np.isfinite(vectors).all():
+                row[: len(vectors)] = [np.linalg.norm(C.matvec(x)) for x in vectors[:, -1]]
+        sizes[name] = cf.variable(("norm", "vector"), values, *labels)
+    forecast = box.cape(X).value
+    return sizes | {
+        "box_cape": cf.variable((), forecast.sum(), "sum of forecast CAPE over the box", ENERGY),
+        "cape_columns": cf.variable((), np.int32((forecast > 0).sum()), "columns with CAPE"),
+        "columns": cf.variable((), np.int32(forecast.size), "columns in the box"),
+    }
+
+
+def _profiles(box: Box, X: Array, sets: list[Array]) -> dict[str, xr.Variable]:
+    def energy(vectors: Array) -> list[Array]:
+        fields = box.fields(vectors[:PROFILED])
+        u, v, T, q, log_ps = (
+            box.mean(w * f**2).mean(axis=0) for w, f in zip(box.space.energies, fields, strict=True)
+        )
+        return [T, u + v, q, log_ps[:, 0]]
+
+    by_form = zip(*map(energy, sets), strict=True)
+    forms = zip(("temperature", "kinetic", "humidity", "surface_pressure"), by_form, strict=True)
+    dims, scape = ("norm", "lead_time", "layer"), box.fields(sets[-1][0, -1])
+    hPa = 1000 * box.space.sigma * box.mean(np.exp(box.fields(X[0]).log_ps))
+    return {
+        f"{form}_energy": cf.variable(
+            dims[: values[0].ndim + 1], np.array(values), f"mean {form} energy in the box", ENERGY
+        )
+        for form, values in forms
+    } | {
+        "pressure": cf.variable("layer", hPa, "mean pressure in the box", "hPa"),
+        "mean_t": cf.variable("layer", box.mean(scape.T), "evolved SCAPE temperature", "K"),
+        "mean_q": cf.variable("layer", box.mean(scape.q), "evolved SCAPE humidity", "kg kg-1"),
+    }
+
+
+def _maps(space: Space, region: Patch, X: Array, leading: Array) -> dict[str, xr.Variable]:
+    control = [space.to_fields(state, region) for state in X]
+    operators = [CapeOperator(space.boundaries, *fields[2:]) for fields in control]
+    vectors = [[space.to_fields(x, region) for x in vector] for vector in leading]
+    change = [[C.tangent(*f[2:]) for C, f in zip(operators, v, strict=True)] for v in vectors]
+    u, _, T, q = np.moveaxis(np.array([[f[:4] for f in v] for v in vectors]), 2, 0)
+    volume = "layer", "lat", "lon"
+    dims = "norm", "lead_time", *volume
+    maps = {
+        "u": (dims, u, "eastward wind of the leading vector", "m s-1"),
+        "t": (dims, T, "temperature of the leading vector", "K"),
+        "q": (dims, q, "specific humidity of the leading vector", "kg kg-1"),
+        "cape": (dims[:2] + volume[1:], change, "linear change of CAPE", ENERGY),
+        "control_u": (volume, control[0].u, "initial eastward wind", "m s-1"),
+        "control_v": (volume, control[0].v, "initial northward wind", "m s-1"),
+    }
+    return {
+        name: cf.variable(dims, np.array(values, np.float32), *labels)
+        for name, (dims, values, *labels) in maps.items()
+    }
+
+
+def _responses(space: Space, patch: Patch, X: Array, twins: Array) -> Array:
+    control, plus, minus = (
+        cape(space.boundaries, *space.to_fields(state, patch)[2:]) for state in (X, *twins)
+    )
+    return np.array([plus - control, control - minus])
+
+
+def _correlation(a: Array, b: Array) -> float:
+    return float(np.corrcoef(a, b)[0, 1]) if len(a) > 1 else np.nan
+
+
+def _region(box: Box) -> Patch:
+    """Finer than the model's grid, for smooth contours."""
+    south, north = max(box.south - MARGINS[0], -89.0), min(box.north + MARGINS[0], 89.0)
+    margin = min(MARGINS[1], (360 - box.east + box.west) / 2)
+    lon = np.linspace(box.west - margin, box.east + margin, MAP_POINTS)
+    return Patch(box.space.sphere, np.linspace(south, north, MAP_POINTS * 2 // 3), lon)
+
+
+if __name__ == "__main__":
+    snakemake: Snakemake
+    run(snakemake, summary)

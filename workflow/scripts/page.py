@@ -1,0 +1,55 @@
+"""results/index.html. It links only to the files beside it, so it works offline."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined
+
+from tlpipe.files import read_csv
+from tlpipe.job.script import Snakemake, run
+from tlpipe.scoring.summary import counts
+
+
+def page(
+    files: list[Path], scorecard: Path, items: list[dict[str, Any]], notices: list[str]
+) -> str:
+    """Each file's item is its `Description`, with the command that makes it."""
+    studies: dict[str, list[dict[str, Any]]] = {}
+    for file, item in zip(files, items, strict=True):
+        shown = {
+            "file": file.relative_to(scorecard.parent),
+            "rows": read_csv(file) if file.suffix == ".csv" else None,
+            "width": _inches(file) if file.suffix == ".png" else None,
+        }
+        studies.setdefault(item["study"], []).append(item | shown)
+    claims = read_csv(scorecard)
+    jinja = Environment(
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    jinja.filters["short"] = _short
+    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    return jinja.from_string(template).render(
+        studies=studies, claims=claims, counts=counts(claims), notices=notices
+    )
+
+
+def _inches(png: Path) -> float:
+    """Its width at 200 dots an inch, so that all figures are shown with type of one size."""
+    with png.open("rb") as file:
+        return int.from_bytes(file.read(20)[16:]) / 200
+
+
+def _short(cell: str, digits: int) -> str:
+    try:
+        return f"{float(cell):.{digits}g}"
+    except ValueError:
+        return cell
+
+
+if __name__ == "__main__":
+    snakemake: Snakemake
+    run(snakemake, page)

@@ -1,0 +1,30 @@
+"""The quadrature tangent linear model, for one point and more."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from tlpipe.datasets import runs
+from tlpipe.job.script import Snakemake, run
+from tlpipe.methods.linearization import Linearization
+from tlpipe.methods.quadrature import gauss
+from tlpipe.models.whole_step import WholeStep
+
+
+def quadrature(
+    control: xr.Dataset, perturbed: xr.Dataset, points: int, per_step: bool = False
+) -> xr.Dataset:
+    X, Y = runs.from_dataset(control), runs.from_dataset(perturbed)
+    if per_step:
+        X, Y = (replace(run, model=WholeStep(run.model)) for run in (X, Y))
+    x0 = Y.states[0] - X.states[0]
+    with np.errstate(over="ignore", invalid="ignore"):
+        x = np.array([Linearization(X, Y, **gauss(J)).tangent(x0) for J in range(1, points + 1)])
+    title = f"Gaussian quadrature per {'step' if per_step else 'stage'}"
+    return runs.quadrature_dataset(X, x, title)
+
+
+if __name__ == "__main__":
+    snakemake: Snakemake
+    run(snakemake, quadrature)

@@ -1,0 +1,37 @@
+"""Iterated linear integrations. Of the perturbed run they see only the starting difference."""
+
+from typing import Literal
+
+import xarray as xr
+
+from tlpipe.datasets import runs
+from tlpipe.job.script import Snakemake, run
+from tlpipe.methods.relinearization import relinearize
+
+
+def relinearized(
+    control: xr.Dataset,
+    perturbed: xr.Dataset,
+    iterations: int,
+    first_guess: Literal["zero", "constant"] = "constant",
+    inverse: bool = False,
+    relaxation: float = 0.0,
+) -> xr.Dataset:
+    run = runs.from_dataset(control)
+    start = -1 if inverse else 0
+    x = perturbed["state"].to_numpy()[start] - run.states[start]
+    iterates = relinearize(
+        run,
+        x,
+        iterations,
+        first_guess=x if first_guess == "constant" else 0.0,
+        inverse=inverse,
+        relaxation=relaxation / run.model.units.time_scale,
+    )
+    title = f"Relinearized {'inverse ' * inverse}tangent linear model, first guess {first_guess}"
+    return runs.increments_dataset(run, iterates.increments, title, backward=inverse)
+
+
+if __name__ == "__main__":
+    snakemake: Snakemake
+    run(snakemake, relinearized)

@@ -1,0 +1,86 @@
+"""Fig. 1: the true and the estimated increments at 500 hPa."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+from tlpipe.figures import style
+from tlpipe.job.figure import Snakemake, plot
+from tlpipe.numerics.arrays import Array
+
+EDGE = 20.0  # degrees north
+INTERVAL = 1e-3  # times Ω a²
+
+
+def increments(
+    maps: xr.Dataset, land: xr.Dataset, standard: xr.Dataset, iterated: xr.Dataset
+) -> Figure:
+    psi = maps.sel(level=500) / maps["scale"] / INTERVAL
+
+    def titled(name: str, indices: xr.Dataset, k: int) -> str:
+        similarity = float(indices["similarity"].sel(iteration=k, member=0)[-1])
+        return f"{name}, " + (f"$l$ = {similarity:.2f}" if np.isfinite(similarity) else "diverged")
+
+    fields = {"Nonlinear model": psi["truth"], titled("Standard TL", standard, 1): psi["standard"]}
+    for k in psi["iteration"].values:
+        fields[titled(f"Iteration {k}", iterated, k)] = psi["iterated"].sel(iteration=k)
+
+    rows = (len(fields) + 1) // 2
+    figure, axes = style.panels(rows, 2, height=3.3 * rows + 0.5, titles=list(fields))
+    # An iterate on its way to overflow would ask for endless contours.
+    most = 3 * np.ceil(float(abs(psi["truth"]).max()))
+    levels = np.setdiff1d(np.arange(-most, most + 1), 0)
+    for ax, field in zip(axes, fields.values(), strict=False):
+        outline = _polar_axes(ax, land["land_fraction"])
+        colours = [style.RED if level > 0 else style.BLUE for level in levels]
+        dashes = ["solid" if level > 0 else "dashed" for level in levels]
+        contours = ax.contour(*_project(field), levels, colors=colours, linestyles=dashes)
+        contours.set(linewidth=0.55, clip_path=outline)
+    for ax in axes[len(fields) :]:
+        ax.remove()
+    days, pairs = float(standard["lead_time"][-1]), standard.sizes["member"]
+    style.add_note(
+        figure,
+        f"500 hPa streamfunction increment after {days:g} days, for the first of {pairs} pairs of "
+        rf"runs; $l$ is its global similarity index. Contours every {INTERVAL:g}$\,\Omega a^2$: "
+        f"positive solid, negative dashed, zero omitted. The map ends at {EDGE:g}°N, with "
+        "Greenwich at the bottom and a grid line every 30°.",
+    )
+    return figure
+
+
+def _polar_axes(ax: Axes, land: xr.DataArray) -> Circle:
+    radius = _radius(EDGE)
+    outline = Circle((0, 0), radius, fill=False, linewidth=0.8, zorder=3)
+    ax.add_patch(outline)
+    x, y, fraction = _project(land)
+    ax.contourf(x, y, fraction, [0.5, 2], colors="0.88").set_clip_path(outline)
+    ax.contour(x, y, fraction, [0.5], colors="0.25", linewidths=0.4).set_clip_path(outline)
+    for lat in 30, 60:
+        ax.add_patch(Circle((0, 0), _radius(lat), fill=False, color="0.7", linewidth=0.3))
+    for angle in np.radians(np.arange(0, 180, 30)):
+        ends = np.array([-radius, radius])
+        ax.plot(ends * np.sin(angle), ends * np.cos(angle), color="0.7", linewidth=0.3, zorder=1)
+    ax.set(xlim=(-1.01 * radius, 1.01 * radius), ylim=(-1.01 * radius, 1.01 * radius), aspect=1)
+    ax.set_axis_off()
+    return outline
+
+
+def _project(field: xr.DataArray) -> tuple[Array, Array, Array]:
+    """Polar stereographic x and y, and the values, closed round the pole."""
+    field = field.sel(lat=slice(EDGE - 3, None)).pad(lon=(0, 1), mode="wrap")
+    r, lon = _radius(field["lat"].to_numpy())[:, None], np.radians(field["lon"].to_numpy())
+    return r * np.sin(lon), -r * np.cos(lon), field.to_numpy()
+
+
+def _radius(lat: Any) -> Any:
+    return np.tan(np.radians(90 - lat) / 2)
+
+
+if __name__ == "__main__":
+    snakemake: Snakemake
+    plot(snakemake, increments)

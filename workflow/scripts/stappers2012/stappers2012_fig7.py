@@ -1,0 +1,36 @@
+"""Fig. 7: what damping does to the iterates."""
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from tlpipe.figures import style
+from tlpipe.figures.curves import iterations
+from tlpipe.job.figure import Snakemake, plot
+
+
+def norms(plain: xr.Dataset, regularized: xr.Dataset, alpha: float) -> Figure:
+    titles = ["Without regularization", rf"With $\alpha$ = {alpha:g}"]
+    figure, axes = style.panels(columns=2, height=3.6, titles=titles)
+    lost = []
+    for ax, panel, ensemble in zip(axes, "ab", (plain, regularized), strict=True):
+        indices, time = ensemble.sel(member=0), ensemble["lead_time"]
+        lines = ax.plot(time, indices["true_norm"], "k", lw=2, zorder=3, label=r"True $\|x\|$")
+        for name, colour, iterate in iterations(indices):
+            lines += ax.plot(time, iterate["norm"], color=colour, linewidth=1, label=name)
+        top = 3 * float(indices["true_norm"].max())
+        ax.set(xlim=(0, float(time[-1])), ylim=(0, top), xlabel=style.time_label(time))
+        ax.set_ylabel(style.label(r"Norm $\|\hat{x}^k\|$", indices["norm"]))
+        members = int(ensemble["diverged_at"].notnull().any("iteration").sum())
+        lost.append(f"{members} in ({panel})")
+    style.legend_above(figure, lines)
+    style.add_note(
+        figure,
+        f"The first of {plain.sizes['member']} members. The iteration starts from 0. "
+        f"Members in which an iterate overflows: {', '.join(lost)}.",
+    )
+    return figure
+
+
+if __name__ == "__main__":
+    snakemake: Snakemake
+    plot(snakemake, norms)

@@ -1,0 +1,79 @@
+"""How each claim of the article is measured."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from tlpipe.scoring.regimes import gain_per_iteration, inverse_gain, regime
+from tlpipe.scoring.values import at, complete, mean
+
+DAYS = 5.0  # in a time unit of Lorenz 96
+
+
+def intercept(fit: xr.Dataset) -> float:
+    """The geometric mean, which is what one least-squares fit to all members' ln R_d gives."""
+    return float(np.exp(np.log(complete(fit["intercept"])).mean()))
+
+
+def doubling_time(lyapunov: xr.Dataset, days: float) -> float:
+    return float(days * np.log(2) / mean(lyapunov, "exponent"))
+
+
+def error_angle(indices: xr.Dataset, start: float) -> float:
+    return mean(indices.sel(lead_time=slice(start * (1 - 1e-12), None)), "error_angle")
+
+
+def norm_defect(indices: xr.Dataset) -> float:
+    return float(abs(complete(at(indices["relative_norm"], lead_time=0)) - 1).mean())
+
+
+def inverse_over_forward(values: xr.Dataset, lead_time: float) -> float:
+    sigma = at(values["singular_value"], lead_time=lead_time)
+    return float((1 / sigma.min("rank")).mean() / sigma.max("rank").mean())
+
+
+def largest_ratio(indices: xr.Dataset) -> float:
+    """Of the first iterate's norm from one stored time to the next, in any member."""
+    norm = complete(at(indices["norm"], iteration=1)).to_numpy()
+    return float(np.max(norm[1:] / norm[:-1]))
+
+
+def saturation(distance: xr.Dataset, lag: float, longer: float) -> float:
+    return mean(distance, "mean", lag=lag) / mean(distance, "mean", lag=longer)
+
+
+similarity = partial(mean, variable="similarity")
+MEASURES: dict[str, Callable[..., float]] = {
+    "l96_tl_regime": regime,
+    "l96_first_iteration_regime": regime,
+    "l96_fourth_iteration": partial(similarity, iteration=4, lead_time=0.4),
+    "l96_inverse_angle": partial(mean, variable="angle", lead_time=0),
+    "l96_inverse_norm": norm_defect,
+    "l96_inverse_first": partial(similarity, iteration=1, lead_time=0),
+    "l96_inverse_fourth": partial(similarity, iteration=4, lead_time=0),
+    "l96_inverse_regime": partial(regime, backward=True),
+    "l96_inverse_gain": inverse_gain,
+    "l96_inverse_growth": partial(inverse_over_forward, lead_time=0.4),
+    "l96_roundoff_rate": partial(mean, variable="rate", scale=1 / DAYS),
+    "l96_roundoff_intercept": intercept,
+    "l96_horizon": partial(mean, variable="horizon", scale=DAYS),
+    "l96_doubling_time": partial(doubling_time, days=DAYS),
+    "l96_regularized_decay": largest_ratio,
+    "l96_bilinear_error": partial(mean, variable="error_norm", lead_time=1),
+    "l96_trilinear_error": partial(mean, variable="error_norm", lead_time=1),
+    "l96_saturation": partial(mean, variable="mean", lag=20 / DAYS),
+    "l96_half_day_distance": partial(mean, variable="mean", lag=0.5 / DAYS),
+    "l96_sphere_distance": partial(mean, variable="distance"),
+    "qg_lyapunov": partial(mean, variable="exponent"),
+    "qg_roundoff_rate": partial(mean, variable="rate"),
+    "qg_roundoff_intercept": intercept,
+    "qg_horizon": partial(mean, variable="horizon"),
+    "qg_error_angle": error_angle,
+    "qg_tl_regime": regime,
+    "qg_gain_per_iteration": gain_per_iteration,
+    "qg_similarity_standard": partial(similarity, iteration=1, lead_time=2),
+    **{f"qg_similarity_{k}": partial(similarity, iteration=k, lead_time=2) for k in range(1, 5)},
+    "qg_saturation": partial(saturation, lag=10, longer=50),
+}

@@ -1,0 +1,27 @@
+"""The relinearization that always converges, at several tolerances."""
+
+import numpy as np
+import xarray as xr
+
+from tlpipe import cf
+from tlpipe.datasets import runs
+from tlpipe.job.script import Snakemake, run
+from tlpipe.methods.stepwise import relinearize_stepwise
+
+
+def stepwise(control: xr.Dataset, perturbed: xr.Dataset, tolerances: list[float]) -> xr.Dataset:
+    run = runs.from_dataset(control)
+    x0 = perturbed["state"].to_numpy()[0] - run.states[0]
+    with np.errstate(over="ignore", invalid="ignore"):
+        results = [relinearize_stepwise(run, x0, tolerance) for tolerance in tolerances]
+    increments = np.array([result.increments for result in results])
+    data = runs.increments_dataset(run, increments, "Stepwise relinearization")
+    return data.rename(iteration="tolerance").assign(
+        tolerance=cf.variable("tolerance", tolerances, "relative tolerance"),
+        runs=cf.variable(("tolerance", "member"), [r.runs for r in results], "tangent linear runs"),
+    )
+
+
+if __name__ == "__main__":
+    snakemake: Snakemake
+    run(snakemake, stepwise)

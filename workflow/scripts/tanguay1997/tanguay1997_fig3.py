@@ -1,0 +1,13 @@
+"""Fig. 3: the wide hill, with the scheme under test."""
+
+from functools import partial
+
+from hill_maps import TESTED, fields
+from tlpipe.job.figure import Snakemake, plot
+
+INTERVALS = {"nonlinear": 10, "tangent": 2, "difference": 2, "error": 0.5}
+
+
+if __name__ == "__main__":
+    snakemake: Snakemake
+    plot(snakemake, partial(fields, TESTED, INTERVALS))
