@@ -1,0 +1,68 @@
+"""What worked with the release of format version 1. tests/released has the files that it wrote."""
+
+import re
+import shutil
+
+import pytest
+import xarray as xr
+
+from tests.conftest import ROOT
+from tests.workflow.conftest import Project, printed_by
+from tlpipe import netcdf
+
+RELEASED = ROOT / "tests" / "released"
+RESULTS = sorted(path.relative_to(RELEASED) for path in RELEASED.rglob("*.nc"))
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """As its `tlpipe init` laid it out."""
+    root = tmp_path_factory.mktemp("released")
+    shutil.copytree(RELEASED / "folder", root, dirs_exist_ok=True)
+    return root
+
+
+def snakemake(folder, *arguments):
+    return printed_by(Project(folder).start("-m", "snakemake", *arguments))
+
+
+def test_its_results_open_and_come_out_the_same_today(folder):
+    experiments = folder / "results" / "experiments"
+    shutil.copytree(RELEASED / "l96_forward", experiments / "l96_forward")
+    snakemake(folder, "stappers2012_fig3", "--cores", "2", "--configfile", RELEASED / "small.yaml")
+    assert len(RESULTS) == 6
+    for path in RESULTS:
+        then, now = netcdf.read(RELEASED / path), netcdf.read(experiments / path)
+        assert then.format_version == 1
+        assert set(now.attrs) - set(then.attrs) == {"stamp"}
+        xr.testing.assert_allclose(now, then, rtol=1e-6, atol=1e-9)  # for other processors
+
+
+def test_its_rules_are_all_there(folder):
+    listed = {line.split()[0] for line in snakemake(folder, "--list-rules").splitlines() if line}
+    assert listed >= set((RELEASED / "rules.txt").read_text().split())
+
+
+@pytest.mark.parametrize(
+    ("rule", "files"),
+    [
+        ("linear_integration", r"/linear/"),
+        ("trajectory", r"/trajectory\.nc"),
+        ("diagnostic", r"/diagnostics/"),
+    ],
+)
+def test_an_option_that_names_a_rule_reaches_the_jobs_that_it_did(folder, rule, files):
+    arguments = "-n", "--set-resources", f"{rule}:mem_mb=16000", "--config", "jobs={members: 25}"
+    printed = snakemake(folder, *arguments)
+    asked = dict(
+        re.findall(r"output: (\S+).*\n(?:    .*\n)*?    resources: .*mem_mb=(\d+)", printed)
+    )
+    assert "results/index.html" in asked  # with no target, it is `all`
+    reached = {path for path, megabytes in asked.items() if megabytes == "16000"}
+    assert reached == {path for path in asked if re.search(files, path)}
+
+
+def test_until_reaches_them_too(folder):
+    printed = snakemake(folder, "thesis_fig4_1", "-n", "--until", "linear_integration")
+    assert "linear/quadrature.nc" in printed
+    assert "indices/" not in printed
