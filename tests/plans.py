@@ -35,7 +35,7 @@ def compiled(name):
 
 def plan(text):
     names = {"workflow": Workflow(), "config": yaml.safe_load(text) or {}}
-    names |= {"HERE": ROOT, "CONFIG_FILES": [], "SHOW_GROUPS": True, "command": str}
+    names |= {"HERE": ROOT, "CONFIG_FILES": [], "show_groups": lambda: True, "command": str}
     for name in INCLUDED[1 : INCLUDED.index("workflow/rules/chain.smk")]:
         exec(compiled(name), names)
     names["PLAN"].complete(str)
@@ -53,7 +53,7 @@ def changed(text):
 
 def given(planned, path, **context):
     """What Snakemake gives the script that makes this file."""
-    files = Files(path, planned)
+    files = Files(path, planned, lambda: True)
     job, recipe = files.job({}), files.recipe
     params = {name: recipe[name]({}) for name in ("script", "settings", "stamp")}
     params["context"] = recipe["context"]({}, None) | context

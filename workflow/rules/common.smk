@@ -36,7 +36,7 @@ configfile: str(HERE / "config" / "config.yaml")
 
 CONFIG = load(config)
 PLAN = Plan(CONFIG, scripts=Path(workflow.snakefile).parents[1] / "scripts")
-files = partial(Files, plan=PLAN, grouped=SHOW_GROUPS)
+files = partial(Files, plan=PLAN, grouped=show_groups)
 
 # What the rules make. Each of these gives a rule its `path`, `log` and `benchmark`, and for each
 # job the `recipe` (settings and stamp), `requests`, `priority` and `group` that the plan has for it.

@@ -24,7 +24,7 @@ CONFIG_FILES = (
 )
 
 # A dry run shows the groups only if it is for a cluster, which sets --jobs (test_reruns.py).
-SHOW_GROUPS = not workflow.dryrun or bool(workflow.resource_settings.nodes)
+show_groups = lambda: not workflow.dryrun or bool(workflow.resource_settings.nodes)
 
 # An option that names a rule also reaches those that were split from it (test_released.py).
 SPLIT_FROM = {

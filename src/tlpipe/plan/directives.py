@@ -17,7 +17,7 @@ Directive: TypeAlias = Callable[..., Any]
 class Files:
     """The files that a rule makes."""
 
-    def __init__(self, pattern: str, plan: Plan, grouped: bool = True) -> None:
+    def __init__(self, pattern: str, plan: Plan, grouped: Callable[[], bool]) -> None:
         self.path, self._plan, self._grouped = str(pattern), plan, grouped
         self.log = f"results/logs/{pattern.removeprefix('results/')}.log"
         self.benchmark = f"results/benchmarks/{pattern.removeprefix('results/')}.tsv"
@@ -74,7 +74,7 @@ class Files:
         return self.job(wildcards).priority
 
     def group(self, wildcards: Wildcards) -> str | None:
-        return self.job(wildcards).group if self._grouped else None
+        return self.job(wildcards).group if self._grouped() else None
 
     def _context(self, job: Job) -> dict[str, Any]:
         """What `tlpipe.job` needs besides the settings."""
