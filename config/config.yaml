@@ -22,6 +22,7 @@ qg: # durations are in days, but dt is in seconds
 
 stappers2012:
   qg_maps: {members: 20, length: 2, lag: 100, iterations: 4} # Fig. 1
+  qg_pairs: {members: 300, length: 2, lag: 100, iterations: 4, spacing: 5} # its similarities
   qg_forward: {members: 20, length: 5, lag: 2, iterations: 4} # Fig. 2
   qg_roundoff: {members: 10, length: 300, transient: 10} # Fig. 5
   qg_climate: {length: 365, max_lag: 50} # Fig. A.1

@@ -6,6 +6,7 @@ qg: {spin_up: 2}
 
 stappers2012:
   qg_maps: {members: 2, lag: 4}
+  qg_pairs: {members: 3, lag: 4, spacing: 1}
   qg_forward: {members: 2, length: 2}
   qg_roundoff: {members: 2, length: 6, transient: 2}
   qg_climate: {length: 5, max_lag: 10}

@@ -99,3 +99,14 @@ def test_the_cape_norms_measure_the_change_of_cape_where_there_is_any(rng):
 def test_a_box_between_grid_points_is_refused():
     with pytest.raises(InputError, match=r"no grid point at T21. Widen it"):
         Box(SPACE, 0, 1, 1, 2)
+
+
+@pytest.mark.parametrize("weight", [1, 0.1])
+def test_a_unit_vector_has_unit_energy_with_any_weight_of_humidity(weight, rng):
+    space = Space(7, 4)
+    box, v = Box(space, -30, 30, 0, 90), rng.standard_normal(space.size) * (space.unit > 0).ravel()
+    fields = space.to_fields(box.initial_energy(humidity=weight) @ (v / np.linalg.norm(v)))
+    energies = space.energies._replace(q=weight * space.energies.q)
+    globe = Box(space, -90, 90, 0, 360)
+    total = sum(globe.mean(w * f**2).sum() for w, f in zip(energies, fields, strict=True))
+    assert total == pytest.approx(box.fraction)

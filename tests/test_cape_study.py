@@ -135,7 +135,8 @@ def august():
 def test_the_measures_leave_out_times_without_cape(august):
     assert measures.temperature_share(august, "CAPE") == pytest.approx(0.8)
     assert measures.peak(august, "CAPE", "temperature", 0) == 500
-    assert measures.effect(august) == pytest.approx(7)
+    assert measures.effect(august) == pytest.approx((11 * 6 + 68) / 12)  # 21 to 23 August
+    assert measures.effect(august.assign(time=august.time + 24 * 366)) == pytest.approx(7)
     assert measures.event_day(august) == 23
 
 

@@ -7,7 +7,8 @@ import xarray as xr
 
 from tests.conftest import ROOT
 from tlpipe.scoring.regimes import regime
-from tlpipe.scoring.scorecard import score
+from tlpipe.scoring.scorecard import agreement, score
+from tlpipe.scoring.summary import counts
 from tlpipe.scoring.values import UntestedError, mean
 
 CLAIM = {
@@ -19,6 +20,8 @@ CLAIM = {
     "high": "3",
     "basis": "stand-in",
     "caveat": "Why.",
+    "plus_minus": "",
+    "borderline": "",
 }
 
 
@@ -34,13 +37,43 @@ def similarity(*members):
 
 
 def test_verdicts():
-    assert row([2.0, 4.0]).items() >= {"verdict": "reproduced", "measured": "3", "note": ""}.items()
-    differs = row([4.0, 6.0])
+    assert row([1.9, 2.1]).items() >= {"verdict": "reproduced", "measured": "2", "note": ""}.items()
+    assert row([2.0, 4.0])["note"] == "Borderline: a limit is within two standard errors."
+    differs = row([5.0, 7.0])
     assert (differs["verdict"], differs["basis"]) == ("differs", "stand-in")
-    assert differs["note"] == "Above the accepted range by 2, or 2.0 standard errors. Why."
+    assert differs["note"] == "Above the accepted range by 3, or 3.0 standard errors. Why."
     modified = row([0.0], modified=True)
     assert modified["basis"] == "modified"
     assert modified["note"].startswith("Below the accepted range by 1. The settings differ")
+
+
+@pytest.mark.parametrize(
+    ("published", "plus_minus", "value", "error", "inside", "expected"),
+    [
+        ("0.3", "", 0.39, 0.012, True, "in range"),
+        ("0.3", "", 0.39, 0.02, True, "as printed"),
+        ("0.3", "", 0.35, 0, True, "as printed"),
+        ("0.30", "", 0.31, 0, True, "in range"),
+        ("0.05", "", 0.075, 0.0014, True, "in range"),
+        ("152", "", 153, 0, True, "in range"),
+        ("212", "3.8", 216, 0.2, True, "as printed"),
+        ("4e-16", "", 4.4e-16, 0, True, "as printed"),
+        ("2.9e-14", "", 3e-14, 0, True, "in range"),
+        ("2", "", 1.07, 0, False, "outside"),
+        ("0", "", 0.3, 0, False, "outside"),
+        ("above 1", "", 3, 0, True, "as printed"),
+        ("agrees", "", 0.5, 1, False, "outside"),
+    ],
+)
+def test_agreement(published, plus_minus, value, error, inside, expected):
+    claim = {"published": published, "plus_minus": plus_minus}
+    assert agreement(claim, value, error, inside) == expected
+
+
+def test_a_calibrated_claim_is_not_counted():
+    rows = [row([1.9, 2.1]), row([2.9]), row([9.0]), row([2.0]) | {"basis": "calibrated"}]
+    assert counts(rows).startswith("Of 3 published claims: 1 as printed, 1 in range, 1 outside, 0")
+    assert "2 reproduced, 1 differ, 0 untested. Not counted: 1 calibrated." in counts(rows)
 
 
 def test_the_standard_error_of_a_mean():
@@ -54,7 +87,7 @@ def test_what_cannot_be_measured_is_untested():
         (row([2, np.nan]), "diverged"),
         (row([2], lead_time=1), "no lead time 1"),
     ):
-        assert (untested["verdict"], untested["measured"]) == ("untested", "")
+        assert [untested[k] for k in ("verdict", "measured", "agreement")] == ["untested", "", ""]
         assert reason in untested["note"]
 
 
@@ -76,7 +109,4 @@ def test_the_ranges_are_the_agreed_ones():
         rows = csv.DictReader(path.read_text().splitlines())
         return {r["id"]: [r[k] for k in ("published", "low", "high", "basis")] for r in rows}
 
-    ours = ranges(ROOT / "config" / "published.csv")
-    families = {name.split("_")[0] for name in ours}
-    assert families >= {"l96", "qg"}
-    assert ours == {k: v for k, v in ranges(agreed).items() if k.split("_")[0] in families}
+    assert ranges(ROOT / "config" / "published.csv") == ranges(agreed)

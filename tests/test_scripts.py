@@ -1,12 +1,17 @@
 import numpy as np
 import pytest
+import xarray as xr
 
 from lagged_distance import lagged_distance
 from linear_integration import linear
 from observations import observations
+from pairs import pairs
 from perturbed_run import lagged, randomly_perturbed, truth
 from reforecast import reforecast
 from relinearization import relinearized
+from stappers2012_fig7 import norms
+from streamfunction import streamfunction
+from tests.toys import synthetic_planet
 from tlpipe.datasets.indices import indices
 from tlpipe.datasets.nonlinear import trajectory
 from tlpipe.datasets.twin import problem
@@ -76,3 +81,30 @@ def test_lagged_distances_under_constant_acceleration():
     np.testing.assert_allclose(
         distance[["least", "mean", "greatest"]].to_array(), [[3, 4], [5, 8], [7, 12]]
     )
+
+
+def test_many_pairs_agree_with_the_chain_on_one_of_them():
+    planet = synthetic_planet(7)
+    long = trajectory({"name": "QG"}, planet, 0, "test", 1, 0, 48, 2)
+    found = pairs(long, lag_steps=4, steps=6, every=3, iterations=2).isel(member=21)
+    start = long.isel(lead_time=21, member=0)
+    one = trajectory({"name": "QG"}, planet, 0, "test", 1, 0, 6, 3, start)
+    other = lagged(one, 4)
+    for k, run in (0, linear(one, other, "control")), (2, relinearized(one, other, 2)):
+        expected = indices(one, other, run).similarity[-1, :, 0]
+        np.testing.assert_allclose(found.similarity[k], expected, rtol=1e-12)
+    last = {"level": 500, "iteration": 2}
+    maps = streamfunction(one, other, run, run).sel(last)
+    area = np.cos(np.radians(maps.lat))
+    cosine = xr.corr(maps.truth, maps.iterated, weights=area)
+    assert 1 - found.map_similarity[2] == pytest.approx(1 - cosine, rel=0.02)
+
+
+def test_fig_7_shows_a_member_that_diverges():
+    run = control(members=4, steps=100)
+    perturbed = randomly_perturbed(run, 0, "test", 10)
+    found = indices(run, perturbed, relinearized(run, perturbed, 2, "zero"))
+    found["diverged_at"][:] = [[np.nan, np.nan, np.nan, np.nan], [np.nan, np.nan, 0.9, 0.8]]
+    figure = norms(found, found, 8)
+    assert "Member 3 of 4" in figure.get_supxlabel()
+    np.testing.assert_array_equal(figure.axes[0].lines[0].get_ydata(), found.true_norm[:, 2])

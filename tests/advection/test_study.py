@@ -65,6 +65,7 @@ def test_a_perturbation_leaves_the_control_run_alone():
     assert changed("tanguay1997: {rotation3: {d_courant: 0.2}}") == {
         "results/experiments/sl_rotation3/perturbed.nc",
         "results/experiments/sl_rotation3/linear/standard.nc",
+        "results/experiments/sl_rotation3/diagnostics/off_grid.nc",
         "results/figures/tanguay1997_fig8.png",
         "results/figures/tanguay1997_fig9.png",
         "results/scorecard.csv",
@@ -110,7 +111,10 @@ def test_the_limit_of_exact_interpolation():
     phase = np.pi * 0.09 * 6 * measures.limit(analysis, "exact")
     difference = np.exp(-1j * phase) - 1
     assert abs(1 + 1j * phase / difference) == pytest.approx(0.25, abs=1e-6)
-    analysis["limit"][:] = waves._limit(np.full(9, 0.1))
+    assert measures.typical_limit(analysis, "exact") == pytest.approx(
+        phase / np.pi / 0.54, abs=1e-5
+    )
+    analysis["limit"][:] = waves.first_rise(np.full(9, 0.1), np.arange(9))
     with pytest.raises(UntestedError, match="does not rise"):
         measures.limit(analysis, "exact")
 

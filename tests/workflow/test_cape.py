@@ -124,3 +124,10 @@ def test_a_changed_analysis_is_never_stale(august, finished):
     os.utime(work / "era5.zarr/temperature/0.0.0.0", (0, 0))
     pending = finished.pending(*arguments, work=work)
     assert {"cape/diagnostics/series.nc", "qg_maps/trajectory.nc"} <= pending
+
+
+def test_cheaper_humidity_takes_more_of_the_initial_norm(finished):
+    humid = netcdf.read(finished.results / "experiments/cape/diagnostics/humid_vectors.nc")
+    usual, cheap = humid.humidity_share.sel(weight=[1, 0.1])
+    assert 0 < usual < cheap < 1
+    assert ((humid.similarity > 0) & (humid.similarity <= 1)).all()

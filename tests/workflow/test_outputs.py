@@ -40,7 +40,8 @@ def test_the_scorecard(finished):
         if row["measured"]:
             inside = float(row["low"]) <= float(row["measured"]) <= float(row["high"])
             assert row["verdict"] == ("reproduced" if inside else "differs")
-        assert bool(row["note"]) == (row["verdict"] != "reproduced")
+        assert row["note"] or row["verdict"] == "reproduced"
+        assert bool(row["agreement"]) == bool(row["measured"])
     assert scored["qg_lyapunov"]["basis"] == "modified"
     assert scored["qg_saturation"]["verdict"] == "untested"
     assert scored["var_impact_exact"]["verdict"] == "reproduced"

@@ -34,7 +34,11 @@ def test_the_page_shows_everything_and_needs_nothing_from_elsewhere(finished):
     made = [*finished.results.glob("figures/*"), *finished.results.glob("**/*.csv")]
     assert {finished.results / link for link in links} == set(made)
     assert not re.search(r"://|<script|@import", text)
-    assert all(row["id"] in text for row in rows(finished.results / "scorecard.csv"))
+    assert text.index("as printed") < text.index("<img") < text.index('class="claims"')
+    sections = dict(re.findall(r'<section id="(\w+)">(.*?)</section>', text, re.S))
+    assert all(f'href="#{target}"' in text for target in sections)
+    for claim in rows(finished.root / "config" / "published.csv"):
+        assert f'id="{claim["id"]}"' in sections[claim["figure"]]
 
 
 def test_the_command_on_the_page_remakes_its_figure(finished):
@@ -70,7 +74,9 @@ def test_words_from_a_config_stay_text(finished):
     attack = "</code><script>{{ 7 * 7 }}"
     about = describe("thesis_table4_1", "", SCRIPTS / "thesis" / "thesis_table4_1.py")
     file = finished.results / "tables" / "thesis_table4_1.csv"
-    text = page([file], finished.results / "scorecard.csv", [vars(about) | {"command": attack}], [])
+    scorecard = finished.results / "scorecard.csv"
+    published = {row["id"]: ["", ""] for row in rows(scorecard)}
+    text = page([file], scorecard, [vars(about) | {"command": attack}], [], published)
     assert html.escape(attack) in text
     assert "<script" not in text
 

@@ -217,7 +217,19 @@ rule thesis_fig2_10:
 for claim in [
     *("sv_te_temperature", "sv_cape_temperature", "sv_scape_temperature"),
     *("sv_te_level", "sv_te_evolved_level", "sv_cape_level", "sv_humidity_level"),
-    *("sv_cape_effect", "sv_event_day"),
+    *("sv_cape_effect", "sv_event_day", "sv_scape_humidity_level"),
 ]:
     study.claim(claim, series=SERIES, is_mean=False)
 study.claim("sv_twin_correlation", case=CASE, is_mean=False)
+
+# Section 2.3.3 tries "different values" of the weight. We take the usual one, and a tenth of it.
+HUMID = study.diagnostic(
+    "cape",
+    "humid_vectors",
+    case=CASE,
+    surface=resource("qg_t42"),
+    weights=[1.0, 0.1],
+    seed=CONFIG.seed,
+    cost=cape.vectors_cost(s)._replace(stored=1),
+)
+study.claim("sv_humid_structure", humid=HUMID, is_mean=False)

@@ -1,6 +1,8 @@
 # Stappers and Barkmeijer (2012): optimal linearization trajectories.
 # An experiment takes its members, length, and norm or lag from its section `s` of the config.
 
+from tlpipe.config.shared import longest_interval
+
 study = PLAN.study("stappers2012", section="stappers2012")
 
 DAYS = 5.0  # in a time unit of Lorenz 96
@@ -35,9 +37,30 @@ rule stappers2012_fig1:
         ),
 
 
-study.claim("qg_similarity_standard", data=indices("qg_maps", "standard"))
-for k in 1, 2, 3, 4:
-    study.claim(f"qg_similarity_{k}", data=indices("qg_maps", "iterated"))
+# The article shows one pair of runs, so we compare it with the spread of many, from one long run.
+study.experiment(
+    "qg_pairs",
+    model="qg",
+    members=1,
+    length=lambda s: s.lag + (s.members - 1) * s.spacing,
+    interval=lambda s: s.spacing,
+    stored_at=lambda s: {"spacing": [s.spacing], "lag": [s.lag]},
+)
+PAIRS = study.diagnostic(
+    "qg_pairs",
+    "pairs",
+    control=control("qg_pairs"),
+    lag_steps=lambda e, s: e.multiple(s.lag, "lag", s.spacing, "spacing"),
+    steps=lambda e, s: e.in_steps(s.length, "length"),
+    every=lambda e, s: longest_interval(0.25 / e.model.step, e.in_steps(s.length, "length")),
+    iterations=lambda s: s.iterations,
+    cost=lambda e, s: e.cost(
+        (1 + LINEAR) * (2 + s.iterations) * s.members * s.length / e.length, states=5000
+    ),
+)
+for k in "standard", 1, 2, 3, 4:
+    study.claim(f"qg_similarity_{k}", pairs=PAIRS)
+study.claim("qg_uncorrelated_regime", indices=PAIRS)
 
 study.experiment(
     "qg_forward", model="qg", interval=1 / 12, runs={"standard": {}, "iterated": ITERATED}
@@ -73,6 +96,7 @@ rule stappers2012_fig3:
 
 study.claim("l96_tl_regime", indices=indices("l96_forward", "standard"))
 study.claim("l96_first_iteration_regime", indices=indices("l96_forward", "iterated"))
+study.claim("l96_second_iteration", indices=indices("l96_forward", "iterated"))
 study.claim("l96_fourth_iteration", data=indices("l96_forward", "iterated"))
 
 study.experiment(
@@ -297,6 +321,7 @@ rule stappers2012_tableD1:
 
 
 study.claim("qg_saturation", distance=diagnostic("qg_climate", "lagged_distance"))
+study.claim("qg_half_saturation", distance=diagnostic("qg_climate", "lagged_distance"))
 study.claim("l96_saturation", data=diagnostic("l96_climate", "lagged_distance"))
 study.claim("l96_half_day_distance", data=diagnostic("l96_climate", "lagged_distance"))
 study.claim("l96_sphere_distance", data=diagnostic("l96_climate", "energy_sphere"))

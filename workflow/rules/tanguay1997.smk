@@ -121,7 +121,7 @@ rule tanguay1997_fig2:
         ),
 
 
-for case in "exact", "spline", "lagrange", "linear", "half_time", "double_time":
+for case in "exact", "spline", "lagrange", "lagrange_typical", "linear", "half_time", "double_time":
     study.claim(f"sl_limit_{case}", analysis=diagnostic("sl_fourier", "analysis"), is_mean=False)
 
 for n in 1, 2, 3:
@@ -278,6 +278,17 @@ for claim, name in {
     "sl_tracer_ratio": "sl_tracer",
 }.items():
     study.claim(claim, **hill_runs(name), is_mean=False)
+
+# Rotation 3 again, slowed to a Courant number of 0.7, with the same relative perturbation.
+OFF_GRID = study.diagnostic(
+    "sl_rotation3",
+    "off_grid",
+    model=lambda s: s.model | {"omega": 0.7 / s.arm},
+    d_omega=lambda s: 0.7 * s.d_omega / (s.courant or 1),
+    schemes=lambda s: s.schemes,
+    cost=per_step(0.3),
+)
+study.claim("sl_kink_amplitude", **hill_runs("sl_rotation3"), off_grid=OFF_GRID, is_mean=False)
 
 study.diagnostic(
     "sl_rotation2",

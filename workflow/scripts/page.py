@@ -7,22 +7,35 @@ from jinja2 import Environment, StrictUndefined
 
 from tlpipe.files import read_csv
 from tlpipe.job.script import Snakemake, run
-from tlpipe.scoring.summary import counts
+from tlpipe.scoring.summary import counts, tally
 
 
 def page(
-    files: list[Path], scorecard: Path, items: list[dict[str, Any]], notices: list[str]
+    files: list[Path],
+    scorecard: Path,
+    items: list[dict[str, Any]],
+    notices: list[str],
+    published: dict[str, list[str]],
 ) -> str:
-    """Each file's item is its `Description`, with the command that makes it."""
+    """Each file's item is its `Description`, with the command that makes it.
+
+    `published` has for each claim its figure, and the paper's own ±.
+    """
+    claims = read_csv(scorecard)
+    for claim in claims:
+        claim["figure"], claim["plus_minus"] = published[claim["id"]]
     studies: dict[str, list[dict[str, Any]]] = {}
     for file, item in zip(files, items, strict=True):
         shown = {
             "file": file.relative_to(scorecard.parent),
+            "label": item["source"].partition(f"{item['study']}, ")[2]
+            or item["target"].partition("_")[2].replace("_", " "),
             "rows": read_csv(file) if file.suffix == ".csv" else None,
             "width": _inches(file) if file.suffix == ".png" else None,
+            "claims": [claim for claim in claims if claim["figure"] == item["target"]],
         }
         studies.setdefault(item["study"], []).append(item | shown)
-    claims = read_csv(scorecard)
+    targets = {item["target"] for item in items}
     jinja = Environment(
         autoescape=True,
         undefined=StrictUndefined,
@@ -33,7 +46,12 @@ def page(
     jinja.filters["short"] = _short
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     return jinja.from_string(template).render(
-        studies=studies, claims=claims, counts=counts(claims), notices=notices
+        studies=studies,
+        tally=tally(claims),
+        counts=counts(claims),
+        notices=notices,
+        outside=[c for c in claims if c["agreement"] == "outside" and c["figure"] in targets],
+        others=[claim for claim in claims if claim["figure"] not in targets],
     )
 
 

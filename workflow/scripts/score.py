@@ -1,6 +1,7 @@
 """One row for each published claim. Its measure is in the scores of its study."""
 
 import runpy
+import sys
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,9 @@ def scorecard(results: list[xr.Dataset], entries: list[dict[str, Any]]) -> list[
 
 @cache
 def _scores(script: str) -> dict[str, Any]:
-    return runpy.run_path(str(Path(__file__).parent / script))
+    path = Path(__file__).parent / script
+    sys.path.append(str(path.parent))  # for its neighbours, as Snakemake does for a script
+    return runpy.run_path(str(path))
 
 
 if __name__ == "__main__":

@@ -17,6 +17,10 @@ class Lagged(Ensemble):
     iterations: Count
 
 
+class Pairs(Lagged):
+    spacing: Positive
+
+
 class Perturbed(Ensemble):
     norm: Positive = 10.0
 
@@ -44,6 +48,7 @@ class Climate(Section):
 
 class Stappers2012(Section):
     qg_maps: Lagged = Lagged(members=20, length=2, lag=100, iterations=4)
+    qg_pairs: Pairs = Pairs(members=300, length=2, lag=100, iterations=4, spacing=5)
     qg_forward: Lagged = Lagged(members=20, length=5, lag=2, iterations=4)
     qg_roundoff: Roundoff = Roundoff(members=10, length=300, transient=10)
     qg_climate: Climate = Climate(length=365, max_lag=50)

@@ -63,16 +63,17 @@ class Experiment:
     def in_steps(self, duration: float, key: str) -> int:
         return self.model.steps(duration, f"{self.key}.{key}")
 
-    def observed_steps(self, window: float, interval: float) -> list[int]:
-        last, every = (
-            self.in_steps(window, "window"),
-            self.in_steps(interval, "observation_interval"),
-        )
-        if last % every:
+    def multiple(self, duration: float, key: str, part: float, part_key: str) -> int:
+        """The steps of a duration that another must divide."""
+        if (steps := self.in_steps(duration, key)) % self.in_steps(part, part_key):
             raise InputError(
-                f"{self.key}.observation_interval is {interval:g}. "
-                f"Make it divide the window of {window:g}."
+                f"{self.key}.{part_key} is {part:g}. Make it divide the {key} of {duration:g}."
             )
+        return steps
+
+    def observed_steps(self, window: float, interval: float) -> list[int]:
+        last = self.multiple(window, "window", interval, "observation_interval")
+        every = self.in_steps(interval, "observation_interval")
         if last // every > MOST_OBSERVED:
             raise InputError(
                 f"{self.key} would need observations at {last // every} times, and the limit is "

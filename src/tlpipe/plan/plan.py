@@ -87,6 +87,7 @@ class Plan:
             "scorecard": SCORECARD,
             "items": [vars(self.descriptions[t]) | {"command": command(t)} for t in targets],
             "notices": self.notices,
+            "published": {r["id"]: [r["figure"], r["plus_minus"]] for r in read_csv(CLAIMS)},
         }
         return Step(PAGE, "page", "page.py", arguments, uses=(self.scripts / "page.html",))
 

@@ -1,11 +1,24 @@
 """Picking values out of results."""
 
+from typing import Self
+
 import numpy as np
 import xarray as xr
 
 
 class UntestedError(Exception):
     """The results do not hold what a claim is about. The message says why."""
+
+
+class Remarked(float):
+    """A measured value, with words for its note."""
+
+    remark: str
+
+    def __new__(cls, value: float, remark: str) -> Self:
+        self = super().__new__(cls, value)
+        self.remark = remark
+        return self
 
 
 def at(data: xr.DataArray, **where: float) -> xr.DataArray:

@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from tlpipe.scoring.values import UntestedError
+from tlpipe.scoring.values import Remarked, UntestedError
 
 NORMS = "TE", "CAPE", "SCAPE"
 NO_CAPE = "No column of the box has CAPE."
 AUGUST_2007 = np.datetime64("2007-08-15T00"), np.datetime64("2007-08-30T12")
+STORM = np.datetime64("2007-08-21T00"), np.datetime64("2007-08-24T00")  # 21 to 23 August
 
 
 def dates(data: xr.Dataset) -> np.ndarray:
@@ -36,8 +37,24 @@ def peak(series: xr.Dataset, norm: str, form: str, at: int) -> float:
     return float(data["pressure"].mean("time")[profile.to_numpy().argmax()])
 
 
+def humidity_peak(series: xr.Dataset) -> float:
+    """The pressure of the layer that the SCAPE vector moistens most, as in Fig. 2.9."""
+    data = _with_vectors(series, "SCAPE").mean("time")
+    return float(data["pressure"][data["mean_q"].to_numpy().argmax()])
+
+
+def humid_structure(humid: xr.Dataset) -> float:
+    if humid["similarity"].isnull().any():
+        raise UntestedError(NO_CAPE)
+    found = zip(*(humid[k].values for k in ("weight", "similarity", "humidity_share")), strict=True)
+    words = "Weight {:g}: similarity {:.3f}, and humidity has {:.0%} of the initial norm."
+    return Remarked(float(humid["similarity"].min()), " ".join(words.format(*f) for f in found))
+
+
 def effect(series: xr.Dataset) -> float:
-    """A ratio of means, over the times that have CAPE."""
+    """A ratio of means, over the times that have CAPE: those of the storm, if there are any."""
+    during = (STORM[0] <= dates(series)) & (dates(series) < STORM[1])
+    series = series.isel(time=during) if during.any() else series
     cape = _with_vectors(series, "CAPE")["rms_cape_change"]
     te = of_norm(series, "TE")["rms_cape_change"].sel(time=cape["time"])
     return float(cape.mean("vector").mean() / te.mean("vector").mean())
@@ -74,6 +91,8 @@ MEASURES: dict[str, Callable[..., float]] = {
     "sv_te_evolved_level": partial(peak, norm="TE", form="kinetic", at=-1),
     "sv_cape_level": partial(peak, norm="CAPE", form="temperature", at=0),
     "sv_humidity_level": partial(peak, norm="CAPE", form="humidity", at=-1),
+    "sv_scape_humidity_level": humidity_peak,
+    "sv_humid_structure": humid_structure,
     "sv_cape_effect": effect,
     "sv_twin_correlation": twin_correlation,
     "sv_event_day": event_day,

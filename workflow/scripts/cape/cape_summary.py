@@ -53,6 +53,10 @@ def summary(vectors: xr.Dataset) -> xr.Dataset:
             ),
             "twin_scale": cf.variable((), scale, "factor on the leading CAPE vector in the twins"),
             "twin_amplitude": cf.variable((), amplitude, "their largest initial perturbation", "K"),
+            "state": cf.variable("component", X[0], "initial state", vectors["state"].units),
+            "cape_vector": cf.variable(
+                "component", leading[1, 0], "leading CAPE vector", vectors["state"].units
+            ),
             "vectors": cf.variable("norm", counts, "vectors found"),
             "profiled": cf.variable("norm", counts.clip(max=PROFILED), "vectors in the energies"),
         }

@@ -1,4 +1,4 @@
-"""The singular vectors and the twin runs for one analysis time. This step alone needs JAX."""
+"""The singular vectors and the twin runs for one analysis time."""
 
 import json
 import logging
@@ -40,22 +40,14 @@ def vectors(
     seed: int,
 ) -> xr.Dataset:
     """Start from the filtered analysis or, with `lead_hours`, from its forecast for `time`."""
-    # Only now has the job told JAX its threads and its cache.
-    from tlpipe.models.primitive.model import PrimitiveEquations
-
     space = Space(**model)
     orography, target = start.truncated_orography(space, surface), Box(space, **box)
-
-    def lasting(hours: float) -> PrimitiveEquations:
-        return PrimitiveEquations(
-            orography, space.sphere.truncation, space.levels, 3600 * hours, single=True
-        )
-
-    window = lasting(WINDOW)
+    window = lasting(WINDOW, space, surface)
     log.info(f"Filtering the analysis, and running the control from {time}.")
     X = window.balanced(start.from_analysis(space, analysis, orography))
     try:
-        control = Trajectory.run(window, lasting(lead_hours).run(X, 1) if lead_hours else X, 1)
+        X = lasting(lead_hours, space, surface).run(X, 1) if lead_hours else X
+        control = Trajectory.run(window, X, 1)
     except BlowUpError:
         raise BlowUpError(
             f"The forecast from {time} blew up. Check that the fields of the analysis belong "
@@ -95,6 +87,15 @@ def vectors(
     return data.assign_attrs(
         {k: v for k, v in analysis.attrs.items() if k in ("source", "license")}
     )
+
+
+def lasting(hours: float, space: Space, surface: xr.Dataset) -> "PrimitiveEquations":
+    """The model whose one step is so long."""
+    # Only now has the job told JAX its threads and its cache.
+    from tlpipe.models.primitive.model import PrimitiveEquations
+
+    orography, truncation = start.truncated_orography(space, surface), space.sphere.truncation
+    return PrimitiveEquations(orography, truncation, space.levels, 3600 * hours, single=True)
 
 
 def _twins(model: "PrimitiveEquations", X: Array, x: Array) -> dict[str, xr.Variable]:

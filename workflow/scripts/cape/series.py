@@ -6,8 +6,8 @@ from tlpipe.job.script import Snakemake, run
 
 
 def series(summaries: list[xr.Dataset]) -> xr.Dataset:
-    """All but the maps, by time."""
-    parts = [summary.drop_dims(["lat", "lon"]) for summary in summaries]
+    """All but the maps and states, by time."""
+    parts = [summary.drop_dims(["lat", "lon", "component"]) for summary in summaries]
     data = xr.concat(parts, "time", data_vars="all", combine_attrs="override")
     data["time"].attrs["axis"] = "T"
     sources = dict.fromkeys(summary.attrs["source"] for summary in summaries)

@@ -7,19 +7,21 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
+from matplotlib.ticker import MaxNLocator
 
 from tlpipe.figures import style
 from tlpipe.job.figure import Snakemake, plot
 from tlpipe.numerics.arrays import Array
 
 EDGE = 20.0  # degrees north
-INTERVAL = 1e-3  # times Ω a²
+UNIT = 1e-3  # times Ω a²
+CONTOURS = 5  # of either sign
 
 
 def increments(
     maps: xr.Dataset, land: xr.Dataset, standard: xr.Dataset, iterated: xr.Dataset
 ) -> Figure:
-    psi = maps.sel(level=500) / maps["scale"] / INTERVAL
+    psi = maps.sel(level=500) / maps["scale"] / UNIT
 
     def titled(name: str, indices: xr.Dataset, k: int) -> str:
         similarity = float(indices["similarity"].sel(iteration=k, member=0)[-1])
@@ -30,24 +32,28 @@ def increments(
         fields[titled(f"Iteration {k}", iterated, k)] = psi["iterated"].sel(iteration=k)
 
     rows = (len(fields) + 1) // 2
-    figure, axes = style.panels(rows, 2, height=3.3 * rows + 0.5, titles=list(fields))
-    # An iterate on its way to overflow would ask for endless contours.
-    most = 3 * np.ceil(float(abs(psi["truth"]).max()))
-    levels = np.setdiff1d(np.arange(-most, most + 1), 0)
+    figure, axes = style.panels(rows, 2, height=3.1 * rows + 1.1, titles=list(fields))
+    most = float(abs(psi["truth"].sel(lat=slice(EDGE, None))).max()) or 1.0
+    interval = MaxNLocator(CONTOURS, steps=[1, 2, 3, 4, 5, 10]).tick_values(0, most)[1]
+    edges = interval * np.arange(1, CONTOURS + 1)
+    levels = np.concatenate([-edges[::-1], edges])
     for ax, field in zip(axes, fields.values(), strict=False):
         outline = _polar_axes(ax, land["land_fraction"])
-        colours = [style.RED if level > 0 else style.BLUE for level in levels]
-        dashes = ["solid" if level > 0 else "dashed" for level in levels]
-        contours = ax.contour(*_project(field), levels, colors=colours, linestyles=dashes)
-        contours.set(linewidth=0.55, clip_path=outline)
+        fill = ax.contourf(*_project(field), levels, cmap="RdBu_r", extend="both", zorder=0)
+        lines = ax.contour(*_project(field), levels, colors="0.15", linewidths=0.4)
+        for contours in fill, lines:
+            contours.set_clip_path(outline)
+    bar = figure.colorbar(fill, ax=axes, location="top", shrink=0.7, aspect=40, pad=0.01)
+    bar.set_ticks(levels)
+    bar.set_label(r"Streamfunction increment at 500 hPa ($10^{-3}\,\Omega a^2$)")
     for ax in axes[len(fields) :]:
         ax.remove()
     days, pairs = float(standard["lead_time"][-1]), standard.sizes["member"]
     style.add_note(
         figure,
-        f"500 hPa streamfunction increment after {days:g} days, for the first of {pairs} pairs of "
-        rf"runs; $l$ is its global similarity index. Contours every {INTERVAL:g}$\,\Omega a^2$: "
-        f"positive solid, negative dashed, zero omitted. The map ends at {EDGE:g}°N, with "
+        f"After {days:g} days, for the first of {pairs} pairs of runs; $l$ is its global "
+        f"similarity in kinetic energy. Contours every {interval:g}, where the article has 1; "
+        f"negative ones are dashed, and zero is omitted. The map ends at {EDGE:g}°N, with "
         "Greenwich at the bottom and a grid line every 30°.",
     )
     return figure
@@ -58,8 +64,7 @@ def _polar_axes(ax: Axes, land: xr.DataArray) -> Circle:
     outline = Circle((0, 0), radius, fill=False, linewidth=0.8, zorder=3)
     ax.add_patch(outline)
     x, y, fraction = _project(land)
-    ax.contourf(x, y, fraction, [0.5, 2], colors="0.88").set_clip_path(outline)
-    ax.contour(x, y, fraction, [0.5], colors="0.25", linewidths=0.4).set_clip_path(outline)
+    ax.contour(x, y, fraction, [0.5], colors="0.45", linewidths=0.35).set_clip_path(outline)
     for lat in 30, 60:
         ax.add_patch(Circle((0, 0), _radius(lat), fill=False, color="0.7", linewidth=0.3))
     for angle in np.radians(np.arange(0, 180, 30)):

@@ -20,10 +20,11 @@ def singular_values(propagator: xr.Dataset) -> Figure:
         alpha: xr.DataArray = xr.apply_ufunc(np.log, growth[1:]) / time[1:]
         curves = [(left, growth, name), (right, alpha, rf"{alpha_name} = t^{{-1}}\ln({name})")]
         for ax, values, label in curves:
-            mean, spread = values.mean("member"), values.std("member")
+            mean = values.mean("member")
             ax.plot(mean["lead_time"], mean, color=colour, label=f"${label}$")
-            for edge in mean - spread, mean + spread:
-                ax.plot(mean["lead_time"], edge.where(edge > 0), "--", color=colour, linewidth=0.8)
+            # The amplification is so skewed that its mean less a standard deviation is negative.
+            edges = np.percentile(values, [16, 84], axis=values.get_axis_num("member"))
+            ax.plot(mean["lead_time"], edges.T, "--", color=colour, linewidth=0.8)
     left.set(yscale="log", ylim=(1, None), ylabel="Amplification")
     right.set(ylim=(0, None), ylabel=r"Regularization $\alpha$ (per time unit)")
     for ax in left, right:
@@ -31,7 +32,8 @@ def singular_values(propagator: xr.Dataset) -> Figure:
         ax.legend()
     style.add_note(
         figure,
-        f"Means of {sigma.sizes['member']} members. Dashed: one standard deviation either way.",
+        f"Means of {sigma.sizes['member']} members. Dashed: the 16th and 84th percentiles, "
+        "which for a normal distribution would be the article's one standard deviation either way.",
     )
     return figure
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tlpipe.scoring.regimes import gain_per_iteration, inverse_gain, regime
-from tlpipe.scoring.values import at, complete, mean
+from tlpipe.scoring.values import Remarked, at, complete, mean
 
 DAYS = 5.0  # in a time unit of Lorenz 96
 
@@ -44,10 +44,29 @@ def saturation(distance: xr.Dataset, lag: float, longer: float) -> float:
     return mean(distance, "mean", lag=lag) / mean(distance, "mean", lag=longer)
 
 
+def second_over_first(indices: xr.Dataset) -> float:
+    last = indices.isel(lead_time=-1)
+    return mean(last, "relative_error", iteration=2) / mean(last, "relative_error", iteration=1)
+
+
+def among_the_best(pairs: xr.Dataset, iteration: int) -> float:
+    """The 95th percentile on day 2. A pair that has diverged counts as the worst."""
+    energy = at(pairs["similarity"], iteration=iteration, lead_time=2).fillna(-1)
+    remark = f"The median of our {energy.size} pairs is {np.median(energy):.2f}."
+    if np.isclose(pairs["lead_time"][-1], 2):
+        stream = at(pairs["map_similarity"], iteration=iteration).fillna(-1)
+        remark += (
+            " A hypothesis, not scored: for the 500 hPa streamfunction in place of kinetic energy, "
+            "the median is {:.2f} and the 95th percentile {:.2f}."
+        ).format(*np.percentile(stream, [50, 95]))
+    return Remarked(np.percentile(energy, 95), remark)
+
+
 similarity = partial(mean, variable="similarity")
 MEASURES: dict[str, Callable[..., float]] = {
     "l96_tl_regime": regime,
     "l96_first_iteration_regime": regime,
+    "l96_second_iteration": second_over_first,
     "l96_fourth_iteration": partial(similarity, iteration=4, lead_time=0.4),
     "l96_inverse_angle": partial(mean, variable="angle", lead_time=0),
     "l96_inverse_norm": norm_defect,
@@ -73,7 +92,8 @@ MEASURES: dict[str, Callable[..., float]] = {
     "qg_error_angle": error_angle,
     "qg_tl_regime": regime,
     "qg_gain_per_iteration": gain_per_iteration,
-    "qg_similarity_standard": partial(similarity, iteration=1, lead_time=2),
-    **{f"qg_similarity_{k}": partial(similarity, iteration=k, lead_time=2) for k in range(1, 5)},
+    "qg_uncorrelated_regime": partial(regime, iteration=0),
+    **{f"qg_similarity_{k or 'standard'}": partial(among_the_best, iteration=k) for k in range(5)},
+    "qg_half_saturation": partial(saturation, lag=1, longer=50),
     "qg_saturation": partial(saturation, lag=10, longer=50),
 }

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from scheme_names import NAMES
 from tlpipe.figures import style
 from tlpipe.job.figure import Snakemake, plot
+from wave_limit import TOLERABLE
 
 LEVELS = [0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 1, 2, 5]
-TOLERABLE = 0.25
 COLUMNS = {
     "difference": r"$|\Delta F\,/\,F_0|$",
     "relative_error": r"$|(\Delta F-\delta F)\,/\,\Delta F|$",

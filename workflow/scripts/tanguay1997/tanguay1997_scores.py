@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tlpipe.scoring.values import UntestedError, at
+from wave_limit import first_rise
 
 ROUND_OFF = 1e-9  # in the height of a hill of 100
 
@@ -33,6 +34,15 @@ def limit(analysis: xr.Dataset, scheme: str, factor: float = 1) -> float:
     return value
 
 
+def typical_limit(analysis: xr.Dataset, scheme: str) -> float:
+    """The median over Fig. 2's Courant numbers of where the error first rises through 0.25."""
+    errors = analysis["relative_error"].swap_dims(scheme="scheme_name").sel(scheme_name=scheme)
+    limits = [first_rise(column.values, errors["wavenumber"].values) for column in errors.T]
+    if np.isnan(limits).any():
+        raise UntestedError("At some Courant numbers the error does not rise through 0.25.")
+    return float(np.median(limits))
+
+
 def correlation(variable: str, order: int, sign: int, **runs: xr.Dataset) -> float:
     """Of a field of the second scheme with a derivative of the true solution, weighted by area."""
     field = _resolved(final_fields(**runs).isel(scheme=1)[variable])
@@ -50,6 +60,10 @@ def kink_longitude(**runs: xr.Dataset) -> float:
     return float(abs(_resolved(final_fields(**runs)["excess"])).max("lat").idxmax())
 
 
+def kink_amplitude(off_grid: xr.Dataset, **runs: xr.Dataset) -> float:
+    return float(abs(final_fields(**runs)["excess"]).max() / _resolved(off_grid["excess"]))
+
+
 def _resolved(field: xr.DataArray) -> xr.DataArray:
     if abs(field).max() < ROUND_OFF:
         raise UntestedError(f"The field '{field.name}' is zero to round-off.")
@@ -60,6 +74,7 @@ MEASURES: dict[str, Callable[..., float]] = {
     **{
         f"sl_limit_{s}": partial(limit, scheme=s) for s in ("exact", "spline", "lagrange", "linear")
     },
+    "sl_limit_lagrange_typical": partial(typical_limit, scheme="lagrange"),
     "sl_limit_half_time": partial(limit, scheme="exact", factor=0.5),
     "sl_limit_double_time": partial(limit, scheme="exact", factor=2),
     "sl_first_derivative": partial(correlation, "tangent", order=1, sign=-1),
@@ -68,5 +83,6 @@ MEASURES: dict[str, Callable[..., float]] = {
     "sl_lagrange_excess": error_ratio,
     "sl_fourth_derivative": partial(correlation, "excess", order=4, sign=-1),
     "sl_kink_meridian": kink_longitude,
+    "sl_kink_amplitude": kink_amplitude,
     "sl_tracer_ratio": error_ratio,
 }

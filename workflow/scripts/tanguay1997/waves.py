@@ -8,12 +8,13 @@ from tlpipe import cf
 from tlpipe.advection.fourier import ANALYSED, Wave
 from tlpipe.job.script import Snakemake, run
 from tlpipe.numerics.arrays import Array
+from wave_limit import TOLERABLE, first_rise
 
 COURANT = np.arange(1, 401) / 100
 # At 0 the relative error is 0/0, and at 1 a step can wipe the wave out.
 WAVENUMBER = np.arange(0.5, 250) / 250
 FINE_WAVENUMBER = np.arange(0.5, 10_000) / 10_000
-NEGLIGIBLE, TOLERABLE = 0.001, 0.25
+NEGLIGIBLE = 0.001
 
 
 def analysis(omega: float, d_omega: float, hours: float) -> xr.Dataset:
@@ -29,7 +30,10 @@ def analysis(omega: float, d_omega: float, hours: float) -> xr.Dataset:
 
     times = [hours / 2, hours, 2 * hours]
     limits = [
-        [_limit(errors(scheme, FINE_WAVENUMBER, np.ones(1), time)[1]) for time in times]
+        [
+            first_rise(errors(scheme, FINE_WAVENUMBER, np.ones(1), time)[1], FINE_WAVENUMBER)
+            for time in times
+        ]
         for scheme in ANALYSED
     ]
     size, error = np.stack([errors(s, WAVENUMBER[:, None], COURANT, hours) for s in ANALYSED], 1)
@@ -56,13 +60,6 @@ def analysis(omega: float, d_omega: float, hours: float) -> xr.Dataset:
         },
         {"title": "Fourier analysis", "omega": omega, "d_omega": d_omega, "hours": hours},
     )
-
-
-def _limit(error: Array) -> float:
-    """Where the error first rises through the tolerable value, or NaN."""
-    first = int(np.argmax(error >= TOLERABLE))
-    around = slice(first - 1, first + 1)
-    return float(np.interp(TOLERABLE, error[around], FINE_WAVENUMBER[around])) if first else np.nan
 
 
 if __name__ == "__main__":

@@ -40,9 +40,13 @@ class Box:
     def cape(self, X: Array) -> CapeOperator:
         return CapeOperator(self.space.boundaries, *self.fields(X)[2:])
 
-    def initial_energy(self) -> LinearOperator:
-        """E^-½ of the global dry total energy, counted per kg of the air in the box."""
-        return aslinearoperator(diags_array(np.sqrt(self.fraction) * self.space.is_dry))
+    def initial_energy(self, humidity: float = np.inf) -> LinearOperator:
+        """E^-½ of the global total energy, counted per kg of the air in the box.
+
+        `humidity` is the weight of its term. An infinite one leaves it unperturbed.
+        """
+        scale = np.where(self.space.is_dry, 1, (self.space.unit > 0).ravel() / np.sqrt(humidity))
+        return aslinearoperator(diags_array(np.sqrt(self.fraction) * scale))
 
     def final_energy(self) -> LinearOperator:
         """Its squared length is the mean dry total energy in the box, in J kg-1."""

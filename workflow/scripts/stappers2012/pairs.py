@@ -1,0 +1,70 @@
+"""Fig. 1's experiment for many pairs of states far apart, all taken from one long run."""
+
+import logging
+
+import numpy as np
+import xarray as xr
+
+from tlpipe import cf
+from tlpipe.datasets import runs
+from tlpipe.job.script import Snakemake, run
+from tlpipe.methods.indices import compare
+from tlpipe.methods.linearization import Linearization
+from tlpipe.methods.relinearization import relinearize
+from tlpipe.methods.trajectory import Trajectory
+from tlpipe.models.qg import LEVELS, QG
+from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.sphere import Sphere
+
+log = logging.getLogger("tlpipe")
+BATCH = 20  # pairs at a time; only their indices are kept
+WHAT = "similarity index in kinetic energy", "final similarity of the streamfunction at 500 hPa"
+
+
+def pairs(
+    control: xr.Dataset, lag_steps: int, steps: int, every: int, iterations: int
+) -> xr.Dataset:
+    """Each stored state is paired with the one a lag later."""
+    long = runs.from_dataset(control)
+    model, states, lag = long.model, long.states[:, 0], lag_steps // long.every
+    assert isinstance(model, QG)
+    energy, stream = [], []
+    for first in range(0, len(states) - lag, BATCH):
+        log.info(f"Pair {first + 1} of {len(states) - lag}.")
+        X, Y = (
+            Trajectory.run(model, start[first : first + BATCH], steps, every)
+            for start in (states[:-lag], states[lag:])
+        )
+        x = Y.states - X.states
+        iterated = relinearize(X, x[0], iterations, first_guess=x[0]).increments
+        estimates = np.concatenate([[Linearization(X).tangent(x[0])], iterated])
+        energy.append(compare(model, x, estimates).similarity)
+        stream.append(_map_similarity(model, x[-1], estimates[:, -1]))
+    dims = "iteration", "lead_time", "member"
+    return xr.Dataset(
+        {
+            "similarity": cf.variable(dims, np.concatenate(energy, -1), WHAT[0]),
+            "map_similarity": cf.variable(dims[::2], np.concatenate(stream, -1), WHAT[1]),
+        },
+        {
+            "iteration": cf.counter(
+                "iteration", iterations + 1, "iteration; 0 is the standard run"
+            ),
+            "lead_time": runs.coordinates(X)["lead_time"],
+            "member": cf.counter("member", len(states) - lag, "pair of runs"),
+        },
+        {"title": "Similarity of the linear estimates, for many pairs of runs"},
+    )
+
+
+def _map_similarity(model: QG, x: Array, estimate: Array) -> Array:
+    """The cosine between two global fields, weighted by area."""
+    area = Sphere(model.truncation).weights[:, None]
+    a, b = (model.to_streamfunction(v)[..., list(LEVELS).index(500), :, :] for v in (x, estimate))
+    ab, aa, bb = ((p * q * area).sum((-2, -1)) for p, q in [(a, b), (a, a), (b, b)])
+    return np.asarray(ab / np.sqrt(aa * bb))
+
+
+if __name__ == "__main__":
+    snakemake: Snakemake
+    run(snakemake, pairs)
