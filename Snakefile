@@ -24,6 +24,7 @@ with config_errors():
     include: "workflow/rules/cape.smk"
     include: "workflow/rules/extensions.smk"
     include: "workflow/rules/models.smk"
+    include: "workflow/rules/experiments.smk"
     # The rules that make what they have asked for.
     include: "workflow/rules/chain.smk"
     include: "workflow/rules/results.smk"

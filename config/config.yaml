@@ -72,6 +72,7 @@ extensions: # extensions_relinearization
     {members: 2, length: 20, lag: 2, iterations: 12, alpha: 1.6, tolerances: [1, 0.01, 1.0e-6]}
 
 models: {} # your own: see docs/your-model.md and config/examples.yaml
+experiments: {} # your own: see docs/experiments.md
 
 tanguay1997: # the grid length is 1 degree, and a step is 1 hour
   fourier: {omega: 0.9, d_omega: 0.09, hours: 6} # Fig. 2

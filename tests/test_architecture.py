@@ -70,6 +70,8 @@ def test_every_script_is_used_and_has_a_name_of_its_own():
     scripts = [file.name for file in SCRIPTS.rglob("*.py")]
     assert len(set(scripts)) == len(scripts)
     model = SCRIPTS.parents[1] / "examples" / "on_off_switch.py"
-    steps = plan(f"models: {{a: {{file: {model}}}}}").steps.values()
+    steps = plan(
+        f"models: {{a: {{file: {model}}}}}\nexperiments: {{b: {{model: a, length: 1, norm: 1}}}}"
+    ).steps.values()
     used = {name for step in steps for name in sources.dependencies(*step.sources)}
     assert set(scripts) - used == {"analysis.py", "qg_start.py"}  # for a user's analyses

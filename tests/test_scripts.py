@@ -97,7 +97,7 @@ def test_many_pairs_agree_with_the_chain_on_one_of_them():
     maps = streamfunction(one, other, run, run).sel(last)
     area = np.cos(np.radians(maps.lat))
     cosine = xr.corr(maps.truth, maps.iterated, weights=area)
-    assert 1 - found.map_similarity[2] == pytest.approx(1 - cosine, rel=0.02)
+    assert 1 - found.map_similarity[2].item() == pytest.approx(1 - cosine.item(), rel=0.02)
 
 
 def test_fig_7_shows_a_member_that_diverges():

@@ -1,6 +1,6 @@
 """The one reader and the one writer of result files."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +51,10 @@ def write(data: xr.Dataset, path: str | Path, provenance: Mapping[str, str | int
     data = data.drop_encoding().assign_attrs(
         Conventions="CF-1.11", format_version=FORMAT_VERSION, **provenance
     )
-    encoding = {name: {"_FillValue": None} for name in data.coords}
+    encoding: dict[Hashable, dict[str, object]] = {n: {"_FillValue": None} for n in data.coords}
+    for name in data.indexes:
+        if data[name].dtype.kind in "OU":  # to CF that is a label, but xarray reads it as an index
+            encoding[name]["dtype"] = "S1"
     with atomic(path) as scratch:
         try:
             data.to_netcdf(scratch, engine="netcdf4", encoding=encoding)

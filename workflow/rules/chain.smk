@@ -2,6 +2,9 @@
 #
 #   trajectory → perturbed_run → linear_integration | relinearization | quadrature | … → indices
 #
+# `RUN.input("control")` is the trajectory.nc of the run's experiment, and likewise for perturbed.nc.
+# They are looked up because the points of a sweep share them.
+#
 # Rules that make the same kind of file are told apart by their constraints. `parts` is empty unless
 # an ensemble is split: then `part` jobs run the rule's script, and the rule joins what they make.
 
@@ -62,7 +65,7 @@ rule trajectory:
 rule perturbed_run:
     """Run the nonlinear model again, from a perturbed start."""
     input:
-        control=CONTROL.path,
+        control=PERTURBED.input("control"),
         parts=PERTURBED.parts,
     output:
         PERTURBED.path,
@@ -88,8 +91,8 @@ rule perturbed_run:
 rule linear_integration:
     """Integrate the tangent linear model once, about the control or the mean of the two runs."""
     input:
-        control=CONTROL.path,
-        perturbed=PERTURBED.path,
+        control=RUN.input("control"),
+        perturbed=RUN.input("perturbed"),
         parts=RUN.parts,
     output:
         RUN.path,
@@ -115,8 +118,8 @@ rule linear_integration:
 rule relinearization:
     """Integrate again and again, about the control plus half the last estimate."""
     input:
-        control=CONTROL.path,
-        perturbed=PERTURBED.path,
+        control=RUN.input("control"),
+        perturbed=RUN.input("perturbed"),
         parts=RUN.parts,
     output:
         RUN.path,
@@ -142,8 +145,8 @@ rule relinearization:
 rule quadrature:
     """Integrate with the Jacobian averaged over Gauss points between the two runs."""
     input:
-        control=CONTROL.path,
-        perturbed=PERTURBED.path,
+        control=RUN.input("control"),
+        perturbed=RUN.input("perturbed"),
         parts=RUN.parts,
     output:
         RUN.path,
@@ -169,8 +172,8 @@ rule quadrature:
 rule stepwise:
     """Relinearize within each time step, to each of several tolerances."""
     input:
-        control=CONTROL.path,
-        perturbed=PERTURBED.path,
+        control=RUN.input("control"),
+        perturbed=RUN.input("perturbed"),
         parts=RUN.parts,
     output:
         RUN.path,
@@ -249,8 +252,8 @@ rule reforecast:
 rule indices:
     """Compare a linear run or a reforecast with the difference of the two nonlinear runs."""
     input:
-        control=CONTROL.path,
-        perturbed=PERTURBED.path,
+        control=INDICES.input("control"),
+        perturbed=INDICES.input("perturbed"),
         estimate=INDICES.input("estimate"),
         parts=INDICES.parts,
     output:

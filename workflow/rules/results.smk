@@ -142,3 +142,9 @@ rule model:
     """The assessment of each entry under `models` in the config."""
     input:
         PLAN.files("model_"),
+
+
+rule experiment:
+    """Each entry under `experiments` in the config."""
+    input:
+        PLAN.files("experiment_"),

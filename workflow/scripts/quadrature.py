@@ -13,16 +13,21 @@ from tlpipe.models.whole_step import WholeStep
 
 
 def quadrature(
-    control: xr.Dataset, perturbed: xr.Dataset, points: int, per_step: bool = False
+    control: xr.Dataset,
+    perturbed: xr.Dataset,
+    points: int,
+    per_step: bool = False,
+    inverse: bool = False,
 ) -> xr.Dataset:
     X, Y = runs.from_dataset(control), runs.from_dataset(perturbed)
     if per_step:
         X, Y = (replace(run, model=WholeStep(run.model)) for run in (X, Y))
-    x0 = Y.states[0] - X.states[0]
+    start, end = Y.states[[0, -1]] - X.states[[0, -1]]
+    models = (Linearization(X, Y, **gauss(J)) for J in range(1, points + 1))
     with np.errstate(over="ignore", invalid="ignore"):
-        x = np.array([Linearization(X, Y, **gauss(J)).tangent(x0) for J in range(1, points + 1)])
-    title = f"Gaussian quadrature per {'step' if per_step else 'stage'}"
-    return runs.quadrature_dataset(X, x, title)
+        x = np.array([M.inverse(end) if inverse else M.tangent(start) for M in models])
+    title = f"Gaussian quadrature per {'step' if per_step else 'stage'}{', inverse' * inverse}"
+    return runs.quadrature_dataset(X, x, title, backward=inverse)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import xarray as xr
 
 from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
-from tlpipe.methods.relinearization import relinearize
+from tlpipe.methods import relinearization
 
 
 def relinearized(
@@ -16,17 +16,23 @@ def relinearized(
     first_guess: Literal["zero", "constant"] = "constant",
     inverse: bool = False,
     relaxation: float = 0.0,
+    quasi_inverse: float = 0.0,
+    points: int = 1,
+    nonnegative: bool = False,
 ) -> xr.Dataset:
     run = runs.from_dataset(control)
     start = -1 if inverse else 0
     x = perturbed["state"].to_numpy()[start] - run.states[start]
-    iterates = relinearize(
+    iterates = relinearization.relinearize(
         run,
         x,
         iterations,
         first_guess=x if first_guess == "constant" else 0.0,
         inverse=inverse,
         relaxation=relaxation / run.model.units.time_scale,
+        quasi_inverse=quasi_inverse,
+        points=points,
+        project=relinearization.nonnegative() if nonnegative else None,
     )
     title = f"Relinearized {'inverse ' * inverse}tangent linear model, first guess {first_guess}"
     return runs.increments_dataset(run, iterates.increments, title, backward=inverse)

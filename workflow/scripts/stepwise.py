@@ -9,11 +9,15 @@ from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.stepwise import relinearize_stepwise
 
 
-def stepwise(control: xr.Dataset, perturbed: xr.Dataset, tolerances: list[float]) -> xr.Dataset:
+def stepwise(
+    control: xr.Dataset, perturbed: xr.Dataset, tolerances: list[float], points: int = 1
+) -> xr.Dataset:
     run = runs.from_dataset(control)
     x0 = perturbed["state"].to_numpy()[0] - run.states[0]
     with np.errstate(over="ignore", invalid="ignore"):
-        results = [relinearize_stepwise(run, x0, tolerance) for tolerance in tolerances]
+        results = [
+            relinearize_stepwise(run, x0, tolerance, points=points) for tolerance in tolerances
+        ]
     increments = np.array([result.increments for result in results])
     data = runs.increments_dataset(run, increments, "Stepwise relinearization")
     return data.rename(iteration="tolerance").assign(

@@ -58,6 +58,7 @@ Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=Fal
 Count = Annotated[Whole, Field(ge=1)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
+Truncation = Annotated[Literal[21, 42], BeforeValidator(_whole)]
 
 
 class Section(BaseModel):
@@ -73,7 +74,7 @@ class Lorenz96Settings(Section):
 
 
 class QGSettings(Section):
-    truncation: Annotated[Literal[21, 42], BeforeValidator(_whole)] = 21
+    truncation: Truncation = 21
     hyperdiffusion_days: Positive = 8.0
     dt: Positive | None = None
     spin_up: NonNegative = 100.0

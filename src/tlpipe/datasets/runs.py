@@ -81,9 +81,11 @@ def increments_dataset(
     )
 
 
-def quadrature_dataset(run: Trajectory, increments: Array, title: str) -> xr.Dataset:
+def quadrature_dataset(
+    run: Trajectory, increments: Array, title: str, backward: bool = False
+) -> xr.Dataset:
     """The same, for one quadrature point and more."""
-    data = increments_dataset(run, increments, title).rename(iteration="points")
+    data = increments_dataset(run, increments, title, backward).rename(iteration="points")
     return data.assign(points=cf.counter("points", len(increments), "quadrature points", 1))
 
 

@@ -12,7 +12,11 @@ PUBLICATIONS = {
     "thesis": "Stappers' thesis",
 }
 # By the first word of a target, in the order of the page.
-GROUPS = PUBLICATIONS | {"extensions": "Extensions", "model": "Your models"}
+GROUPS = PUBLICATIONS | {
+    "extensions": "Extensions",
+    "model": "Your models",
+    "experiment": "Your experiments",
+}
 OTHERS = "Further research"
 
 

@@ -41,6 +41,9 @@ class Experiment:
     runs: dict[str, dict[str, Any]] = field(default_factory=dict)
     stream: str = ""  # of random numbers; by default its name
     splittable: bool = True
+    # The folders of its nonlinear runs, if it shares them with other experiments.
+    control_in: str = ""
+    perturbed_in: str = ""
 
     def chain(self) -> Iterator[Step]:
         yield self._trajectory()
@@ -55,6 +58,13 @@ class Experiment:
     @cached_property
     def every(self) -> int:
         return longest_interval(self.interval / self.model.step, *self._counts)
+
+    @property
+    def pair(self) -> dict[str, File]:
+        return {
+            "control": paths.control(self.control_in or self.name),
+            "perturbed": paths.perturbed(self.perturbed_in or self.name),
+        }
 
     @property
     def randomness(self) -> dict[str, Any]:
@@ -114,7 +124,7 @@ class Experiment:
         model, sizes = self.model, {"members": self.members, "steps": self.steps}
         spin_up = model.about(model.spin_up, f"{model.section or self.key}.spin_up")
         step = self._step(
-            paths.control(self.name),
+            self.pair["control"],
             "trajectory",
             self.cost(1 + spin_up / self.steps, copies=1),
             model=model.model,
@@ -134,16 +144,16 @@ class Experiment:
             lag = hourly.steps(self.lag_hours, f"{self.key}.lag_hours")
         random = {"norm": self.norm, "B": self.B, "sizes": self.sizes, **self.randomness}
         return self._step(
-            paths.perturbed(self.name),
+            self.pair["perturbed"],
             "perturbed_run",
             self.cost(max(1, (lag or 0) / self.steps), copies=1, dense=4 * bool(self.B)),
-            control=paths.control(self.name),
+            control=self.pair["control"],
             **{"lag_steps": lag} if lag else {k: v for k, v in random.items() if v is not None},
         )
 
     def _run(self, name: str, method: str, **options: Any) -> Iterator[Step]:
         """A linear run, the nonlinear runs from its initial estimates, and the indices of each."""
-        e, inputs = self.name, paths.pair(self.name)
+        e, inputs = self.name, self.pair
         backward = 4 * self.every * (options.get("inverse") or options.get("round_trip") or 0)
         match method:
             case "standard" | "optimal":
@@ -152,18 +162,21 @@ class Experiment:
                 cost = self.cost(2 + LINEAR, copies, 10 + backward)
             case "relinearized":
                 rule, copies = "relinearization", options["iterations"]
-                cost = self.cost(1 + (1 + LINEAR) * copies, copies, 10 * copies + backward)
+                runs = 1 + (1 + LINEAR) * copies * options.get("points", 1)
+                cost = self.cost(runs, copies, 10 * copies + backward)
             case "quadrature":
                 rule, copies = "quadrature", options["points"]
-                cost = self.cost(copies * (2 + (1 + LINEAR) * (copies + 1) / 2), copies)
+                cost = self.cost(
+                    copies * (2 + (1 + LINEAR) * (copies + 1) / 2), copies, 10 + 2 * backward
+                )
             case "stepwise":
                 rule, copies = "stepwise", len(options["tolerances"])
-                cost = self.cost(copies * (1 + 4 * (1 + LINEAR)), copies)
+                cost = self.cost(copies * (1 + 4 * (1 + LINEAR) * options.get("points", 1)), copies)
             case "4dvar":
                 rule, copies, options["B"] = "assimilation", 0, self.B
                 cost = self.cost(6 * options.get("iterations", 50), 0, 40 * self.steps, dense=8)
                 inputs = {
-                    "control": paths.control(e),
+                    "control": self.pair["control"],
                     "observations": paths.diagnostic(e, "observations"),
                 }
             case _:
@@ -172,11 +185,13 @@ class Experiment:
         step = self._step(linear, rule, cost, **inputs, **options)
         yield replace(step, members=1) if method == "4dvar" else step
         cost = self.cost(copies, copies)
-        yield self._step(reforecast, "reforecast", cost, control=paths.control(e), estimate=linear)
+        yield self._step(
+            reforecast, "reforecast", cost, control=self.pair["control"], estimate=linear
+        )
         cost = self.cost(copies * 2 / self.every, copies * 8 / self.model.size)
         for run, estimate in (name, linear), (f"from_{name}", reforecast):
             output = paths.indices(e, run)
-            yield self._step(output, "indices", cost, **paths.pair(e), estimate=estimate)
+            yield self._step(output, "indices", cost, **self.pair, estimate=estimate)
 
     def _step(self, output: File, rule: str, cost: Cost, /, **arguments: Any) -> Step:
         members = self.members if self.splittable else 1

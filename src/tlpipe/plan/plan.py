@@ -50,7 +50,7 @@ class Plan:
     def files(self, prefix: str = "") -> list[str]:
         """Those of the figures and tables in `all` whose names start so."""
         chosen = (step for target, step in self.shown.items() if target.startswith(prefix))
-        return [file for step in chosen for file in step.files]
+        return [file for step in chosen for file in [*step.files, *_tables(step)]]
 
     def _link(self, step: Step) -> Step:
         if step.output not in self.steps:
@@ -85,11 +85,20 @@ class Plan:
         arguments = {
             "files": [File(self.shown[target].output) for target in targets],
             "scorecard": SCORECARD,
-            "items": [vars(self.descriptions[t]) | {"command": command(t)} for t in targets],
+            "items": [
+                vars(self.descriptions[t])
+                | {"command": command(t), "tables": _tables(self.shown[t])}
+                for t in targets
+            ],
             "notices": self.notices,
             "published": {r["id"]: [r["figure"], r["plus_minus"]] for r in read_csv(CLAIMS)},
         }
         return Step(PAGE, "page", "page.py", arguments, uses=(self.scripts / "page.html",))
+
+
+def _tables(figure: Step) -> list[str]:
+    """Those that it is drawn from."""
+    return [str(path) for path in figure.upstream if path.endswith(".csv")]
 
 
 def _paths(steps: Iterable[Step]) -> list[Any]:

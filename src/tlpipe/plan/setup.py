@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tlpipe.config.shared import MOST_STEPS, Shared
+from tlpipe.config.shared import MOST_STEPS, QGSettings, Shared
 from tlpipe.errors import InputError
 from tlpipe.plan.paths import resource
 from tlpipe.plan.step import File
@@ -30,6 +30,7 @@ class Setup:
     data: File | None = None
     start: File | None = None  # a state to start from, in place of a spin-up
     pace: float = 1e-8  # seconds for one step of one of the state's values
+    has_tendency: bool = True
 
     def steps(self, duration: float, key: str) -> int:
         count = self.about(duration, key)
@@ -52,18 +53,20 @@ class Setup:
         return round(duration / self.step)
 
 
-def built_in(config: Shared, name: str, **parameters: Any) -> Setup:
+def built_in(config: Shared, name: str, **given: Any) -> Setup:
+    """Parameters that are not given come from the config's section for the model."""
     if name == "qg":
-        return _qg(config)
+        return _qg(config.qg.model_copy(update=given))
     if name == "lorenz63":
-        return Setup("", name, {"name": "Lorenz63", "dt": 0.01}, 3, 0.01, 20.0)
-    (kind, module), s = LORENZ96[name], config.lorenz96
-    model = {"name": kind, "size": s.size, "forcing": s.forcing, "dt": s.dt, **parameters}
-    return Setup("lorenz96", module, model, s.size, s.dt, s.spin_up)
+        kind, module, section, settings = "Lorenz63", name, "", {"dt": 0.01, "spin_up": 20.0}
+    else:
+        (kind, module), section, settings = LORENZ96[name], "lorenz96", config.lorenz96.model_dump()
+    model = {"name": kind} | settings | given
+    spin_up = model.pop("spin_up")
+    return Setup(section, module, model, model.get("size", 3), model["dt"], spin_up)
 
 
-def _qg(config: Shared) -> Setup:
-    s = config.qg
+def _qg(s: QGSettings) -> Setup:
     dt = s.dt or 2400 * 21 / s.truncation
     setup = Setup(
         "qg",

@@ -1,8 +1,10 @@
-"""A user's model, as far as it is known without running any of its code."""
+"""A user's model, as the plan knows it."""
 
 import ast
 import hashlib
 from contextlib import suppress
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 from tlpipe.config.models import UserModel
@@ -13,7 +15,7 @@ GUESSED_SIZE, GUESSED_PACE = 1000, 1e-7
 
 
 def user_setup(name: str, s: UserModel) -> Setup:
-    """Its durations are in steps, since only the file knows dt."""
+    """Its durations are in steps, since only the file knows dt, and none of its code is run."""
     if not Path(s.file).is_file():
         raise InputError(
             f"models.{name}.file is {s.file!r}, but {Path(s.file).absolute()} is not a file. "
@@ -21,6 +23,22 @@ def user_setup(name: str, s: UserModel) -> Setup:
         )
     model = {"name": "UserModel", "file": s.file, "digest": _digest(Path(s.file))}
     return Setup("", "user", model, GUESSED_SIZE, 1, s.spin_up_steps, pace=GUESSED_PACE)
+
+
+def loaded_setup(name: str, s: UserModel) -> Setup:
+    """With durations in its own time unit, for which the file must be run."""
+    setup, models = user_setup(name, s), import_module("tlpipe.models")  # it needs NumPy
+    try:
+        model = models.load_model(s.file)
+    except InputError as error:
+        raise InputError(f"models.{name}.file: {error}") from None
+    return replace(
+        setup,
+        size=model.size,
+        step=model.dt,
+        spin_up=s.spin_up_steps * model.dt,
+        has_tendency=isinstance(model, models.TendencyModel),
+    )
 
 
 def _digest(file: Path) -> str:

@@ -1,0 +1,114 @@
+"""A user's experiment: similarity by time for each point, and the regimes side by side."""
+
+from pathlib import Path
+from string import ascii_lowercase
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tlpipe.figures import style
+from tlpipe.figures.curves import plot_mean
+from tlpipe.files import read_csv
+from tlpipe.job.figure import Snakemake, plot
+from tlpipe.scoring.regimes import THRESHOLD
+
+MOST_PANELS, MOST_LABELS = 12, 24
+LOOKS = {  # the name, colour and dashes of each run
+    "standard": ("Standard TL", "black", "-"),
+    "optimal": ("Optimal trajectory", style.GREEN, "--"),
+    "relinearized": ("Relinearized", style.BLUE, "-"),
+    "stepwise": ("Stepwise", style.PURPLE, ":"),
+    "quadrature": ("Quadrature", style.ORANGE, "-."),
+}
+Row = dict[str, str]
+
+
+def experiment_figure(sweep: xr.Dataset, regimes: Path, name: str) -> Figure:
+    rows = read_csv(regimes)
+    keys = list(rows[0])[: list(rows[0]).index("run")]
+    points: dict[str, dict[str, Row]] = {}  # the last iteration of each run
+    for row in rows:
+        points.setdefault(row["folder"], {})[row["run"]] = row
+    listed = list(points.values())
+    picks = np.unique(np.linspace(0, len(listed) - 1, MOST_PANELS).round().astype(int))
+    columns = 2 if len(picks) == 4 else min(3, len(picks))
+    lines = -(-len(picks) // columns)
+    figure = Figure(figsize=(style.TWO_COLUMNS, 2.2 * lines + 3.8), layout="constrained")
+    grid = figure.add_gridspec(lines + 1, columns)
+    for i, pick in enumerate(picks):
+        ax = figure.add_subplot(grid[divmod(i, columns)])
+        _curves(ax, sweep, listed[pick], keys)
+        words = ",\n".join(f"{key} = {_first(listed[pick])[key]}" for key in keys) or name
+        ax.set_title(f"({ascii_lowercase[i]}) {words}")
+        ax.set_ylabel("Similarity index $l$" * (i % columns == 0))
+    ax = figure.add_subplot(grid[-1, :])
+    _regimes(ax, listed, keys)
+    ax.set_title(f"({ascii_lowercase[len(picks)]}) How long each run holds")
+    ax.set_ylabel(style.time_label(sweep["lead_time"], "Regime"))
+    style.legend_above(figure, figure.axes[0].get_legend_handles_labels()[0])
+    members = "" if "members" in keys else f"{sweep.sizes['member']} "
+    style.add_note(
+        figure,
+        f"Experiment {name}: means of {members}members, for {len(picks)} of {len(listed)} points. "
+        "Thick lines and the regimes are for the last iteration or the most quadrature points, and "
+        f"thin lines for the others. A regime ends when the mean falls below {THRESHOLD} (dotted), "
+        "or at × when a member overflows; an arrowhead marks one that outlasts the window. Bars "
+        "are standard errors. Inverse runs go from right to left. Lines may coincide.",
+    )
+    return figure
+
+
+def _curves(ax: Axes, sweep: xr.Dataset, runs: dict[str, Row], keys: list[str]) -> None:
+    for method, row in runs.items():
+        label, colour, dashes = LOOKS[method]
+        where = {key: _value(row[key], sweep[key]) for key in keys}
+        point = sweep.sel(where | {"run": method})
+        held = point["true_norm"].notnull()  # other points may have more members or times
+        similarity = point["similarity"].isel(
+            member=held.any("lead_time"), lead_time=held.any("member")
+        )
+        *earlier, last = similarity.isel(iteration=slice(int(row["iteration"])))
+        for curve in earlier:
+            plot_mean(ax, curve, color=colour, linewidth=0.5, alpha=0.6)
+        plot_mean(ax, last, color=colour, linestyle=dashes, linewidth=1.6, label=label)
+    ax.axhline(THRESHOLD, color=style.GREY, linewidth=0.7, linestyle=":")
+    ax.set(xlabel=style.time_label(sweep["lead_time"]), ylim=(0, 1.04))
+
+
+def _regimes(ax: Axes, points: list[dict[str, Row]], keys: list[str]) -> None:
+    for x, runs in enumerate(points):
+        for i, (method, row) in enumerate(runs.items()):
+            ax.errorbar(
+                x + 0.12 * (i - (len(runs) - 1) / 2),
+                float(row["regime"]),
+                float(row["standard_error"] or "nan"),
+                marker={"window": "^", "overflow": "x"}.get(row["ended_by"], "o"),
+                color=LOOKS[method][1],
+                markersize=5,
+                capsize=2,
+            )
+    ticks = range(0, len(points), -(-len(points) // MOST_LABELS))
+    labels = [", ".join(_first(points[x])[key] for key in keys) for x in ticks]
+    ax.set_xticks(ticks, labels, rotation=90 * (sum(map(len, labels)) > 70))
+    ax.set(
+        xlim=(-0.5, len(points) - 0.5), ylim=(0, 1.05 * ax.get_ylim()[1]), xlabel=", ".join(keys)
+    )
+    ax.grid(axis="y", color="0.9")
+
+
+def _first(runs: dict[str, Row]) -> Row:
+    return next(iter(runs.values()))
+
+
+def _value(text: str, axis: xr.DataArray) -> str | float:
+    """As the sweep's coordinate has it."""
+    if axis.dtype.kind not in "if":
+        return text
+    return float({"False": "0", "True": "1"}.get(text, text))
+
+
+if __name__ == "__main__":
+    snakemake: Snakemake
+    plot(snakemake, experiment_figure)
