@@ -20,6 +20,7 @@ CLAIM = {
     "high": "3",
     "basis": "stand-in",
     "caveat": "Why.",
+    "printed": "",
     "plus_minus": "",
     "borderline": "",
 }
@@ -66,7 +67,11 @@ def test_verdicts():
     ],
 )
 def test_agreement(published, plus_minus, value, error, inside, expected):
-    claim = {"published": published, "plus_minus": plus_minus}
+    claim = {
+        "published": published.rstrip("0") or "0",
+        "printed": published,
+        "plus_minus": plus_minus,
+    }
     assert agreement(claim, value, error, inside) == expected
 
 

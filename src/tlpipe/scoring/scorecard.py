@@ -58,7 +58,7 @@ def score(
 def agreement(claim: dict[str, str], value: float, error: float, inside: bool) -> str:
     """Whether we would have printed the same, given the paper's precision and our own."""
     try:
-        printed = Decimal(claim["published"])
+        printed = Decimal(claim["printed"] or claim["published"])  # the first keeps trailing zeros
     except InvalidOperation:
         printed = Decimal(0)
     if not printed:  # words, or a zero that means "exact" and not "below a half"
