@@ -38,7 +38,7 @@ def _by_iteration(indices: xr.Dataset) -> xr.Dataset:
     return data.rename(norm="estimate_norm").assign_coords(
         iteration=cf.counter("iteration", data.sizes["iteration"], ITERATION, 1),
         # Equal times from different time steps must be equal to the last bit.
-        lead_time=time.variable.copy(data=[float(f"{t:.12g}") for t in time.values]),
+        lead_time=time.variable.copy(data=np.array([float(f"{t:.12g}") for t in time.values])),
     )
 
 

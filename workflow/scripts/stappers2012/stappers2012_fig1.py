@@ -44,7 +44,7 @@ def increments(
         for contours in fill, lines:
             contours.set_clip_path(outline)
     bar = figure.colorbar(fill, ax=axes, location="top", shrink=0.7, aspect=40, pad=0.01)
-    bar.set_ticks(levels)
+    bar.set_ticks(levels.tolist())
     bar.set_label(r"Streamfunction increment at 500 hPa ($10^{-3}\,\Omega a^2$)")
     for ax in axes[len(fields) :]:
         ax.remove()
