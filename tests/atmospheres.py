@@ -66,3 +66,23 @@ def model_state(space):
     fields = weather(1000 * space.sigma[:, None, None], lat, lon)
     log_ps = 0.003 * np.cos(np.radians(lat)) * np.cos(np.radians(lon))
     return space.from_fields(Fields(*(fields[name] for name in "uvtq"), log_ps[None]))
+
+
+def standard_atmosphere(hPa):
+    """Hydrostatic, and 6.5 K colder with each kilometre."""
+    T = 288.15 * (hPa / 1013.25) ** (2 / 7 * 1004 * 0.0065 / 9.80665)
+    return {"t": T, "z": (288.15 - T) / 0.0065}
+
+
+def hybrid_atmosphere(sigma=False):
+    """It on model levels over a mountain, with u = ln(p / hPa), and a in Pa and b of the levels."""
+    eta = np.linspace(0.09, 0.99, 19)
+    a, b = 1e5 * (eta - eta**2), eta**2
+    grid = analyses(15, TIMES[1:]).t.isel(level=0, drop=True)
+    ps = (
+        0 * grid + 102000 - 25000 * np.cos(np.radians(grid.lat)) * np.sin(np.radians(grid.lon)) ** 2
+    )
+    terms = (0 * a, eta) if sigma else (a, b)
+    hPa = (xr.DataArray(terms[0], dims="level") + xr.DataArray(terms[1], dims="level") * ps) / 100
+    fields = {**standard_atmosphere(hPa), "u": np.log(hPa), "v": 0 * hPa, "q": 1e-6 * hPa}
+    return xr.Dataset({**fields, "ps": ps}), a, b

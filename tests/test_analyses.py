@@ -2,48 +2,31 @@
 
 import gzip
 import shutil
-import sys
 from zipfile import ZipFile
 
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from fsspec.implementations.local import LocalFileSystem
 from hypothesis import given
 from hypothesis import strategies as st
 
 from qg_start import qg_start
-from tests.atmospheres import TIMES, analyses, weather, weatherbench
+from tests.atmospheres import LEVELS, TIMES, analyses, weather, weatherbench
+from tests.reading import BOTH, CLEAN, TIME, assert_same, labelled, read
 from tests.toys import synthetic_planet
-from tlpipe.data.analyses import layout
+from tlpipe.data.analyses import layout, units
 from tlpipe.data.analyses.reading import analysis
 from tlpipe.datasets.nonlinear import trajectory
 from tlpipe.errors import InputError
 from tlpipe.models import QG
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
-TIME = "2007-08-15T06:00"
-BOTH = analyses()
-CLEAN = BOTH.drop_vars("r")
-
-
-def read(folder, *datasets, **options):
-    paths = [str(folder / f"{i}.nc") for i in range(len(datasets))]
-    for data, path in zip(datasets, paths, strict=True):
-        data.to_netcdf(path, **options)
-    return analysis(paths, TIME, 15)
 
 
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):
     return read(tmp_path_factory.mktemp("clean"), CLEAN)
-
-
-def assert_same(ours, clean, tolerance=1e-6):
-    xr.testing.assert_equal(ours.coords.to_dataset(), clean.coords.to_dataset())
-    for name in "uvtzq":
-        assert abs(ours[name] - clean[name]).max() < tolerance * abs(clean[name]).max(), name
 
 
 @pytest.mark.parametrize("step", [5, 1])
@@ -74,10 +57,6 @@ def as_forecast(data):
     return data.assign_coords(time=TIMES[0], valid_time=("step", TIMES))
 
 
-def labelled(data, name, values, **attributes):
-    return data.assign({name: values.assign_attrs(attributes)})
-
-
 VARIANTS = {
     "the new CDS": lambda: new_cds(BOTH),
     "WeatherBench 2": lambda: weatherbench(BOTH),
@@ -93,6 +72,26 @@ VARIANTS = {
         CLEAN.drop_vars("t"), "var130", CLEAN.t, standard_name="air_temperature"
     ),
     "surface fields": lambda: CLEAN.assign(sp=1e5 + 0 * CLEAN.t[:, 0].drop_vars("level")),
+    "km/h": lambda: labelled(CLEAN, "v", CLEAN.v * 3.6, units="km h-1"),
+    "Fahrenheit": lambda: labelled(CLEAN, "t", CLEAN.t * 1.8 - 459.67, units="degF"),
+    "decametres": lambda: labelled(CLEAN, "z", CLEAN.z / 98.0665, units="dam"),
+    "a mixing ratio": lambda: labelled(
+        CLEAN, "q", CLEAN.q / (1 - CLEAN.q), standard_name="humidity_mixing_ratio"
+    ),
+    "ECMWF's codes from CDO": lambda: CLEAN.rename(t="var130", z="var129", q="var133"),
+    "WMO's codes from CDO": lambda: CLEAN.rename(t="var11", u="var33", v="param3.2.0"),
+    "a code from cfgrib": lambda: labelled(CLEAN.drop_vars("t"), "x", CLEAN.t, GRIB_paramId=130),
+    "NCL's names": lambda: CLEAN.rename(t="TMP_P0_L100_GLL0", u="U_GDS4_ISBL", lat="lat_0"),
+    "a layer's wind named first": lambda: CLEAN.rename(u="u_2").assign(
+        u=CLEAN.u[:, :1].rename(level="plev").assign_coords(plev=("plev", [3000], {"units": "Pa"}))
+    ),
+    "potential temperature named t": lambda: labelled(
+        CLEAN, "t", CLEAN.t + 9, standard_name="air_potential_temperature"
+    ).assign(ta=CLEAN.t),
+    "a variable for each level": lambda: xr.Dataset(
+        {f"{k}_{p}mb": f.sel(level=p, drop=True) for k, f in CLEAN.items() for p in LEVELS}
+    ),
+    "too few levels of q beside r": lambda: BOTH.assign(q=BOTH.q[:, -2:].rename(level="lev")),
     "0 repeated as 360": lambda: xr.concat(
         [CLEAN, CLEAN.isel(lon=[0]).assign_coords(lon=[360.0])], "lon"
     ),
@@ -147,6 +146,44 @@ def test_fields_and_levels_may_be_spread_over_files(clean, tmp_path):
     assert_same(read(tmp_path, surface, lower, CLEAN[["u", "v"]], upper, CLEAN[["q"]]), clean)
 
 
+def test_a_file_for_each_level(clean, tmp_path):
+    assert_same(read(tmp_path, *(CLEAN.sel(level=p) for p in LEVELS)), clean)
+
+
+def test_the_config_names_a_variable(clean, tmp_path):
+    path = str(tmp_path / "mine.nc")
+    CLEAN.assign(TT=CLEAN.t, t=CLEAN.t + 5, HR=BOTH.r, q=CLEAN.q / 2).to_netcdf(path)
+    assert_same(analysis([path], TIME, 15, variables={"t": "TT", "r": "HR"}), clean)
+    with pytest.raises(InputError, match=r"'TT'.*variables.t is 'Tt', which is not"):
+        analysis([path], TIME, 15, variables={"t": "Tt"})
+
+
+@pytest.mark.parametrize(
+    ("scale", "powers", "spellings"),
+    [
+        (
+            1,
+            {"m": 1, "s": -1},
+            "m/s; m s-1; m s**-1; ms-1; m.s^-1; meters per second; m s⁻¹; m/sec",
+        ),
+        (
+            1,
+            {"m": 2, "s": -2},
+            "m2/s2; m**2 s**-2; meter ** 2 / second ** 2; J kg-1; m^2/s^2; m2s-2",
+        ),
+        (1, {"m": 1}, "gpm; m; geopotential metres"),
+        (100, {"Pa": 1}, "hPa; Hectopascal(hPa); millibars; mb; mbar; millibar (mb); 100 Pa"),
+        (1, {"K": 1}, "K; degK; degrees_K; Kelvin; deg K"),
+        (1, {}, "1; kg/kg; kg kg**-1; g/g; (0 - 1); fraction; kg_kg-1"),
+        (1e-3, {}, "g/kg; g kg-1; gkg-1; 1e-3; 10^-3 kg/kg; 0.001"),
+        (0.01, {}, "%; percent"),
+    ],
+)
+def test_units_as_files_spell_them(scale, powers, spellings):
+    for text in spellings.split("; "):
+        assert units.parse(text) == (pytest.approx(scale), powers, 0), text
+
+
 def test_a_level_without_humidity_is_interpolated(clean, tmp_path):
     q = read(tmp_path, CLEAN.assign(q=CLEAN.q.where(CLEAN.level != 925))).q
     np.testing.assert_allclose(q.sel(level=925), clean.q.sel(level=925), rtol=0.1)
@@ -164,49 +201,35 @@ def test_of_a_store_only_the_time_needed_is_read(version, scheme, clean, tmp_pat
         analysis([f"{scheme}{store}"], "2007-08-15T00:00", 15)
 
 
-def test_a_bucket_is_opened_without_credentials(clean, tmp_path, monkeypatch):
-    tokens = []
-
-    class Bucket(LocalFileSystem):
-        """Stands in for Google's storage, so that nothing leaves this machine."""
-
-        def __init__(self, token=None, **options):
-            tokens.append(token)
-            super().__init__(**options)
-
-        @classmethod
-        def _strip_protocol(cls, path):
-            return str(path).replace("gs://", f"{tmp_path}/")
-
-    monkeypatch.setitem(sys.modules["fsspec.registry"]._registry, "gs", Bucket)
-    weatherbench(BOTH).to_zarr(tmp_path / "mock.zarr", zarr_format=2)
-    assert_same(analysis(["gs://mock.zarr"], TIME, 15), clean)
-    assert set(tokens) == {"anon"}
-
-
-def test_a_missing_file_system_names_the_extra(monkeypatch):
-    def lacking(*arguments, **options):
-        raise ImportError("Please install gcsfs")
-
-    monkeypatch.setattr(xr, "open_dataset", lacking)
-    with pytest.raises(InputError, match="--extra gcs"):
-        layout.times("memory://store.zarr")
-
-
 FAULTS = {
     "no air temperature on pressure levels.*named one of": lambda: CLEAN.drop_vars("t"),
     "no specific humidity or relative humidity": lambda: CLEAN.drop_vars("q"),
-    "no eastward wind for 2007-08-15 06:00": lambda: CLEAN.isel(time=[0]),
+    "no eastward wind, .* for 2007-08-15 06:00.*Add that time": lambda: CLEAN.isel(time=[0]),
     "regional grid, from 30 to 90": lambda: CLEAN.sel(lat=slice(30, 90)),
     "regional grid.* 340 to 20 east": lambda: CLEAN.isel(lon=range(-4, 5)),
-    "no eastward wind on pressure": lambda: CLEAN.assign_coords(
-        level=CLEAN.level.assign_attrs(units="m")
+    "'u' is on levels of 'level' in 'm', which is no unit of pressure; likewise 'v'": lambda: (
+        CLEAN.assign_coords(level=CLEAN.level.assign_attrs(units="m"))
     ),
     "2 values of 'number'": lambda: CLEAN.expand_dims(number=[0, 1]),
     "from 1000 to 500 hPa.*up to 200": lambda: CLEAN.sel(level=slice(500, None)),
-    "missing values at 1000 hPa": lambda: CLEAN.where((CLEAN.level < 1000) | (CLEAN.lat > -80)),
+    "missing values at 925 hPa": lambda: CLEAN.where((CLEAN.level != 925) | (CLEAN.lat > -80)),
+    "missing values at 700 hPa": lambda: CLEAN.where((CLEAN.level < 700) | (CLEAN.lat > 0)),
+    "missing values at 100 hPa": lambda: CLEAN.where(CLEAN.lat > -90),
     "only missing values": lambda: CLEAN.assign(v=CLEAN.v * np.nan),
     "'t' .* beyond 120 to 360 K": lambda: CLEAN.assign(t=CLEAN.t - 273.15),
+    "'u' .* has the units 'K'": lambda: labelled(CLEAN, "u", CLEAN.u, units="K"),
+    "'u' .* has the units 'beaufort'": lambda: labelled(CLEAN, "u", CLEAN.u, units="beaufort"),
+    "'z' .* read in 'm', runs from": lambda: labelled(CLEAN, "z", CLEAN.z, units="m"),
+    "puts 100 hPa at a mean height of 1": lambda: labelled(CLEAN, "z", CLEAN.z / 9.8, units="J/kg"),
+    "'q' .* so dry": lambda: labelled(CLEAN, "q", CLEAN.q, units="g/kg"),
+    "'r' .* so dry": lambda: labelled(CLEAN.drop_vars("q"), "r", BOTH.r / 100, units="%"),
+    "Found: eastward wind, .*Not recognised: 'TT'.*variables: {t:": lambda: CLEAN.rename(t="TT"),
+    "'t' is not on pressure levels": lambda: CLEAN.assign(t=CLEAN.t.isel(level=0, drop=True)),
+    "'u' is on model levels": lambda: CLEAN.assign_coords(level=np.arange(130, 138)),
+    "'a' .* and 'b' .* differ": lambda: CLEAN.drop_vars("t").assign(
+        a=CLEAN.t.assign_attrs(standard_name="air_temperature"),
+        b=(CLEAN.t + 1).assign_attrs(standard_name="air_temperature"),
+    ),
     "has no time": lambda: CLEAN.isel(time=0, drop=True),
     "not on a grid": lambda: CLEAN.stack(point=["lat", "lon"]).reset_index("point"),
 }
@@ -251,8 +274,9 @@ def test_files_that_are_not_what_they_are_called(tmp_path):
     contents = {
         "zip archive.*Unzip": path.read_bytes(),
         "gunzip": gzip.compress(b"CDF"),
-        "is GRIB": b"GRIB....",
-        "not a NetCDF file": b"<html>",
+        "is GRIB.*truncated": b"GRIB....",
+        "bunzip2": b"BZh9",
+        "not a NetCDF file": b"<html>No GRIB file here",
         "is empty": b"",
     }
     for message, content in contents.items():

@@ -26,8 +26,11 @@ SAME = {
     "a merge": b"seed: 10\nlorenz96: {<<: {size: 4, dt: 0.001}, size: 80}",
 }
 REFUSED = [
-    (CLEAN.encode("utf-16"), "encoded as UTF-16. Save it as UTF-8"),
-    (CLEAN.encode("utf-16-be"), "encoded as UTF-16"),
+    (
+        CLEAN.encode("utf-16"),
+        "encoded as UTF-16. Save it as UTF-8: .*Set-Content.*iconv -f UTF-16 ",
+    ),
+    (CLEAN.encode("utf-16-be"), "encoded as UTF-16.*iconv -f UTF-16BE"),
     (CLEAN.encode("utf-32"), "encoded as UTF-32"),
     (CLEAN.encode("cp1252"), "not in UTF-8: see line 2"),
     (CLEAN.replace("  ", "\t").encode(), "a tab in line 3"),

@@ -4,6 +4,7 @@ import argparse
 import codecs
 import json
 import re
+import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -91,7 +92,13 @@ def _check_entries(entries: list[str]) -> None:
 def _decoded(raw: bytes, path: Path) -> str:
     marked = next((name for mark, name in MARKS.items() if raw.startswith(mark)), None)
     if marked or b"\0" in raw:
-        raise InputError(f"{path} is encoded as {marked or 'UTF-16, it seems'}. Save it as UTF-8.")
+        # Snakemake reads the file itself, and only as UTF-8.
+        unmarked = "UTF-16BE" if raw.startswith(b"\0") else "UTF-16LE"
+        raise InputError(
+            f"{path} is encoded as {marked or 'UTF-16, it seems'}. Save it as UTF-8: in PowerShell "
+            f"with `(Get-Content '{path}') | Set-Content -Encoding utf8 '{path}'`, or elsewhere "
+            f"with `iconv -f {marked or unmarked} -t UTF-8 {shlex.quote(str(path))} > utf8.yaml`."
+        )
     try:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError as error:

@@ -1,5 +1,6 @@
 """One time of a user's analyses, in one layout on a model's Gaussian grid."""
 
+from collections.abc import Mapping
 from contextlib import ExitStack
 from datetime import datetime
 
@@ -7,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from tlpipe import cf
-from tlpipe.data.analyses import layout, quantities
+from tlpipe.data.analyses import humidity, layout
+from tlpipe.data.analyses.field import Field
+from tlpipe.data.analyses.joining import joined
 from tlpipe.data.analyses.opening import opened
-from tlpipe.errors import InputError
 from tlpipe.numerics import regrid
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.sphere import Sphere
@@ -21,90 +23,62 @@ VARIABLES = {
     "z": ("geopotential height", "m"),
     "q": ("specific humidity", "kg kg-1"),
 }
-BOTTOM, TOP, HUMIDITY_TOP = 850, 200, 300  # hPa: the least that the levels must span
 
 
 def analysis(
-    sources: list[str], time: str, truncation: int, winds_only: bool = False
+    sources: list[str],
+    time: str,
+    truncation: int,
+    winds_only: bool = False,
+    variables: Mapping[str, str] | None = None,
 ) -> xr.Dataset:
     """The sources may share out the fields and the levels in any way."""
-    when, sphere = datetime.fromisoformat(time), Sphere(truncation)
+    when, sphere, named = datetime.fromisoformat(time), Sphere(truncation), variables or {}
+    notes: dict[str, dict[str, str]] = {name: {} for name in VARIABLES}
     with ExitStack() as stack:
-        available = {s: layout.fields(stack.enter_context(opened(s))) for s in sources}
-
-        def read(*alternatives: str) -> tuple[str, xr.DataArray]:
-            for name in alternatives:
-                pieces = [
-                    piece
-                    for source, fields in available.items()
-                    if name in fields
-                    and (piece := layout.snapshot(fields[name], when, source)) is not None
-                ]
-                if pieces:
-                    return name, quantities.in_si(name, _complete(_joined(pieces), name, when))
-            raise _absent(alternatives, available, when)
-
-        fields = {name: _on_grid(read(name)[1], sphere) for name in ("uv" if winds_only else "uvz")}
+        contents = [stack.enter_context(opened(source, named)) for source in sources]
+        choices = layout.choose(contents, when, named, winds_only)
+        fields = {
+            name: _on_grid(joined(choices[name], when), sphere)
+            for name in ("uv" if winds_only else "uvz")
+        }
         if not winds_only:
-            T, (kind, humidity) = read("t")[1], read("q", "r")
-            q = humidity if kind == "q" else quantities.from_relative_humidity(humidity, T)
+            T = joined(choices["t"], when)
+            q, notes["q"] = _specific_humidity(choices["q"], T, when)
             fields |= {"t": _on_grid(T, sphere), "q": _on_grid(q, sphere)}
 
     # Heights cannot be held constant beyond their last level, as the others can.
     level = fields["u" if winds_only else "z"][0]
     log_p = np.log(level)[:, None, None]
+    values = {
+        name: regrid.along_levels(log_p, np.log(known)[:, None, None], values)
+        for name, (known, values) in fields.items()
+    }
+    if not winds_only:
+        values["q"] = humidity.dried_aloft(values["q"], values["t"], level, fields["q"][0][0])
     return xr.Dataset(
         {
-            name: cf.variable(
-                ("level", "lat", "lon"),
-                regrid.along_levels(log_p, np.log(known)[:, None, None], values),
-                *VARIABLES[name],
-            )
-            for name, (known, values) in fields.items()
+            name: cf.variable(("level", "lat", "lon"), field, *VARIABLES[name], **notes[name])
+            for name, field in values.items()
         },
         {"level": cf.pressure_levels(level), **cf.grid(sphere.lat, sphere.lon)},
         {"title": f"Analysis for {when:%Y-%m-%d %H:%M} UTC", "source": ", ".join(sources)},
     )
 
 
-def _joined(pieces: list[xr.DataArray]) -> xr.DataArray:
-    whole = pieces[0]
-    for piece in pieces[1:]:
-        if not all(np.array_equal(piece[axis], whole[axis]) for axis in ("lat", "lon")):
-            raise InputError(
-                f"{whole.name} and {piece.name} differ in grid. Give only one of them."
-            )
-        shared = piece["level"].isin(whole["level"])
-        if not piece[shared].variable.equals(whole.sel(level=piece["level"][shared]).variable):
-            raise InputError(
-                f"{whole.name} and {piece.name} differ at the same time and level. "
-                "Give only one of them."
-            )
-        whole = xr.concat([whole, piece[~shared]], "level").sortby("level").rename(whole.name)
-    return whole
-
-
-def _complete(field: xr.DataArray, name: str, when: datetime) -> xr.DataArray:
-    """Leave out levels that are empty, and refuse other gaps."""
-    what, filled = (
-        f"{field.name} for {when:%Y-%m-%d %H:%M}",
-        field.notnull().mean(("lat", "lon")),
-    )
-    if not filled.any():
-        raise InputError(f"{what} holds only missing values. Download or copy it again.")
-    if (partly := filled["level"][(filled > 0) & (filled < 1)]).size:
-        raise InputError(
-            f"{what} has missing values at {float(partly[-1]):g} hPa. Fill them; below the ground, "
-            "by extrapolation."
-        )
-    field = field if filled.all() else field[filled > 0]
-    level, top = field["level"].to_numpy(), HUMIDITY_TOP if name in "qr" else TOP
-    if level[0] > top or level[-1] < BOTTOM or len(level) < 3:
-        raise InputError(
-            f"{what} has {len(level)} levels from {level[-1]:g} to {level[0]:g} hPa. Give three or "
-            f"more pressure levels that reach down to {BOTTOM} and up to {top} hPa."
-        )
-    return field
+def _specific_humidity(
+    fields: list[Field], T: xr.DataArray, when: datetime
+) -> tuple[xr.DataArray, dict[str, str]]:
+    """With attributes that say how it was found."""
+    given = joined(fields, when)
+    if fields[0].quantity == "mixing":
+        return given / (1 + given), {"comment": "from the mixing ratio"}
+    if fields[0].quantity == "r":
+        over_ice = given.attrs["over_ice"]
+        phase = "water and ice, as at ECMWF" if over_ice else "water"
+        q = humidity.from_relative(given, T, over_ice)
+        return q, {"comment": f"from relative humidity over {phase}"}
+    return given, {}
 
 
 def _on_grid(field: xr.DataArray, sphere: Sphere) -> tuple[Array, Array]:
@@ -112,20 +86,3 @@ def _on_grid(field: xr.DataArray, sphere: Sphere) -> tuple[Array, Array]:
     by_lat = regrid.weights(field["lat"].to_numpy(), sphere.lat, periodic=False)
     by_lon = regrid.weights(field["lon"].to_numpy(), sphere.lon, periodic=True)
     return field["level"].to_numpy(), np.array([by_lat @ f @ by_lon.T for f in field.to_numpy()])
-
-
-def _absent(
-    names: tuple[str, ...], available: dict[str, dict[str, xr.DataArray]], when: datetime
-) -> InputError:
-    where = ", ".join(available)
-    wanted = " or ".join(layout.FIELDS[name][0].replace("_", " ") for name in names)
-    if any(name in fields for name in names for fields in available.values()):
-        return InputError(
-            f"There is no {wanted} for {when:%Y-%m-%d %H:%M} in {where}. Add that time, or leave "
-            "it out with cape.start and cape.end."
-        )
-    known = ", ".join(alias for name in names for alias in layout.FIELDS[name])
-    return InputError(
-        f"There is no {wanted} on pressure levels for {when:%Y-%m-%d %H:%M} in {where}. "
-        f"Add a variable named one of: {known}."
-    )
