@@ -46,6 +46,7 @@ MODEL_LEVELS = {
     "CAM without its formula": lambda: with_terms(
         "", hyam=("level", A / 1e5), hybm=("level", B), P0=1e5, PS=HYBRID.ps
     ),
+    "ECHAM without its formula": lambda: with_terms("", hyam=("level", A), hybm=("level", B)),
     "CMIP, from the ground up": lambda: with_terms(
         "ap: ap b: b ps: ps", B + A / 1e5, ap=("level", A / 100, {"units": "hPa"}), b=("level", B)
     ).isel(level=slice(None, None, -1)),

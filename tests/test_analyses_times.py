@@ -46,6 +46,8 @@ AT_SIX = {
         time=(0, SINCE, "forecast_reference_time"), fp=(21600, "s", "forecast_period")
     ),
     "CF's time is valid": dated(time=([6], SINCE, "time"), fp=(6, "hours", "forecast_period")),
+    "CF's time beside an hour": dated(time=([6], SINCE, "time"), forecast_hour=(6, "hours")),
+    "a time step is no lead": dated(time=([6], SINCE), time_step=(600, "s")),
     "THREDDS": dated(reftime=(0, SINCE), time1=([6], "Hour since 2007-08-15T00:00:00Z")),
     "NCL": dated(initial_time0_hours=([3], SINCE, "time"), forecast_time1=([3], "hours")),
     "NCL's attributes": ONE.assign(

@@ -21,6 +21,7 @@ MODEL = re.compile(r"hybrid|sigma|model.level|lv_hybl|\bpfull\b|\bml\b|\beta\b|l
 LAYER = re.compile(r"ground|difference")  # of pressure, counted from the ground
 # As wgrib2 names a level: TMP_500mb, and TMP_0D4mb for 0.4 hPa.
 IN_NAME = re.compile(r"(.+?)_?(\d+(?:[dD.]\d+)?)_?(?:mb|hPa)")
+NO_TERMS = "is on model levels, without the terms that give their pressure"
 Place = Mapping[Hashable, int]
 
 
@@ -72,7 +73,7 @@ def levels(field: xr.DataArray, data: xr.Dataset) -> Levels | str:
     if found := IN_NAME.fullmatch(str(field.name)):
         return Levels(None, np.array([float(re.sub("[dD]", ".", found[2]))]))
     if kind == "hybrid" or any(MODEL.search(str(dim).lower()) for dim in field.dims):
-        return "is on model levels, without the terms that give their pressure"
+        return NO_TERMS
     bare = [dim for dim in field.dims if dim not in field.coords and field.sizes[dim] > 1]
     return f"has no values for its dimension '{bare[0]}'" if bare else "is not on pressure levels"
 
@@ -90,8 +91,9 @@ def _on_model_levels(c: xr.DataArray, described: str, kind: str, data: xr.Datase
 
 
 def _hybrid(c: xr.DataArray, field: xr.DataArray, data: xr.Dataset) -> Levels | str:
-    """p = a + b ps, from CF's terms for hybrid and sigma levels, or from CAM's names for them."""
-    formula = str(c.attrs.get("formula_terms", "a: hyam b: hybm p0: P0 ps: PS"))
+    """p = a + b ps, from CF's terms for hybrid and sigma levels, or from their usual names."""
+    if not (formula := str(c.attrs.get("formula_terms", "")) or _usual_formula(data)):
+        return NO_TERMS
     names = dict(re.findall(r"(\w+):\s*(\S+)", formula))
     if "ps" not in names or not names.keys() & {"b", "sigma"}:
         return "is on model levels of a kind that is not defined by pressure"
@@ -114,7 +116,8 @@ def _hybrid(c: xr.DataArray, field: xr.DataArray, data: xr.Dataset) -> Levels | 
     if "sigma" in terms:
         a, b = term("ptop", True) * (1 - term("sigma")), term("sigma")
     else:
-        a, b = term("ap", True) + term("a") * term("p0", True), term("b")
+        p0 = term("p0", True) if "p0" in terms else 1e5
+        a, b = term("ap", True) + term("a") * p0, term("b")
     nominal = (a + b * 1e5) / 100
     if not (0 < nominal.min() <= nominal.max() < 1100 and len(set(nominal)) == c.size):
         return f"is on model levels, and '{formula}' gives no pressures for them"
@@ -126,6 +129,15 @@ def _hybrid(c: xr.DataArray, field: xr.DataArray, data: xr.Dataset) -> Levels | 
         return hPa + share * surface
 
     return Levels(c.name, nominal, pressure)
+
+
+def _usual_formula(data: xr.Dataset) -> str:
+    """CAM's hyam is a fraction of P0, and that of CDO and ECHAM is in Pa."""
+    if not {"hyam", "hybm"} <= data.variables.keys():
+        return ""
+    ps = next((name for name in ("ps", "sp", "aps", "lnsp") if name in data.variables), "PS")
+    a = "ap: hyam" if data["hyam"].max() > 2 else "a: hyam" + " p0: P0" * ("P0" in data.variables)
+    return f"{a} b: hybm ps: {ps}"
 
 
 def surface_pressure(values: Array) -> Array:

@@ -62,7 +62,7 @@ class GribContents(Contents):
         if (h.name, h.level) == ("z", 1):  # where ECMWF files it
             return "is only the height of the ground"
         if not h.terms:
-            return "is on model levels, without the terms that give their pressure"
+            return axes.NO_TERMS
         return "" if _run(h) in self._surface else "is on model levels, without surface pressure"
 
     def _field(self, quantity: str, headers: list[Header]) -> Field:

@@ -32,7 +32,9 @@ def opened(source: str, named: Mapping[str, str] | None = None) -> Iterator[Cont
     is_remote = "://" in source and not source.startswith("file://")
     engine = "zarr" if is_remote else _format(path)
     if engine == "grib":
-        yield GribContents(path, named or {})
+        with failing_as(f"Cannot read {path}, which is GRIB"):
+            grib = GribContents(path, named or {})
+        yield grib
         return
     remedy = AGAIN
     if is_remote:

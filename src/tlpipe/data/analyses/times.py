@@ -15,7 +15,7 @@ from tlpipe.data.analyses import units
 from tlpipe.errors import InputError
 
 REFERENCE = re.compile(r"ref|init|start|base|run|analysis")
-LEAD = re.compile(r"step|lead|forecast|fcst|prediction|timedelta|fhr|offset")
+LEAD = re.compile(r"^step|lead|forecast|fcst|prediction|timedelta|fhr|offset")
 ABSOLUTE = "day as %Y%m%d.%f"  # CDO's
 NOT_A_TIME = np.datetime64("NaT", "s")
 
@@ -82,9 +82,11 @@ class Clock:
         """CF's `time` is the valid time, but that of cfgrib and WeatherBench is the start."""
         if name == "valid_time" or not leads:
             return True
-        own, its = (set(self._data.variables[n].dims) for n in (name, leads[0]))
-        by_cf = self._standard(name) == "time" and self._standard(leads[0]) == "forecast_period"
-        return its <= own and (by_cf or bool(its))
+        time, lead = (self._data.variables[n] for n in (name, leads[0]))
+        by_cf = self._standard(name) == "time" and leads[0] != "prediction_timedelta"
+        if set(lead.dims) <= set(time.dims):
+            return by_cf or lead.ndim > 0
+        return by_cf and lead.size == 1 and self._standard(leads[0]) == "forecast_period"
 
     def _seconds(self, name: Hashable, needed: bool) -> xr.Variable | None:
         lead = self._data.variables[name]
