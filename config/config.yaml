@@ -19,6 +19,7 @@ qg: # durations are in days, but dt is in seconds
   dt: null # 2400 at T21, 1200 at T42
   spin_up: 100
   analysis: null # files or a Zarr store whose first time replaces the spin-up
+  variables: {} # its names for u and v, if they are not recognised
 
 stappers2012:
   qg_maps: {members: 20, length: 2, lag: 100, iterations: 4} # Fig. 1
@@ -113,9 +114,10 @@ tanguay1997: # the grid length is 1 degree, and a step is 1 hour
     steps: 12
 
 cape: # thesis chapter 2; docs/cape.md. config/august2007.yaml has the thesis's own period
-  analyses: null # NetCDF files, a glob or a Zarr store; null takes ERA5 for 2 January 1959
+  analyses: null # NetCDF or GRIB files, a glob or a Zarr store; null takes ERA5 for 2 January 1959
   start: null # the first and the last of their times to use, such as 2007-08-15T00:00
-  end: null
+  end: null # a date alone includes that day
+  variables: {} # their names for u, v, t, z, q or r, if those are not recognised
   forecasts: 4 # without analyses: how many 6-hourly forecasts continue the series
   box: {south: -40, north: -22, west: 135, east: 160}
   truncation: 42

@@ -43,7 +43,7 @@ def test_a_config_that_snakemake_cannot_read_is_explained(checkout, tmp_path):
     (tmp_path / "mine.yaml").write_text("seed: 1", encoding="utf-16")
     arguments = "-m", "snakemake", "all", "--configfile", tmp_path / "mine.yaml"
     printed = printed_by(checkout.start(*arguments), succeed=False)
-    assert printed.endswith("mine.yaml is encoded as UTF-16. Save it as UTF-8.\n")
+    assert "mine.yaml is encoded as UTF-16. Save it as UTF-8: in" in printed.splitlines()[-1]
     with checkout.edited("config/config.yaml", "seed: 0", "seed: 0\nseed: 1"):
         assert "gives seed twice" in checkout.snakemake("all", work=tmp_path, succeed=False)
 

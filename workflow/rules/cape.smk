@@ -65,7 +65,7 @@ rule cape_summary:
 
 
 s, summaries = CONFIG.cape, {}
-for when, (analysis, lead_hours) in cape.starts(s).items():
+for when, (analysis, lead_hours) in cape.starts(s, PLAN.warnings).items():
     name = cape.experiment(when)
     vectors = study.step(
         diagnostic(name, "vectors"),

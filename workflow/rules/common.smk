@@ -2,9 +2,11 @@
 
 import math
 import os
+from copy import deepcopy
 from functools import partial
 from pathlib import Path
 
+from tlpipe.config.cape import box_warnings
 from tlpipe.config.schema import load
 from tlpipe.config.text import check_file
 from tlpipe.plan.directives import Files
@@ -30,12 +32,15 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 for path in filter(Path.exists, CONFIG_FILES):
     check_file(path)
 
+GIVEN = deepcopy(config)  # by the user, before the defaults are merged in
+
 
 configfile: str(HERE / "config" / "config.yaml")
 
 
 CONFIG = load(config)
 PLAN = Plan(CONFIG, scripts=Path(workflow.snakefile).parents[1] / "scripts")
+PLAN.warnings += box_warnings(CONFIG.cape.box, GIVEN, config)
 files = partial(Files, plan=PLAN, grouped=show_groups)
 
 # What the rules make. Each of these gives a rule its `path`, `log` and `benchmark`, and for each

@@ -95,6 +95,8 @@ def build_dag(build=workflow._build_dag):
     pass_on_choices(dag)
     build()
     if workflow.is_main_process:
+        for warning in PLAN.warnings:
+            logger.warning(f"Warning: {warning}")
         if unsound := set(unsound_files(dag)):
             dag.forcefiles.update(unsound)
             workflow.async_run(dag.update_needrun())

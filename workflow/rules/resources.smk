@@ -10,9 +10,13 @@ for truncation in 21, 42:
     study.step(resource(f"qg_t{truncation}"), "retrieve", "qg_inputs.py", truncation=truncation)
 
 if CONFIG.qg.analysis:
-    first, sources = min(analyses.catalogue("qg.analysis", CONFIG.qg.analysis).items())
-    truncation = CONFIG.qg.truncation
-    winds = analyses.reading(resource("qg_analysis"), sources, first, truncation, winds_only=True)
+    truncation, variables = CONFIG.qg.truncation, CONFIG.qg.variables
+    catalogue = analyses.Catalogue("qg.analysis", CONFIG.qg.analysis, variables)
+    first = catalogue.times[0]
+    sources = catalogue.sources(first, winds_only=True)
+    winds = analyses.reading(
+        resource("qg_analysis"), sources, first, truncation, variables, winds_only=True
+    )
     study.step(
         resource("qg_start"),
         "retrieve",

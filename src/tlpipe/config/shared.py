@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, time
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -38,10 +38,17 @@ def _whole(value: object) -> object:
 
 def _utc(value: object) -> datetime:
     try:
-        time = datetime.fromisoformat(str(value))
+        when = datetime.fromisoformat(str(value))
     except ValueError:
         raise ValueError("Input should be a time in UTC such as 2007-08-21T18:00") from None
-    return time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
+    return when.astimezone(UTC).replace(tzinfo=None) if when.tzinfo else when
+
+
+def last_moment(value: object) -> object:
+    """The end of a period that is given as a date alone is the end of that day."""
+    with suppress(ValueError):
+        return datetime.combine(date.fromisoformat(str(value)), time(23, 59, 59))
+    return value
 
 
 def _paths(value: object) -> object:
@@ -79,6 +86,7 @@ class QGSettings(Section):
     dt: Positive | None = None
     spin_up: NonNegative = 100.0
     analysis: Paths | None = None
+    variables: dict[Literal["u", "v"], str] = Field(default_factory=dict)
 
 
 class Jobs(Section):

@@ -2,12 +2,17 @@
 
 import glob
 import hashlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import datetime
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from tlpipe.errors import InputError
 from tlpipe.plan.step import Cost, Step
+
+INDICES = ".idx", ".index"  # of GRIB files, as NOAA, cfgrib and ECMWF put them beside the data
 
 
 def is_remote(source: str) -> bool:
@@ -15,30 +20,55 @@ def is_remote(source: str) -> bool:
 
 
 Sources = dict[str, str | None]  # each with its fingerprint, unless it is remote
+Names = Mapping[Any, str]  # the config's, for some of u, v, t, z, q and r
 
 
-def catalogue(key: str, patterns: list[str]) -> dict[datetime, Sources]:
-    """The local files and stores that hold each time. `key` is the setting that names them."""
-    layout = import_module("tlpipe.data.analyses.layout")  # it needs xarray, so only now
-    found: dict[datetime, Sources] = {}
-    for path in sorted({path for pattern in patterns for path in _matches(key, pattern)}):
+class Catalogue:
+    """The headers of local files and stores. `key` is the setting that names them."""
+
+    def __init__(self, key: str, patterns: list[str], variables: Names) -> None:
+        self._key, self._variables = key, variables
+        self._layout = import_module("tlpipe.data.analyses.layout")  # it needs xarray, so only now
+        paths = sorted({path for pattern in patterns for path in _matches(key, pattern)})
+        self._fingerprints = {str(path): _fingerprint(path) for path in paths}
+        with self._blamed():
+            self._contents = self._layout.survey(list(self._fingerprints), variables)
+        self._holders: dict[datetime, list[Any]] = {}
+        for contents in self._contents:
+            for time in contents.times():
+                self._holders.setdefault(time, []).append(contents)
+        self.times = sorted(self._holders)
+        undated = [contents.source for contents in self._contents if contents.undated]
+        self.warnings = [
+            f"{key}: times of {source}{' and others' * (len(undated) > 1)} that the standard "
+            "calendar lacks, such as 30 February, are left out."
+            for source in undated[:1]
+        ]
+
+    def sources(self, time: datetime, winds_only: bool = False) -> Sources:
+        """Those that hold this time, if their headers show that they will do."""
         try:
-            times = layout.times(str(path))
+            self._layout.choose(self._holders[time], time, self._variables, winds_only)
+        except InputError:
+            with self._blamed():  # the other files help to say what is wrong
+                self._layout.choose(self._contents, time, self._variables, winds_only)
+        return {held.source: self._fingerprints[held.source] for held in self._holders[time]}
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
         except InputError as error:
-            raise InputError(f"{key}: {error}") from None
-        fingerprint = _fingerprint(path)
-        for time in times:
-            found.setdefault(time, {})[str(path)] = fingerprint
-    if not found:
-        raise InputError(
-            f"{key}: {', '.join(patterns)} holds no wind, temperature, geopotential or humidity on "
-            "pressure levels. Give files with these fields on several levels."
-        )
-    return found
+            raise InputError(f"{self._key}: {error}") from None
 
 
 def reading(
-    output: str, sources: Sources, time: datetime, truncation: int, winds_only: bool = False
+    output: str,
+    sources: Sources,
+    time: datetime,
+    truncation: int,
+    variables: Names,
+    winds_only: bool = False,
 ) -> Step:
     return Step(
         output,
@@ -49,6 +79,7 @@ def reading(
             "time": time.isoformat(),
             "truncation": truncation,
             "winds_only": winds_only,
+            "variables": dict(variables),
         },
         cost=Cost(seconds=30, stored=truncation**2 / 100, scratch=1500),  # ERA5 at 0.25°
         reads={path: fingerprint for path, fingerprint in sources.items() if fingerprint},
@@ -60,7 +91,10 @@ def _matches(key: str, pattern: str) -> list[Path]:
         raise InputError(f"{key} has the address {pattern}. Give local files here.")
     path = Path(pattern.removeprefix("file://")).expanduser()
     # A name may hold characters that a glob treats as special.
-    names = [path] if path.exists() else glob.glob(str(path), recursive=True)  # noqa: PTH207
+    if path.exists():
+        return [path.absolute()]
+    found = glob.glob(str(path), recursive=True)  # noqa: PTH207
+    names = [name for name in found if not name.endswith(INDICES)]
     if not names:
         raise InputError(
             f"{key} is {pattern}, but nothing matches {path.absolute()}. Correct it; a relative "

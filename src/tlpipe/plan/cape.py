@@ -13,10 +13,13 @@ INTERVAL = timedelta(hours=6)
 MOST_TIMES = 1500  # a year's worth; more is a whole archive that lacks its start and end
 
 
-def starts(s: Cape) -> dict[datetime, tuple[Step, float]]:
-    """For each time an analysis, and the hours of forecast that lead from it to that time."""
+def starts(s: Cape, warnings: list[str]) -> dict[datetime, tuple[Step, float]]:
+    """For each time an analysis, and the hours of forecast that lead from it to that time.
+
+    What the user should know of the analyses is added to `warnings`.
+    """
     _check_box(s)
-    found = _starts(s)
+    found = _starts(s, warnings)
     _check_choices(s, list(found))
     return found
 
@@ -38,7 +41,7 @@ def vectors_cost(s: Cape) -> Cost:
     return Cost(seconds, (6 + 2 * s.vectors) * state, 300 + 700 * size + 4 * runs * state)
 
 
-def _starts(s: Cape) -> dict[datetime, tuple[Step, float]]:
+def _starts(s: Cape, warnings: list[str]) -> dict[datetime, tuple[Step, float]]:
     if s.analyses is None:
         if s.start or s.end:
             raise InputError(
@@ -53,22 +56,25 @@ def _starts(s: Cape) -> dict[datetime, tuple[Step, float]]:
     start, end = s.start or datetime.min, s.end or datetime.max
     if end < start:
         raise InputError(f"cape.end is {end}, which is before cape.start. Make it later.")
-    found: dict[datetime, analyses.Sources]
+    catalogue = None
     if all(map(analyses.is_remote, s.analyses)):
         if not (s.start and s.end):
             raise InputError("cape.analyses is a remote store. Set cape.start and cape.end too.")
-        times = (start + i * INTERVAL for i in range((end - start) // INTERVAL + 1))
-        found = {time: dict.fromkeys(s.analyses) for time in times}
+        found = [start + i * INTERVAL for i in range((end - start) // INTERVAL + 1)]
     else:
-        found = analyses.catalogue("cape.analyses", s.analyses)
-    chosen = sorted(time for time in found if start <= time <= end)
+        catalogue = analyses.Catalogue("cape.analyses", s.analyses, s.variables)
+        found = catalogue.times
+        warnings += catalogue.warnings
+    chosen = [time for time in found if start <= time <= end]
     if not 0 < len(chosen) <= MOST_TIMES:
         raise InputError(
             f"cape.analyses runs from {min(found)} to {max(found)}, and {len(chosen)} of its times "
             f"are chosen. Choose 1 to {MOST_TIMES} with cape.start and cape.end."
         )
+    sources = {t: catalogue.sources(t) if catalogue else dict.fromkeys(s.analyses) for t in chosen}
     return {
-        t: (analyses.reading(resource(experiment(t)), found[t], t, s.truncation), 0) for t in chosen
+        t: (analyses.reading(resource(experiment(t)), sources[t], t, s.truncation, s.variables), 0)
+        for t in chosen
     }
 
 

@@ -21,6 +21,7 @@ class Plan:
     def __init__(self, config: Config, scripts: Path) -> None:
         self.config, self.scripts = config, scripts
         self.studies: list[Study] = []
+        self.warnings: list[str] = []  # about the config, shown before any job
 
     def study(self, name: str, **options: Any) -> Study:
         self.studies.append(Study(name, self.config, **options))

@@ -20,6 +20,17 @@ def times(source: str, named: Mapping[str, str] | None = None) -> list[datetime]
         return contents.times()
 
 
+def survey(sources: Sequence[str], named: Mapping[str, str]) -> list[Contents]:
+    """The headers of each source, which is closed again. One at least must hold something."""
+    surveyed = []
+    for source in sources:
+        with opened(source, named) as contents:
+            surveyed.append(contents)
+    if not any(contents.times() for contents in surveyed):
+        raise absent(list(SUPPLIERS), surveyed, named)
+    return surveyed
+
+
 def choose(
     sources: Sequence[Contents], when: datetime, named: Mapping[str, str], winds_only: bool = False
 ) -> dict[str, list[Field]]:
