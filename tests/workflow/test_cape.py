@@ -6,14 +6,13 @@ import matplotlib.image
 import numpy as np
 import pytest
 import yaml
-from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 from cape_maps import structure
 from cape_profiles import energy
 from series import series as gathered
 from tests.atmospheres import analyses, weatherbench
 from tests.workflow.conftest import with_wheels
-from tests.workflow.test_outputs import rows
+from tests.workflow.test_outputs import assert_follows_cf, rows
 from thesis_fig2_2 import singular_values
 from thesis_fig2_9 import means
 from thesis_fig2_10 import twins
@@ -108,14 +107,7 @@ def test_figures_say_so_where_there_is_no_cape(august, finished, tmp_path):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_files_from_a_users_analyses_follow_the_cf_conventions(august, tmp_path):
-    CheckSuite.load_all_available_checkers()
-    files, report = sorted(august[0].rglob("*.nc")), tmp_path / "report.txt"
-    assert len(files) > 10
-    for file in files:
-        passed, crashed = ComplianceChecker.run_checker(
-            str(file), ["cf:1.11"], 0, "strict", output_filename=str(report)
-        )
-        assert passed and not crashed, f"{file}\n{report.read_text()}"
+    assert_follows_cf(sorted(august[0].rglob("*.nc")), tmp_path)
 
 
 def test_a_changed_analysis_is_never_stale(august, finished):

@@ -22,7 +22,7 @@ BRISK = "--seconds-between-status-checks", "1", "--latency-wait", "1"
 def test_every_step_that_can_be_split_gives_the_same_bits_in_parts(finished, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for folder in "results/experiments", "resources":
-        shutil.copytree(finished.work / folder, folder)
+        shutil.copytree(finished.work / folder, folder, symlinks=True)
     planned = plan(f"{QUICK}\njobs: {{members: 1}}")
     split = [job for job in planned.jobs.values() if job.parts and Path(job.output).exists()]
     assert len(split) > 60

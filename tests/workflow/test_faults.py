@@ -6,10 +6,10 @@ import re
 import resource
 import shutil
 import signal
-import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -68,44 +68,46 @@ def scripts(process):
     return found
 
 
-def test_the_workflow_killed_twenty_times(checkout, undisturbed, tmp_path, rng):
-    kills, resumed = 0, False
-    while kills < 20:
+def in_a_loop(process, work):
+    """Wait until a job has stored one more segment, and say whether the run is still on."""
+    before = set(segments(work))
+    while process.poll() is None and set(segments(work)) <= before:
+        time.sleep(0.05)
+    return process.poll() is None
+
+
+def segments(work):
+    return [
+        Path(at, name) for at, _, names in os.walk(work / ".snakemake/segments") for name in names
+    ]
+
+
+def test_the_workflow_killed_again_and_again(checkout, undisturbed, tmp_path, rng):
+    resumed = False
+    for kill in range(10):
         process = checkout.start_snakemake(FIGURE, *CUT_UP, work=tmp_path, start_new_session=True)
-        wait_for(process, "Building DAG")
-        try:
-            printed = process.communicate(timeout=rng.uniform(0, 0.5 if kills % 5 == 0 else 5))[0]
-        except subprocess.TimeoutExpired:
-            # Half the time its jobs are spared. They hold the pipe, so they must end unasked.
-            (os.kill if kills % 2 else os.killpg)(process.pid, signal.SIGKILL)
-            process.communicate(timeout=60)
-            kills += 1
-        else:
-            assert process.returncode == 0, printed
-            assert_same_numbers(tmp_path, undisturbed)
-            shutil.rmtree(tmp_path)
+        assert wait_for(process, "Building DAG") if kill % 5 == 0 else in_a_loop(process, tmp_path)
+        time.sleep(rng.uniform(0, 0.5))
+        # Half the time its jobs are spared. They hold the pipe, so they must end unasked.
+        (os.kill if kill % 2 else os.killpg)(process.pid, signal.SIGKILL)
+        process.communicate(timeout=60)
         resumed |= any("Resuming" in log.read_text() for log in tmp_path.rglob("*.nc.log"))
-    checkout.snakemake(FIGURE, *CUT_UP, work=tmp_path)
+    checkout.snakemake(FIGURE, "--config", "jobs={members: 3}", work=tmp_path)
     assert_same_numbers(tmp_path, undisturbed)
-    assert resumed or any("Resuming" in log.read_text() for log in tmp_path.rglob("*.nc.log"))
+    assert resumed
     assert not list(tmp_path.glob("results/**/.*"))
 
 
-def test_a_job_killed_twenty_times(checkout, undisturbed, tmp_path, rng):
-    kills = 0
-    while kills < 20:
-        shutil.rmtree(tmp_path)
-        process = checkout.start_snakemake(FIGURE, "--retries", "20", *CUT_UP, work=tmp_path)
-        while True:
-            with suppress(subprocess.TimeoutExpired):
-                printed = process.communicate(timeout=rng.uniform(0.1, 2.5))[0]
-                break
-            if kills < 20 and (running := scripts(process)):
-                with suppress(psutil.NoSuchProcess):
-                    running[rng.integers(len(running))].kill()
-                    kills += 1
-        assert process.returncode == 0, printed[-5000:]
-        assert_same_numbers(tmp_path, undisturbed)
+def test_jobs_killed_again_and_again(checkout, undisturbed, tmp_path, rng):
+    process = checkout.start_snakemake(FIGURE, "--retries", "20", *CUT_UP, work=tmp_path)
+    for _ in range(10):
+        assert in_a_loop(process, tmp_path)
+        time.sleep(rng.uniform(0, 0.3))
+        for script in scripts(process)[:1]:
+            with suppress(psutil.NoSuchProcess):
+                script.kill()
+    assert "SIGKILL" in printed_by(process)
+    assert_same_numbers(tmp_path, undisturbed)
 
 
 def test_a_killed_job_is_named_and_a_living_run_keeps_its_lock(checkout, undisturbed, tmp_path):

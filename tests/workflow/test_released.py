@@ -29,13 +29,16 @@ def snakemake(folder, *arguments):
 def test_its_results_open_and_come_out_the_same_today(folder):
     experiments = folder / "results" / "experiments"
     shutil.copytree(RELEASED / "l96_forward", experiments / "l96_forward")
-    snakemake(folder, "stappers2012_fig3", "--cores", "2", "--configfile", RELEASED / "small.yaml")
+    arguments = "stappers2012_fig3", "--configfile", RELEASED / "small.yaml"
+    snakemake(folder, *arguments, "--cores", "2")
     assert len(RESULTS) == 6
     for path in RESULTS:
         then, now = netcdf.read(RELEASED / path), netcdf.read(experiments / path)
         assert then.format_version == 1
         assert set(now.attrs) - set(then.attrs) == {"stamp"}
         xr.testing.assert_allclose(now, then, rtol=1e-6, atol=1e-9)  # for other processors
+    printed = snakemake(folder, *arguments, "-n", "--forcerun", "linear_integration")
+    assert re.search(r"rule relinearization:\n(    .*\n)*    reason: Forced", printed)
 
 
 def test_its_rules_are_all_there(folder):
@@ -62,7 +65,9 @@ def test_an_option_that_names_a_rule_reaches_the_jobs_that_it_did(folder, rule, 
     assert reached == {path for path in asked if re.search(files, path)}
 
 
-def test_until_reaches_them_too(folder):
+def test_until_and_omit_from_reach_them_too(folder):
     printed = snakemake(folder, "thesis_fig4_1", "-n", "--until", "linear_integration")
     assert "linear/quadrature.nc" in printed
     assert "indices/" not in printed
+    printed = snakemake(folder, "stappers2012_fig3", "-n", "--omit-from", "linear_integration")
+    assert "l96_forward/linear/" not in printed

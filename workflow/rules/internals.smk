@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 from snakemake.jobs import Job
+from snakemake.script import PythonScript
 
 from tlpipe.job import stamps
 from tlpipe.job.locks import clear_stale_locks
@@ -56,7 +57,10 @@ def pass_on_choices(dag):
     for new, old in SPLIT_FROM.items():
         if old in groups:
             groups.setdefault(new, groups[old])
-        for chosen in dag.forcerules, dag.untilrules, dag.omitrules, dag.priorityrules:
+        for names in dag.untilrules, dag.omitrules:
+            if old in names:
+                names.add(new)
+        for chosen in dag.forcerules, dag.priorityrules:
             if workflow.is_rule(new) and any(other.name == old for other in chosen):
                 chosen.add(workflow.get_rule(new))
 
@@ -160,6 +164,14 @@ async def older_than_script(job, older=Job.outputs_older_than_script_or_notebook
 
 
 Job.outputs_older_than_script_or_notebook = older_than_script
+
+
+# An installation's path may hold a space, and Snakemake does not quote it (test_installation.py).
+def quoting(script, line, execute=PythonScript._execute_cmd, **options):
+    return execute(script, line.replace("{py_exec} ", "{py_exec:q} "), **options)
+
+
+PythonScript._execute_cmd = quoting
 
 # The next run after a kill needs no --unlock (test_faults.py).
 if workflow.is_main_process and clear_stale_locks(Path(".snakemake")):
