@@ -26,7 +26,7 @@ from tlpipe.methods import Linearization, Trajectory
 from tlpipe.models import Lorenz63, Lorenz96, TransformedLorenz96, TrilinearLorenz96
 from tlpipe.numerics.krylov import solve_linear
 
-pytestmark = pytest.mark.filterwarnings("error::tlpipe.errors.ConvergenceWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 CUBIC = Points([0, 1, 1], lambda v: v**3 / 30, lambda v: v**2 / 10)
 
@@ -270,10 +270,9 @@ def test_the_linear_solver_takes_unsymmetric_matrices(size, seed):
         ({"time": 0.2}, "outside the window from 0 to 0.1"),
         ({"time": -0.01}, "outside the window"),
         ({"time": np.nan}, "outside the window"),
-        ({"time": 0.013}, "between two steps. Move it to 0.01"),
         ({"values": [1, 2]}, r"values has shape \(2,\), but its operator gives \(3,\)"),
-        ({"values": [1, np.nan, 3]}, "values has 1 NaN"),
-        ({"values": np.ma.masked_equal([1, -999, 3], -999)}, "values has 1 NaN"),
+        ({"values": [1, np.inf, 3]}, "values holds infinity"),
+        ({"covariance": [1, np.nan, 3]}, "covariance has 1 NaN"),
         ({"values": "abc"}, "not an array of numbers"),
         ({"covariance": [1, 1]}, r"covariance has shape \(2,\)"),
         ({"covariance": [1, 0, 1]}, "covariance is not positive definite"),

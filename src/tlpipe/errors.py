@@ -14,7 +14,7 @@ class ConvergenceWarning(UserWarning):
 
 
 class DerivativeWarning(UserWarning):
-    """A model's tangent or adjoint is wrong."""
+    """A tangent or an adjoint is wrong, or an operator that must be symmetric is not."""
 
 
 class BlowUpError(TlpipeError, ArithmeticError):

@@ -1,6 +1,7 @@
-"""Strong-constraint 4D-Var on any model. Equation numbers are those of Stappers' thesis."""
+"""4D-Var on any model. Equation numbers are those of Stappers' thesis."""
 
 from tlpipe.assimilation.analysis import Analysis, History, analysis_covariance, solve
+from tlpipe.assimilation.covariance import SquareRoot
 from tlpipe.assimilation.impact import Impact, observation_impact
 from tlpipe.assimilation.observations import Matrix, ObservationOperator, Observations, Points
 from tlpipe.assimilation.problem import FourDVar
@@ -19,6 +20,7 @@ __all__ = [
     "ObservationOperator",
     "Observations",
     "Points",
+    "SquareRoot",
     "analysis_covariance",
     "observation_impact",
     "solve",

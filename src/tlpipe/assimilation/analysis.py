@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tlpipe.assimilation.linear import linearize
 from tlpipe.assimilation.problem import FourDVar
-from tlpipe.assimilation.solvers import Solver, linearize
+from tlpipe.assimilation.solvers import Solver
 from tlpipe.errors import ConvergenceWarning, InputError
-from tlpipe.methods.paths import run_path
-from tlpipe.numerics.arrays import Array, length
+from tlpipe.methods.paths import Path, run_path
+from tlpipe.numerics.arrays import Array
 
 LARGEST_COVARIANCE = 2000
 
@@ -22,6 +23,7 @@ class History:
     cost: Array  # as the solver sees it, which for quadrature is without a nonlinear run
     residual: Array  # what `tolerance` is compared with
     runs: Array  # of the nonlinear, tangent linear or adjoint model, so far
+    model_error: Array | None = None  # like `increment`, with a weak constraint
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,28 @@ class Analysis:
     @property
     def state(self) -> Array:
         return self.problem.background + self.history.increment[-1]
+
+    @property
+    def model_error(self) -> Array:
+        """The constant η that the analysis adds to the model's tendency; zero without a Q."""
+        found = self.history.model_error
+        return np.zeros_like(self.state) if found is None else found[-1]
+
+    @property
+    def trajectory(self) -> Array:
+        """(step, ..., state) through the window, from a nonlinear run with that error."""
+        return self._path().states[..., : self.problem.model.size].copy()
+
+    def _increments(self) -> Array:
+        """Of the state and, with a weak constraint, the forcing after it."""
+        found = self.history.model_error
+        return self.problem._extend(self.history.increment, 0.0 if found is None else found)
+
+    def _path(self) -> Path:
+        problem = self.problem
+        return run_path(
+            problem._model, problem._extend(self.state, self.model_error), problem.steps
+        )
 
 
 def solve(
@@ -60,14 +84,14 @@ def solve(
     diverged = ~active
     with np.errstate(all="ignore"):  # an overflow in one case is that case's result
         for estimate in solver._estimates(problem, active):
-            slope = length(estimate.gradient)[..., 0]
+            slope = problem._length(estimate.gradient)[..., 0]
             if not rows:
                 first = np.where(slope == 0, 1.0, slope)
             residual = np.maximum(slope / first, estimate.inconsistency)
             runs = estimate.runs + (rows[-1][-1] if rows else np.zeros(active.shape))
             diverged = diverged | active & ~np.isfinite(residual + estimate.cost)
             active &= ~diverged
-            row = [problem._root(estimate.v), estimate.cost, residual, runs]
+            row = [problem._control.increment(estimate.v), estimate.cost, residual, runs]
             if rows:
                 row = [
                     np.where(active.T, new.T, old.T).T
@@ -78,7 +102,9 @@ def solve(
             if len(rows) > iterations or not active.any():
                 break
 
-    history = History(*map(np.array, zip(*rows, strict=True)))
+    increments, cost, residual, runs = map(np.array, zip(*rows, strict=True))
+    increment, forcing = np.split(increments, [problem.model.size], axis=-1)
+    history = History(increment, cost, residual, runs, forcing if problem._weak else None)
     converged = history.residual[-1] <= tolerance
     if not converged.all():
         warnings.warn(
@@ -93,25 +119,37 @@ def solve(
 
 def analysis_covariance(analysis: Analysis, points: int = 1) -> Array:
     """W̃ A⁻¹ W̃ᵀ of (4.58), as (..., state, state). It takes two linear runs for each value."""
-    problem, size = analysis.problem, analysis.problem.model.size
+    problem = analysis.problem
+    size = max(problem.model.size, problem._control.size)
     if size > LARGEST_COVARIANCE:
         raise InputError(
             f"The covariance of {size} values needs {2 * size} linear runs and dense matrices. "
             f"Use a model of {LARGEST_COVARIANCE} values or fewer."
         )
-    path = run_path(problem.model, analysis.state, problem.steps)
-    identity = np.eye(size)
+    basis = _orthonormal(problem._control.metric(np.eye(problem._control.size)))
     # Some columns at a time, since a linear run keeps every stage of each.
-    columns = identity.reshape(size, *(1 for _ in problem.background.shape[:-1]), size)
+    columns = basis.reshape(len(basis), *(1 for _ in problem.background.shape[:-1]), -1)
     Gt, secant_t = (
         np.moveaxis(
-            np.concatenate([G(some) for some in np.array_split(columns, 1 + size // 16)]), 0, -2
+            np.concatenate([G(some) for some in np.array_split(columns, 1 + len(basis) // 16)]),
+            0,
+            -2,
         )
-        for G in linearize(problem, path, points)
+        for G in linearize(problem, analysis._path(), points)
     )
-    prior = problem._prior * identity
+    prior = problem._prior * basis @ problem._control.metric(basis).T
     precision = prior + Gt @ Gt.mT
-    if (np.linalg.matrix_rank(precision, hermitian=True) < size).any() and not problem._prior:
+    rank = np.linalg.matrix_rank(precision, hermitian=True)
+    if (rank < len(basis)).any() and not problem._prior.all():
         raise InputError("The observations leave part of the state unknown. Give the problem a B.")
-    LW = problem._root(identity).T @ np.linalg.inv(prior + Gt @ secant_t.mT)
+    L = problem._control.increment(basis).T[: problem.model.size]
+    LW = L @ np.linalg.inv(prior + Gt @ secant_t.mT)
     return LW @ precision @ LW.mT
+
+
+def _orthonormal(metric: Array) -> Array:
+    """Rows that are orthonormal in this metric, and span all that has a length in it."""
+    scale = np.where(metric.diagonal() > 0, metric.diagonal(), np.inf) ** -0.5
+    values, vectors = np.linalg.eigh(scale * metric * scale[:, None])
+    kept = values > 1e-12 * values[-1]
+    return (vectors[:, kept] / np.sqrt(values[kept])).T * scale

@@ -1,24 +1,46 @@
-"""Error covariances, checked and factored as L Lᵀ."""
+"""Error covariances, and the control variables in which they are the identity."""
 
+import warnings
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse.linalg import LinearOperator, cg
 
-from tlpipe.errors import InputError
-from tlpipe.numerics.arrays import Array, as_finite
+from tlpipe.assimilation.checks import check_adjoint, check_covariance
+from tlpipe.assimilation.operators import Operator, is_operator
+from tlpipe.errors import ConvergenceWarning, InputError
+from tlpipe.numerics.arrays import Array, as_finite, as_numbers
+
+INVERSE_ITERATIONS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class SquareRoot:
+    """The covariance L Lᵀ. L is an array, a sparse matrix or a LinearOperator of any width."""
+
+    L: Any
 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """A matrix, or the diagonal of one, that acts on the last axis."""
+    """The diagonal of a matrix, a matrix, or one for each case. It acts on the last axis."""
 
     values: NDArray[np.floating]
 
     @classmethod
-    def of_covariance(cls, covariance: ArrayLike, size: int, name: str) -> Self:
-        C = as_finite(covariance, name)
+    def of_covariance(
+        cls, covariance: ArrayLike, size: int, name: str, used: NDArray[np.bool_] | None = None
+    ) -> Self:
+        """L with L Lᵀ = covariance. Values that are not `used` are decoupled from the others."""
+        if is_operator(covariance) or isinstance(covariance, SquareRoot):
+            raise InputError(f"{name} must be dense. Give variances, or a matrix as an array.")
+        C = as_numbers(covariance, name)
+        if used is not None and C.shape == (size,):  # what no case uses needs no variance
+            C[~used.reshape(-1, size).any(axis=0)] = 1
+        C = as_finite(C, name)
         if C.shape not in [(), (size,), (size, size)]:
             raise InputError(
                 f"{name} has shape {C.shape}, but describes {size} values. "
@@ -31,21 +53,156 @@ class Factor:
             return cls(np.sqrt(C))
         if np.abs(C - C.T).max() > 1e-10 * np.abs(C).max():
             raise InputError(f"{name} is not symmetric. Give a covariance, not a factor of one.")
+        if used is not None and not used.all():
+            C = np.where(used[..., None] & used[..., None, :], C, np.eye(size))
         try:
             return cls(np.linalg.cholesky(C))
         except np.linalg.LinAlgError:
-            least = np.linalg.eigvalsh(C)[0]
+            least = np.linalg.eigvalsh(C).min()
             raise InputError(f"{indefinite} {least:.3g}. Add to its diagonal.") from None
 
     def __call__(self, x: Array) -> Array:
         # Unlike BLAS, einsum gives a member the same bits whatever the size of its batch.
-        return (
-            np.einsum("ij,...j->...i", self.values, x) if self.values.ndim == 2 else self.values * x
-        )
+        return np.einsum("...ij,...j->...i", self.values, x) if self._full else self.values * x
 
     @property
     def T(self) -> "Factor":
-        return Factor(self.values.T)
+        return Factor(self.values.mT) if self._full else self
 
     def inverse(self) -> "Factor":
-        return Factor(np.linalg.inv(self.values) if self.values.ndim == 2 else 1 / self.values)
+        return Factor(np.linalg.inv(self.values) if self._full else 1 / self.values)
+
+    @property
+    def _full(self) -> bool:
+        return self.values.ndim > 1
+
+
+class Control(ABC):
+    """The solvers' variable v, whose background term is ½ v · metric(v)."""
+
+    size: int
+
+    @abstractmethod
+    def increment(self, v: Array) -> Array: ...
+
+    @abstractmethod
+    def adjoint(self, y: Array) -> Array:
+        """Of `increment`, with respect to the metric."""
+
+    @abstractmethod
+    def of(self, increment: Array) -> Array:
+        """The v that gives this increment."""
+
+    def metric(self, v: Array) -> Array:
+        return v
+
+
+def control(covariance: Any, size: int, name: str) -> Control:
+    """For a covariance in any of the forms that FourDVar takes."""
+    if isinstance(covariance, SquareRoot):
+        return _Root(covariance.L, size, name)
+    if is_operator(covariance):
+        return _Unfactored(covariance, size, name)
+    return Factored(Factor.of_covariance(covariance, size, name), size)
+
+
+class Factored(Control):
+    """δx = L v, with an L that is easy to invert."""
+
+    def __init__(self, L: Factor, size: int) -> None:
+        self._L, self.size = L, size
+
+    def increment(self, v: Array) -> Array:
+        return self._L(v)
+
+    def adjoint(self, y: Array) -> Array:
+        return self._L.T(y)
+
+    def of(self, increment: Array) -> Array:
+        return self._L.inverse()(increment)
+
+
+class _Root(Control):
+    """δx = L v, with the user's L."""
+
+    def __init__(self, L: Any, size: int, name: str) -> None:
+        self._L, self._name = Operator(L, f"The square root of {name}"), name
+        rows, self.size = self._L.shape
+        if rows != size:
+            raise InputError(
+                f"{self._L.name} has shape {self._L.shape}. "
+                f"Give it one row for each of the state's {size} values."
+            )
+        probe = np.random.default_rng(0).standard_normal(self.size)
+        check_adjoint(self._L, self._L.T, probe, self._L.name, ("matvec", "rmatvec"))
+
+    def increment(self, v: Array) -> Array:
+        return self._L(v)
+
+    def adjoint(self, y: Array) -> Array:
+        return self._L.T(y)
+
+    def of(self, increment: Array) -> Array:
+        return self.adjoint(_divide(increment, self, self._name))
+
+
+class _Unfactored(Control):
+    """δx = B v. In the metric B, the solvers take the steps that they would with a square root."""
+
+    def __init__(self, B: Any, size: int, name: str) -> None:
+        self._B, self.size = Operator(B, name), size
+        if self._B.shape != (size, size):
+            raise InputError(
+                f"{name} has shape {self._B.shape}, but describes {size} values. "
+                f"Make it {size} by {size}, or give a factor as SquareRoot({name})."
+            )
+        check_covariance(self._B, size, name)
+
+    def increment(self, v: Array) -> Array:
+        return self._B(v)
+
+    def adjoint(self, y: Array) -> Array:
+        return y
+
+    def of(self, increment: Array) -> Array:
+        return _divide(increment, self, self._B.name)
+
+    def metric(self, v: Array) -> Array:
+        return self._B(v)
+
+
+class Joined(Control):
+    """Two independent halves of an increment, end to end."""
+
+    def __init__(self, first: Control, second: Control) -> None:
+        self._first, self._second, self.size = first, second, first.size + second.size
+
+    def increment(self, v: Array) -> Array:
+        return self._each("increment", v, self._first.size)
+
+    def adjoint(self, y: Array) -> Array:
+        return self._each("adjoint", y, y.shape[-1] // 2)
+
+    def of(self, increment: Array) -> Array:
+        return self._each("of", increment, increment.shape[-1] // 2)
+
+    def metric(self, v: Array) -> Array:
+        return self._each("metric", v, self._first.size)
+
+    def _each(self, method: str, x: Array, cut: int) -> Array:
+        parts = (self._first, x[..., :cut]), (self._second, x[..., cut:])
+        return np.concatenate([getattr(half, method)(part) for half, part in parts], axis=-1)
+
+
+def _divide(x: Array, by: Control, name: str) -> Array:
+    """B⁻¹ x by conjugate gradients. No solver needs this, only the cost of a given state."""
+    B = LinearOperator((x.shape[-1],) * 2, lambda y: by.increment(by.adjoint(y)), dtype=float)
+    found = [cg(B, row, rtol=1e-7, maxiter=INVERSE_ITERATIONS) for row in x.reshape(-1, B.shape[0])]
+    if any(failed for _, failed in found):
+        warnings.warn(
+            f"{name} is too nearly singular to invert, so this cost is not accurate. "
+            "For an analysis, use history.cost.",
+            ConvergenceWarning,
+            stacklevel=4,
+        )
+    return np.reshape([row for row, _ in found], x.shape)

@@ -9,14 +9,13 @@ from numpy.typing import ArrayLike
 
 from tlpipe.assimilation.analysis import Analysis
 from tlpipe.assimilation.covariance import Factor
-from tlpipe.assimilation.problem import Linear
-from tlpipe.assimilation.solvers import ROUND_OFF, FixedPoint, linearize
+from tlpipe.assimilation.linear import Linear, linearize
+from tlpipe.assimilation.solvers import ROUND_OFF, FixedPoint
 from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
-from tlpipe.methods.paths import run_path
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.numerics.arrays import Array, as_finite, as_states, dot, length
+from tlpipe.numerics.arrays import Array, as_finite, as_states, dot
 from tlpipe.numerics.krylov import solve_linear
 
 
@@ -41,8 +40,9 @@ def observation_impact(
     """The impact on ‖forecast - truth‖², so many steps after the start of the window.
 
     The norm is the model's own, unless a symmetric `weighting` gives the C of (4.63). A FixedPoint
-    analysis gives one result for each outer loop; any other, which must have converged, gives one.
-    If the terms do not sum to the change, there is a ConvergenceWarning.
+    analysis without Newton's update gives one result for each outer loop; any other, which must
+    have converged, gives one. If the terms do not sum to the change, there is a ConvergenceWarning.
+    With a weak constraint, the forecast keeps the analysed model error.
     """
     problem, model = analysis.problem, analysis.problem.model
     Xb, truth = problem.background, as_states(as_finite(truth, "The truth"), model.size)
@@ -54,22 +54,20 @@ def observation_impact(
         raise InputError(f"The forecast has {steps} steps. Give one or more.")
     C = _weighting(analysis, weighting)
 
-    def forecast(X: Array) -> tuple[Trajectory, Array]:
-        run = Trajectory.run(model, X, steps)
-        return run, run.states[-1] - truth
+    def forecast(increment: Array | float) -> tuple[Trajectory, Array]:
+        run = Trajectory.run(problem._model, problem._start + increment, steps)
+        return run, run.states[-1, ..., : model.size] - truth
 
-    background, error_b = forecast(Xb)
-    first_order = Linearization(background).adjoint(2 * C(error_b))[0]
+    def sensitivity(about: Linearization, error: Array) -> Array:
+        return about.adjoint(problem._extend(C(error)))[0]
+
+    background, error_b = forecast(0.0)
+    first_order = sensitivity(Linearization(background), 2 * error_b)
     rows, balanced = [], True
     for increment, G, secant in _gains(analysis, points):
-        (analysed, error_a), (middle, error_m) = (
-            forecast(Xb + increment),
-            forecast(Xb + increment / 2),
-        )
-        exact = Linearization(background, analysed, **gauss(points)).adjoint(C(error_a + error_b))[
-            0
-        ]
-        midpoint = Linearization(middle).adjoint(2 * C(error_m))[0]
+        (analysed, error_a), (middle, error_m) = forecast(increment), forecast(increment / 2)
+        exact = sensitivity(Linearization(background, analysed, **gauss(points)), error_a + error_b)
+        midpoint = sensitivity(Linearization(middle), 2 * error_m)
         terms = _by_observation(analysis, G, secant, np.stack([exact, first_order, midpoint]))
         after, before = dot(error_a, C(error_a))[..., 0], dot(error_b, C(error_b))[..., 0]
         rows.append((after - before, *terms))
@@ -88,33 +86,36 @@ def observation_impact(
 
 def _gains(analysis: Analysis, points: int) -> Iterator[tuple[Array, Linear, Linear]]:
     """Each increment, with the G and G̃ of the gain (4.50) that made it."""
-    problem, increments = analysis.problem, analysis.history.increment
-    if not isinstance(analysis.solver, FixedPoint) or len(increments) == 1:
-        path = run_path(problem.model, analysis.state, problem.steps)
-        yield increments[-1], *linearize(problem, path, points)
+    problem, solver, increments = analysis.problem, analysis.solver, analysis._increments()
+    if not isinstance(solver, FixedPoint) or solver.newton or len(increments) == 1:
+        yield increments[-1], *linearize(problem, analysis._path(), points)
         return
     # The loops' paths are not kept, since one linear run each brings them back.
     path, runs = problem._path, analysis.history.runs
     for loop in range(1, len(increments)):
-        G, secant = linearize(problem, path, analysis.solver.points)
+        G, secant = linearize(problem, path, solver.points)
         yield increments[loop], G, secant
         if loop + 1 < len(increments):
             goes_on = (runs[loop + 1] > runs[loop])[..., None]
-            after = problem._path.plus(secant.evolve(problem._root.inverse()(increments[loop])))
+            after = solver._move(problem, path, secant.M.tangent(increments[loop]))
             path = path.of(path.model, np.where(goes_on, after.stages, path.stages), path.steps)
 
 
 def _by_observation(analysis: Analysis, G: Linear, secant: Linear, sensitivity: Array) -> Array:
     """d ⊙ K̃ᵀ sensitivity. The gain's matrix is not symmetric, so this solves with its transpose."""
     problem = analysis.problem
-    b = problem._root.T(sensitivity)
+    b = problem._control.adjoint(sensitivity)
     v, _ = solve_linear(
-        lambda p: problem._prior * p + secant.T(G(p)), b, ROUND_OFF * length(b), 2 * b.shape[-1] + 2
+        lambda p: problem._prior * p + secant.T(G(p)),
+        b,
+        ROUND_OFF * problem._length(b),
+        2 * b.shape[-1] + 2,
+        problem._control.metric,
     )
     parts = zip(
         problem._batches, problem._split(problem._innovation), problem._split(G(v)), strict=True
     )
-    return np.concatenate([b.scale.inverse()(d) * b.scale.T(g) for b, d, g in parts], axis=-1)
+    return np.concatenate([b.unscale(d) * b.scale_adjoint(g) for b, d, g in parts], axis=-1)
 
 
 def _weighting(analysis: Analysis, weighting: ArrayLike | None) -> Factor:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tlpipe.assimilation.covariance import Factor
+from tlpipe.assimilation.operators import Operator, is_operator
 from tlpipe.errors import InputError
 from tlpipe.numerics.arrays import Array, as_finite
 
@@ -27,15 +28,17 @@ class ObservationOperator(ABC):
 
 
 class Matrix(ObservationOperator):
-    """H(X) = H X, with one row for each observation."""
+    """H(X) = H X, with one row for each observation: dense, sparse or a LinearOperator."""
 
-    def __init__(self, H: ArrayLike) -> None:
-        self._H = Factor(np.atleast_2d(as_finite(H, "The observation matrix")))
+    def __init__(self, H: Any) -> None:
+        name = "The observation matrix"
+        H = H if is_operator(H) else np.atleast_2d(as_finite(H, name))
+        self._H, self._shape = Operator(H, name) if is_operator(H) else Factor(H), H.shape
 
     def __call__(self, X: Array) -> Array:
-        if self._H.values.shape[1:] != X.shape[-1:]:
+        if self._shape[1:] != X.shape[-1:]:
             raise InputError(
-                f"The observation matrix has shape {self._H.values.shape}. "
+                f"The observation matrix has shape {self._shape}. "
                 f"Give it one column for each of the state's {X.shape[-1]} values."
             )
         return self._H(X)
@@ -90,7 +93,7 @@ class Points(ObservationOperator):
 class Observations:
     """What is observed at one time. Errors at different times are independent."""
 
-    time: float  # since the start of the window, in the units of the model's dt
-    values: ArrayLike  # (..., observation)
+    time: float  # since the start of the window, in the units of dt; it may lie between steps
+    values: ArrayLike  # (..., observation); NaN, or masked, where nothing is observed
     covariance: ArrayLike  # R: one variance, one for each observation, or a matrix
     operator: ObservationOperator = Points()  # noqa: RUF009 (it is never changed)

@@ -1,142 +1,125 @@
-"""The cost function (4.42) and its linearizations.
+"""The cost function (4.42).
 
-Solvers work in scaled variables, in which both covariances are the identity: the increment is
-B^½ v, and departures are multiplied by R^-½. A *path* is a run at every stage of the time scheme.
+Solvers work in scaled variables, in which the covariances are the identity: a control variable v
+gives the increment, and departures are multiplied by R^-½. A *path* is a run at every stage of the
+time scheme. With a weak constraint, paths and increments hold the state and then the forcing.
 """
 
-import math
-from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tlpipe.assimilation.covariance import Factor
-from tlpipe.assimilation.observations import ObservationOperator, Observations
+from tlpipe.assimilation.batch import Batch
+from tlpipe.assimilation.checks import check_adjoint
+from tlpipe.assimilation.covariance import Control, Factor, Factored, Joined, control
+from tlpipe.assimilation.forced import forced, join
+from tlpipe.assimilation.observations import Observations
 from tlpipe.errors import InputError
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.paths import Path, PathModel, run_path
-from tlpipe.models.base import Model, weighted
+from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array, as_finite, as_states, dot
 
 
-class _Batch(NamedTuple):
-    step: int
-    values: Array
-    H: ObservationOperator
-    scale: Factor  # R^-½
-
-
 class FourDVar:
-    """J(X) = ½ ‖X - Xᵇ‖² in B⁻¹, plus ½ ‖y - H(M(X))‖² in R⁻¹, over a window of so many steps.
+    """J = ½ ‖X - Xᵇ‖² in B⁻¹, plus ½ ‖y - H(M(X))‖² in R⁻¹, over a window of so many steps.
 
-    B is one variance, one for each value, a matrix, or None for no background term. Leading axes
-    of the background are independent cases that share B, R and H.
+    B is one variance, one for each value, a dense or sparse matrix, a LinearOperator, a SquareRoot,
+    or None for no background term. Q, in the same forms, makes the model a weak constraint: a
+    constant error η is added to its tendency, and ½ ‖η‖² in Q⁻¹ to J.
+
+    Leading axes of the background are independent cases that share B, Q, R and H. A wrong tangent
+    or adjoint, or an operator B that is not symmetric, gives a DerivativeWarning.
     """
 
     def __init__(
         self,
         model: Model,
         background: ArrayLike,
-        B: ArrayLike | None,
+        B: Any,
         observations: Sequence[Observations],
         steps: int,
+        *,
+        Q: Any = None,
     ) -> None:
-        self.model, self.steps = model, steps
+        self.model, self.steps, self._weak = model, steps, Q is not None
         self.background = as_states(as_finite(background, "The background"), model.size)
         if not isinstance(steps, int | np.integer) or steps < 1:
             raise InputError(f"The window has {steps!r} steps. Give a whole number of one or more.")
         if not observations:
             raise InputError("There are no observations. Give a list of one or more Observations.")
-        if B is None:  # descend in the model's own norm
-            W = Factor.of_covariance(model._inner_matrix(), model.size, "The inner product")
-            self._root = W.inverse().T
-        else:
-            self._root = Factor.of_covariance(B, model.size, "B")
-        self._prior = 0.0 if B is None else 1.0
-        self._path = run_path(model, self.background, steps)
+        self._control = _own_norm(model) if B is None else control(B, model.size, "B")
+        self._prior = np.full(self._control.size, 0.0 if B is None else 1.0)
+        if self._weak:
+            error = control(Q, model.size, "Q")
+            self._control = Joined(self._control, error)
+            self._prior = np.append(self._prior, np.ones(error.size))
+        self._model = forced(model) if self._weak else model
+        self._start = self._extend(self.background)
+        self._path = run_path(self._model, self._start, steps)
         if not np.isfinite(self._path.stages[-1]).all():
             model.run(self.background, steps)  # to say when and why
-        self._batches = [self._check(i, batch) for i, batch in enumerate(observations)]
+        self._batches = [
+            Batch(given, f"observations[{i}]", self._path, model.size)
+            for i, given in enumerate(observations)
+        ]
         self._innovation = self._departure(self._path)
+        self._check()
 
-    def cost(self, X: Array) -> Array:
+    def cost(self, X: Array, model_error: ArrayLike | None = None) -> Array:
         """J for each case, from a nonlinear run. It is not finite if that run blows up."""
-        X = as_states(X, self.model.size)
+        start = self._extend(as_states(X, self.model.size))
+        if model_error is not None:
+            eta = as_states(model_error, self.model.size)
+            if eta.any() and not self._weak:
+                raise InputError("This problem has no model error. Give it a Q, or leave that out.")
+            start = self._extend(start[..., : self.model.size], eta)
         with np.errstate(over="ignore", invalid="ignore"):
-            departure = self._departure(run_path(self.model, X, self.steps))
-            return self._cost(self._root.inverse()(X - self.background), departure)
+            departure = self._departure(run_path(self._model, start, self.steps))
+            return self._cost(self._control.of(start - self._start), departure)
 
     def _cost(self, v: Array, departure: Array) -> Array:
-        return (self._prior * dot(v, v) + dot(departure, departure))[..., 0] / 2
+        return (self._dot(self._prior * v, v) + dot(departure, departure))[..., 0] / 2
+
+    def _dot(self, v: Array, w: Array) -> Array:
+        return dot(v, self._control.metric(w))
+
+    def _length(self, v: Array) -> Array:
+        return np.sqrt(abs(self._dot(v, v)))  # a singular B can round the square to below zero
+
+    def _zero(self) -> Array:
+        return np.zeros((*self.background.shape[:-1], self._control.size))
+
+    def _extend(self, X: Array, forcing: Array | float = 0.0) -> Array:
+        return join(X, forcing) if self._weak else X
 
     def _run(self, v: Array) -> Path:
-        return run_path(self.model, self.background + self._root(v), self.steps)
+        return run_path(self._model, self._start + self._control.increment(v), self.steps)
 
     def _departure(self, path: Path) -> Array:
-        parts = [b.scale(b.values - b.H(path.states[b.step])) for b in self._batches]
+        parts = [b.scale(b.values - b.H(b.state(path))) for b in self._batches]
         return np.concatenate(parts, axis=-1)
 
     def _split(self, y: Array) -> list[Array]:
         return np.split(y, np.cumsum([b.values.shape[-1] for b in self._batches])[:-1], axis=-1)
 
-    def _check(self, index: int, batch: Observations) -> _Batch:
-        name, end = f"observations[{index}]", self.steps * self.model.dt
-        step = batch.time / self.model.dt
-        if not -1e-6 <= step <= self.steps + 1e-6:
-            raise InputError(
-                f"{name} is at time {batch.time:g}, outside the window from 0 to {end:g}. "
-                "Leave it out, or lengthen the window."
-            )
-        if not math.isclose(step, round(step), abs_tol=1e-6):
-            raise InputError(
-                f"{name} is at time {batch.time:g}, between two steps. "
-                f"Move it to {round(step) * self.model.dt:g}, or change dt."
-            )
-        if not isinstance(batch.operator, ObservationOperator):
-            raise InputError(
-                f"{name}.operator is not an ObservationOperator. Use Points, Matrix or a subclass."
-            )
-        values = np.atleast_1d(as_finite(batch.values, f"{name}.values"))
-        predicted = as_finite(
-            batch.operator(self._path.states[round(step)]), f"H of the background for {name}"
+    def _check(self) -> None:
+        """Test the derivatives, with an increment that has the background's errors."""
+        v = np.random.default_rng(0).standard_normal(self._zero().shape)
+        x = self._control.increment(v) * np.sqrt(v.shape[-1]) / self._length(v)
+        M = PathModel(Linearization(self._path))
+        check_adjoint(
+            lambda x: M.tangent(x).states[-1],
+            lambda y: M.adjoint({self.steps: y}),
+            x,
+            self.model._where(),
         )
-        if not values.size or values.shape not in [predicted.shape, predicted.shape[-1:]]:
-            raise InputError(
-                f"{name}.values has shape {values.shape}, but its operator gives "
-                f"{predicted.shape}. Give one value for each observation, and at least one."
-            )
-        R = Factor.of_covariance(batch.covariance, values.shape[-1], f"{name}.covariance")
-        return _Batch(round(step), values, batch.operator, R.inverse())
+        for batch in self._batches:
+            batch.check(self._path, x[..., : self.model.size])
 
 
-class Linear:
-    """G = H M in scaled variables: about one path, or G̃ by quadrature between two, as in (4.47)."""
-
-    def __init__(self, problem: FourDVar, *paths: Path, **quadrature: Any) -> None:
-        self._problem, self._about = problem, Linearization(*paths, **quadrature)
-        self._M = PathModel(self._about)
-        self.runs = len(self._about._weights)  # the cost of one application
-
-    def __call__(self, v: Array) -> Array:
-        return self.observe(self.evolve(v))
-
-    def evolve(self, v: Array) -> Path:
-        return self._M.tangent(self._problem._root(v))
-
-    def observe(self, increment: Path) -> Array:
-        parts = [
-            b.scale(self._H(b.H.tangent, b.step, increment.states[b.step]))
-            for b in self._problem._batches
-        ]
-        return np.concatenate(parts, axis=-1)
-
-    def T(self, y: Array) -> Array:
-        forcing: dict[int, Any] = defaultdict(float)
-        for b, part in zip(self._problem._batches, self._problem._split(y), strict=True):
-            forcing[b.step] += self._H(b.H.adjoint, b.step, b.scale.T(part))
-        return self._problem._root.T(self._M.adjoint(forcing))
-
-    def _H(self, operator: Any, step: int, x: Array) -> Array:
-        return weighted(operator, self._about._weights, self._about._points_at(step), x)
+def _own_norm(model: Model) -> Control:
+    W = Factor.of_covariance(model._inner_matrix(), model.size, "The inner product")
+    return Factored(W.inverse().T, model.size)

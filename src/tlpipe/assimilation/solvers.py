@@ -9,17 +9,19 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tlpipe.assimilation.problem import FourDVar, Linear
+from tlpipe.assimilation.linear import Linear, linearize, newton_run
+from tlpipe.assimilation.problem import FourDVar
 from tlpipe.errors import InputError
 from tlpipe.methods.paths import Path
 from tlpipe.methods.quadrature import gauss
 from tlpipe.models.base import require_positive
-from tlpipe.numerics.arrays import Array, dot, length
+from tlpipe.numerics.arrays import Array, dot
 from tlpipe.numerics.krylov import solve_linear
 from tlpipe.numerics.lbfgs import QuasiNewton
 
 ROUND_OFF = 1e-14
 HALVINGS = 20
+ARMIJO = 1e-4  # the share of the predicted fall in cost that a step must achieve
 Mask: TypeAlias = NDArray[np.bool_]
 
 
@@ -51,42 +53,71 @@ class _Nested(Solver):
         self, problem: FourDVar, G: Linear, secant: Linear, gradient: Array, first: Array
     ) -> tuple[Array, Array]:
         """The step that solves (B⁻¹ + Gᵀ R⁻¹ secant) step = -gradient, and its cost in runs."""
-        goal = np.maximum(self.inner_tolerance * length(gradient), ROUND_OFF * length(first))
+        length = problem._length
         step, used = solve_linear(
-            lambda p: problem._prior * p + G.T(secant(p)), -gradient, goal, self.inner_iterations
+            lambda p: problem._prior * p + G.T(secant(p)),
+            -gradient,
+            np.maximum(self.inner_tolerance * length(gradient), ROUND_OFF * length(first)),
+            self.inner_iterations,
+            problem._control.metric,
         )
         return step, used * (G.runs + secant.runs)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Incremental(_Nested):
-    """Gauss-Newton: each outer loop runs the nonlinear model and minimizes (4.44)."""
+    """Gauss-Newton: each outer loop runs the nonlinear model and minimizes (4.44).
+
+    line_search  Halve each step until the true cost falls enough, so that it cannot diverge.
+    """
+
+    line_search: bool = False
 
     def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
-        v, path, first = np.zeros_like(problem.background), problem._path, None
+        v, path, first = problem._zero(), problem._path, None
         runs: Array | float = 0.0
         while True:
             G, departure = Linear(problem, path), problem._departure(path)
             gradient = problem._prior * v - G.T(departure)
-            yield Estimate(v, problem._cost(v, departure), gradient, runs + 2)
+            cost = problem._cost(v, departure)
+            yield Estimate(v, cost, gradient, runs + 2)
             first = gradient if first is None else first
             step, runs = self._inner_loop(problem, G, G, gradient * active[..., None], first)
-            v = v + step
-            path = problem._run(v)
+            if self.line_search:
+                fall = -ARMIJO * problem._dot(gradient, step)[..., 0]
+                v, path, halvings = _backtrack(problem, v, step, cost, active, fall)
+                runs = runs + halvings
+            else:
+                v = v + step
+                path = problem._run(v)
 
 
 @dataclass(frozen=True, kw_only=True)
 class FixedPoint(_Nested):
-    """δxₖ = K̃(δxₖ₋₁) d of (4.53). After the background it never runs the nonlinear model."""
+    """δxₖ = K̃(δxₖ₋₁) d of (4.53). After the background it never runs the nonlinear model.
+
+    trust_radius  The most that the linearization trajectory may move at any one time in one outer
+                  loop, in the model's norm.
+    newton        Update that trajectory z by dx/dt = J(X + z) (x - z) + J̃ z, in place of J̃ x.
+
+    Neither changes the fixed point.
+    """
 
     points: int = 1
+    trust_radius: float | None = None
+    newton: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         gauss(self.points)
+        if self.trust_radius is not None and not self.trust_radius > 0:
+            raise InputError(f"trust_radius is {self.trust_radius}. Give more than zero, or None.")
 
     def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
-        v, path, first = np.zeros_like(problem.background), problem._path, None
+        return (self._newton if self.newton else self._picard)(problem, active)
+
+    def _picard(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
+        v, path, first = problem._zero(), problem._path, None
         runs: Array | float = 1.0
         while True:
             G, secant = linearize(problem, path, self.points)
@@ -98,7 +129,31 @@ class FixedPoint(_Nested):
             first = gradient if first is None else first
             step, runs = self._inner_loop(problem, G, secant, gradient * active[..., None], first)
             v = v + step
-            path, runs = problem._path.plus(secant.evolve(v)), runs + secant.runs
+            path, runs = self._move(problem, path, secant.evolve(v)), runs + secant.runs
+
+    def _newton(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
+        v, path, first = problem._zero(), problem._path, None
+        runs: Array | float = 1.0
+        while True:
+            (G, secant), z = linearize(problem, path, self.points), path.plus(problem._path, -1)
+            x = newton_run(problem._path, z, problem._control.increment(v), self.points)
+            departure = problem._innovation - G.observe(x.plus(z, -1)) - secant.observe(z)
+            gradient = problem._prior * v - G.T(departure)
+            gap = _inconsistency(problem, path, x)
+            yield Estimate(v, problem._cost(v, departure), gradient, runs + secant.runs + 2, gap)
+            first = gradient if first is None else first
+            step, runs = self._inner_loop(problem, G, G, gradient * active[..., None], first)
+            v = v + step
+            path, runs = self._move(problem, path, x.plus(G.evolve(step))), runs + 1
+
+    def _move(self, problem: FourDVar, path: Path, increment: Path) -> Path:
+        """The next linearization: the background plus the increment, or as near as is trusted."""
+        target = problem._path.plus(increment)
+        if self.trust_radius is None:
+            return target
+        move = target.plus(path, -1)
+        distance = path.model.norm(move.stages)[..., None]
+        return path.plus(move, 1 / np.maximum(1, distance / self.trust_radius))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,7 +179,8 @@ class Merged(Solver):
             raise InputError(f"refresh_every is {self.refresh_every}. Give one or more, or None.")
 
     def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
-        v, path, search, runs = np.zeros_like(problem.background), problem._path, QuasiNewton(), 1
+        v, path, runs = problem._zero(), problem._path, 1
+        search = QuasiNewton(problem._control.metric)
         for iteration in count(1):
             G, secant = linearize(problem, path, self.points)
             increment = secant.evolve(v)
@@ -150,37 +206,40 @@ class ExactGradient(Solver):
     """Quasi-Newton on the true cost, halving each step until that cost falls."""
 
     def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
-        v, path, search = np.zeros_like(problem.background), problem._path, QuasiNewton()
-        departure, runs = problem._innovation, np.ones(v.shape[:-1])
-        cost = problem._cost(v, departure)
+        v, path, search = problem._zero(), problem._path, QuasiNewton(problem._control.metric)
+        runs: Array | float = 1.0
         while True:
-            G = Linear(problem, path)
-            gradient = problem._prior * v - G.T(departure)
+            G, departure = Linear(problem, path), problem._departure(path)
+            cost, gradient = problem._cost(v, departure), problem._prior * v - G.T(departure)
             yield Estimate(v, cost, gradient, runs + 1)
 
             p = search.direction(v, gradient)
-            step, runs = _quadratic_step(problem, gradient, p, G(p)), np.full(cost.shape, 2.0)
-            for _ in range(HALVINGS):
-                trial = v + step * p
-                path = problem._run(trial)
-                departure = problem._departure(path)
-                # Near the minimum, the fall in cost is lost in its round-off.
-                worse = active & ~(problem._cost(trial, departure) <= cost * (1 + 1e-10))
-                worse &= length(step * p)[..., 0] > ROUND_OFF * length(v)[..., 0]
-                if not worse.any():
-                    break
-                step, runs = np.where(worse[..., None], step / 2, step), runs + worse
-            v, cost = trial, problem._cost(trial, departure)
+            step = _quadratic_step(problem, gradient, p, G(p)) * p
+            v, path, halvings = _backtrack(problem, v, step, cost, active)
+            runs = 2 + halvings
 
 
-def linearize(problem: FourDVar, path: Path, points: int) -> tuple[Linear, Linear]:
-    """G about the path, and the secant G̃ from the background to it."""
-    return Linear(problem, path), Linear(problem, problem._path, path, **gauss(points))
+def _backtrack(
+    problem: FourDVar, v: Array, step: Array, cost: Array, active: Mask, fall: Array | float = 0.0
+) -> tuple[Array, Path, Array]:
+    """v + step / 2ⁿ, its run and n, for the least n at which the cost falls by fall / 2ⁿ."""
+    halvings = np.zeros(cost.shape)
+    for _ in range(HALVINGS):
+        trial = v + step
+        path = problem._run(trial)
+        # Near the minimum, the fall in cost is lost in its round-off.
+        enough = cost * (1 + 1e-10) - fall / 2**halvings
+        worse = active & ~(problem._cost(trial, problem._departure(path)) <= enough)
+        worse &= (problem._length(step) > ROUND_OFF * problem._length(v))[..., 0]
+        if not worse.any():
+            break
+        step, halvings = np.where(worse[..., None], step / 2, step), halvings + worse
+    return trial, path, halvings
 
 
 def _quadratic_step(problem: FourDVar, gradient: Array, p: Array, Gp: Array) -> Array:
-    curvature = problem._prior * dot(p, p) + dot(Gp, Gp)
-    return np.where(curvature == 0, 0.0, -dot(gradient, p) / curvature)
+    curvature = problem._dot(problem._prior * p, p) + dot(Gp, Gp)
+    return np.where(curvature == 0, 0.0, -problem._dot(gradient, p) / curvature)
 
 
 def _inconsistency(problem: FourDVar, path: Path, increment: Path) -> Array:

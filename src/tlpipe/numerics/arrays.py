@@ -22,11 +22,16 @@ def as_states(values: ArrayLike, size: int) -> Array:
     return states
 
 
-def as_finite(values: ArrayLike, name: str) -> Array:
+def as_numbers(values: ArrayLike, name: str) -> Array:
+    """A copy, with NaN for what is masked."""
     try:
-        array = np.ma.filled(np.ma.array(values, dtype=np.float64, copy=True), np.nan)
+        return np.ma.filled(np.ma.array(values, dtype=np.float64, copy=True), np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{name} is not an array of numbers. Give one.") from None
+
+
+def as_finite(values: ArrayLike, name: str) -> Array:
+    array = as_numbers(values, name)
     if missing := np.count_nonzero(~np.isfinite(array)):
         raise InputError(f"{name} has {missing} NaN or infinite values. Remove or replace them.")
     return array

@@ -1,6 +1,7 @@
 """Limited-memory quasi-Newton directions, for many members at once."""
 
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,26 +13,28 @@ MEMORY = 10
 class QuasiNewton:
     """The step length is left to the caller, whose cost may change from one step to the next."""
 
-    def __init__(self) -> None:
-        self._pairs: deque[tuple[Array, Array, Array]] = deque(maxlen=MEMORY)
+    def __init__(self, metric: Callable[[Array], Array] = np.asarray) -> None:
+        self._metric = metric  # W, where gradients are with respect to the product x · W y
+        self._pairs: deque[tuple[Array, ...]] = deque(maxlen=MEMORY)
         self._last: tuple[Array, Array] | None = None
         self._scale: Array | float = 1.0
 
     def direction(self, x: Array, gradient: Array) -> Array:
         if self._last:
             s, y = x - self._last[0], gradient - self._last[1]
+            Ws, Wy = self._metric(s), self._metric(y)
             # A pair without positive curvature gets no weight, so that directions go downhill.
-            curved = dot(s, y) > 0
-            rho = np.where(curved, 1 / dot(s, y), 0.0)
-            self._scale = np.where(curved, dot(s, y) / dot(y, y), self._scale)
-            self._pairs.append((s, y, rho))
+            curved = dot(s, Wy) > 0
+            rho = np.where(curved, 1 / dot(s, Wy), 0.0)
+            self._scale = np.where(curved, dot(s, Wy) / dot(y, Wy), self._scale)
+            self._pairs.append((s, y, Ws, Wy, rho))
         self._last = x, gradient
 
         p, shares = -gradient, []
-        for s, y, rho in reversed(self._pairs):
-            shares.append(rho * dot(s, p))
+        for _, y, Ws, _, rho in reversed(self._pairs):
+            shares.append(rho * dot(Ws, p))
             p = p - shares[-1] * y
         p = self._scale * p
-        for s, y, rho in self._pairs:
-            p = p + (shares.pop() - rho * dot(y, p)) * s
+        for s, _, _, Wy, rho in self._pairs:
+            p = p + (shares.pop() - rho * dot(Wy, p)) * s
         return p

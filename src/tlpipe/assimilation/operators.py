@@ -1,0 +1,42 @@
+"""SciPy's sparse matrices and linear operators, made to act on the last axis."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from tlpipe.errors import InputError
+from tlpipe.numerics.arrays import Array, as_finite
+
+
+def is_operator(matrix: Any) -> bool:
+    return sparse.issparse(matrix) or isinstance(matrix, LinearOperator)
+
+
+class Operator:
+    """It is given one flat vector at a time, which is all that many a `matvec` is written for."""
+
+    def __init__(self, matrix: Any, name: str) -> None:
+        if not is_operator(matrix):
+            matrix = as_finite(matrix, name)
+        if len(matrix.shape) != 2:
+            raise InputError(f"{name} has shape {matrix.shape}. Give a matrix.")
+        self._A, self.shape, self.name = aslinearoperator(matrix), matrix.shape, name
+
+    def __call__(self, x: Array) -> Array:
+        return self._apply(self._A.matvec, x)
+
+    def T(self, y: Array) -> Array:
+        try:
+            return self._apply(self._A.rmatvec, y)
+        except NotImplementedError:
+            raise InputError(f"{self.name} has no transpose. Give it an rmatvec.") from None
+
+    def _apply(self, product: Callable[[Array], Array], x: Array) -> Array:
+        # A copy, since a product may work in place or return the same buffer each time.
+        rows = [np.array(product(row.copy())) for row in x.reshape(-1, x.shape[-1])]
+        if np.iscomplexobj(rows[0]):
+            raise InputError(f"{self.name} gives complex values. Return their real part.")
+        return np.array(rows, np.float64).reshape(*x.shape[:-1], -1)
