@@ -1,10 +1,10 @@
-"""Run `uv run python benchmarks`, or name parts: peers, growth, interpolation, pipeline."""
+"""Run `uv run python benchmarks`, or name some of its PARTS."""
 
 import os
 import sys
 from importlib import import_module
 
-PARTS = ["peers", "growth", "interpolation", "pipeline"]
+PARTS = ["peers", "growth", "interpolation", "assimilation", "pipeline"]
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {', '.join(PARTS)}.")

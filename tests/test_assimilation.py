@@ -34,7 +34,12 @@ CUBIC = Points([0, 1, 1], lambda v: v**3 / 30, lambda v: v**2 / 10)
 def solvers(J):
     merged = [{}, {"refresh_every": 3}, {"updated_adjoint": True}]
     others = [Incremental(), ExactGradient(), FixedPoint(points=J)]
-    return others + [Merged(points=J, **options) for options in merged]
+    safeguarded = [
+        Incremental(line_search=True),
+        FixedPoint(points=J, trust_radius=0.5),
+        FixedPoint(points=J, newton=True),
+    ]
+    return others + [Merged(points=J, **options) for options in merged] + safeguarded
 
 
 def correlated(size, variance):
@@ -144,7 +149,11 @@ def test_the_covariance_of_a_nonlinear_problem_by_equation_4_57():
     np.testing.assert_allclose(analysis_covariance(analysis), expected, atol=1e-8)
 
 
-@pytest.mark.parametrize("solver", [FixedPoint(), Merged(), Merged(updated_adjoint=True)], ids=str)
+@pytest.mark.parametrize(
+    "solver",
+    [FixedPoint(), FixedPoint(newton=True), Merged(), Merged(updated_adjoint=True)],
+    ids=str,
+)
 def test_quadrature_never_runs_the_nonlinear_model_and_counts_its_runs(solver):
     twin = Twin(Counting(size=10), cubic=False)
     calls = twin.model.calls = []
@@ -153,7 +162,7 @@ def test_quadrature_never_runs_the_nonlinear_model_and_counts_its_runs(solver):
     assert analysis.history.runs[-1] == 1 + len(calls) / 40
 
 
-@pytest.mark.parametrize("solver", solvers(1)[:4], ids=str)
+@pytest.mark.parametrize("solver", solvers(1)[:4] + solvers(1)[-3:], ids=str)
 def test_cases_in_a_batch_are_solved_as_if_alone(solver):
     twin = Twin(Lorenz96(size=8), members=(2, 2), cubic=False)
     together = solve(twin.problem, solver)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tlpipe.errors import DerivativeWarning, InputError
 from tlpipe.numerics.arrays import Array, as_finite, dot, length
@@ -102,7 +103,7 @@ def _typical(x: Array) -> Array:
     return np.maximum(abs(x), np.median(abs(x), axis=-1, keepdims=True))
 
 
-def _only(x: Array, where: Array) -> Array:
+def _only(x: Array, where: NDArray[np.integer]) -> Array:
     part = np.zeros_like(x)
     part[..., where] = x[..., where]
     return part
