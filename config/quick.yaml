@@ -22,6 +22,7 @@ stappers2012:
 quadrature:
   l96_transformed: {members: 4, length: 1, points: 2}
   qg_sensitivity: {members: 1, length: 0.5, iterations: 11}
+  l96_remark5: {members: 2, windows: [0.1, 0.4], max_runs: 100}
   l96_impact: {members: 3, outer_loops: 2, leads: [0.2, 1]}
   l96_convergence: {members: 4, windows: [0.1, 0.3], max_runs: 100}
 

@@ -13,7 +13,7 @@ from tlpipe.models import QG
 
 FIGURES = [f"stappers2012_fig{n}" for n in (*range(1, 9), "A1", "B1", "B2", "B3")]
 FIGURES += [f"thesis_fig{n}" for n in ("1_1", "1_2", "4_1", "4_2")]
-FIGURES += ["extensions_impact", "extensions_convergence"]
+FIGURES += ["thesis_remark5", "extensions_impact", "extensions_convergence"]
 FIGURES += ["extensions_relinearization", "extensions_precision"]
 
 

@@ -124,7 +124,8 @@ rule thesis_fig4_2:
             note=lambda config: (
                 "Stand-in: two states of our QG model, "
                 f"{config.quadrature.qg_sensitivity.lag_hours:g} hours apart, replace the ECMWF "
-                "analysis and forecast of May 2011."
+                "analysis and forecast of May 2011. The thesis's three conclusions hold for our "
+                "default of 8 hours, but not all of them for 4 or 24."
             ),
         ),
 
@@ -176,13 +177,55 @@ study.claim("var_impact_exact", impact=diagnostic("l96_impact", "impact"), is_me
 
 # Outer loops gain nothing from an exact solution of a problem that they are about to change.
 INEXACT = {"inner_tolerance": 0.1, "inner_iterations": 30}
+study.experiment(
+    "l96_remark5",
+    model="lorenz96",
+    length=lambda s: max(s.windows),
+    interval=math.inf,
+    stored_at=lambda s: {"windows": s.windows},
+)
+windows = lambda e, s: sorted({e.in_steps(window, "windows") for window in s.windows})
+EXACT = study.diagnostic(
+    "l96_remark5",
+    "remark5",
+    **pair("l96_remark5"),
+    steps=windows,
+    # Here the fixed point needs exact inner loops, and a line search does best with loose ones.
+    solvers=lambda s: {
+        "Incremental": {"name": "Incremental"},
+        "Fixed point": {"name": "FixedPoint"},
+        "Fixed point, trust radius": {"name": "FixedPoint", "trust_radius": s.trust_radius},
+        "Incremental, line search": {"name": "Incremental", "line_search": True, **INEXACT},
+        "Exact gradient": {"name": "ExactGradient"},
+    },
+    max_runs=lambda s: s.max_runs,
+    cost=lambda e, s: e.cost(
+        20 * s.max_runs * sum(s.windows) / e.length, 0, 40 * e.steps + 2 * s.max_runs
+    ),
+    by_member=True,
+)
+
+
+rule thesis_remark5:
+    """Where incremental 4D-Var diverges, and the quadrature fixed point does not."""
+    input:
+        study.figure(
+            "thesis_remark5",
+            exact=EXACT,
+            note="The thesis argues this in words, for the article's sensitivity experiment.",
+        ),
+
+
+study.claim("var_remark5_incremental", exact=EXACT)
+study.claim("var_remark5_fixed_point", exact=EXACT)
+
 SOLVERS = {
     "Incremental": {"name": "Incremental", **INEXACT},
     "Fixed point": {"name": "FixedPoint", **INEXACT},
     "Merged loops": {"name": "Merged"},
     "Exact gradient": {"name": "ExactGradient"},
+    "Fixed point, Newton's update": {"name": "FixedPoint", "newton": True, **INEXACT},
 }
-windows = lambda e, s: sorted({e.in_steps(window, "windows") for window in s.windows})
 twin = study.experiment(
     "l96_convergence",
     model="lorenz96",
@@ -213,10 +256,11 @@ WINDOWS = [
 
 
 rule extensions_convergence:
-    """The 4D-Var solvers on windows of growing length."""
+    """The 4D-Var solvers on windows of growing length, with exact and with noisy observations."""
     input:
         study.figure(
             "extensions_convergence",
+            exact=EXACT,
             windows=WINDOWS,
             tolerance=lambda config: config.quadrature.l96_convergence.tolerance,
             max_runs=lambda config: config.quadrature.l96_convergence.max_runs,

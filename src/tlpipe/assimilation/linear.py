@@ -23,14 +23,17 @@ class Linear:
         self.runs = len(self._about._weights)  # the cost of one application
 
     def __call__(self, v: Array) -> Array:
-        return self.observe(self.evolve(v))
+        return self._observe(self.M.states(self._problem._control.increment(v)))
 
     def evolve(self, v: Array) -> Path:
         return self.M.tangent(self._problem._control.increment(v))
 
     def observe(self, increment: Path) -> Array:
+        return self._observe(increment.states)
+
+    def _observe(self, x: Array) -> Array:
         parts = [
-            b.scale(self._H(b.H.tangent, b, b.state(increment))) for b in self._problem._batches
+            b.scale(self._H(b.H.tangent, b, b.at(x.__getitem__))) for b in self._problem._batches
         ]
         return np.concatenate(parts, axis=-1)
 

@@ -111,7 +111,7 @@ class FourDVar:
         x = self._control.increment(v) * np.sqrt(v.shape[-1]) / self._length(v)
         M = PathModel(Linearization(self._path))
         check_adjoint(
-            lambda x: M.tangent(x).states[-1],
+            lambda x: M.states(x)[-1],
             lambda y: M.adjoint({self.steps: y}),
             x,
             self.model._where(),

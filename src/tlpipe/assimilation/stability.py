@@ -12,7 +12,7 @@ from tlpipe.numerics.arrays import Array
 NUDGE = 1e-5  # of the trajectory, as a share of the analysis increment
 
 
-def spectral_radii(analysis: Analysis, iterations: int = 40) -> dict[str, Array]:
+def spectral_radii(analysis: Analysis, iterations: int = 30) -> dict[str, Array]:
     """The factor by which an outer loop multiplies a small error, at a converged analysis.
 
     Above 1 the minimum repels the iteration, however close it starts. The loops are Gauss-Newton,

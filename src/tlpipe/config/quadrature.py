@@ -30,6 +30,14 @@ class Sensitivity(Section):
     iterations: Count = 51
 
 
+class Remark5(Section):
+    members: Count = 50
+    windows: Durations = Field(default=[0.2, 0.3, 0.4, 0.6])
+    norm: Positive = 10.0
+    trust_radius: Positive = 10.0
+    max_runs: Count = 1200
+
+
 class Twin(Section):
     background_error: Positive
     correlation_length: Positive = 1.0
@@ -70,6 +78,7 @@ class Quadrature(Section):
     l63_relinearization: Sketch = Sketch()
     l96_transformed: Transformed = Transformed()
     qg_sensitivity: Sensitivity = Sensitivity()
+    l96_remark5: Remark5 = Remark5()
     l96_impact: Impact = Impact(
         background_error=1,
         observation_error=0.5,

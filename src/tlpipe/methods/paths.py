@@ -58,6 +58,15 @@ class PathModel:
             kept.extend(stages)
         return Path.of(model, np.array([*kept, x]), self._run.steps)
 
+    def states(self, x0: Array) -> Array:
+        """Those of `tangent`, which are much cheaper without the stages between them."""
+        x = for_members(self._run, x0)
+        kept = np.empty((len(self._points) + 1, *x.shape))
+        kept[0] = x
+        for step, points in enumerate(self._points, 1):
+            kept[step] = x = self._run.model._linear_step(points, self._weights, x)[1]
+        return kept
+
     def adjoint(self, forcing: Mapping[int, Array]) -> Array:
         """Σₙ Mᵀ(tₙ, 0) forcing[n], in one sweep back from the last step that has any."""
         model, y = self._run.model, forcing[max(forcing)]

@@ -6,7 +6,10 @@ from functools import partial
 import xarray as xr
 
 from tlpipe.scoring.regimes import gain_per_iteration, regime
-from tlpipe.scoring.values import complete, mean
+from tlpipe.scoring.values import at, complete, mean
+
+FOUND = 0.01  # the relative error at which an increment counts as the true one
+REMARK_WINDOW = 0.4
 
 
 def error_ratio(indices: xr.Dataset, other: xr.Dataset, iteration: int, against: int) -> float:
@@ -24,6 +27,15 @@ def largest_impact_error(impact: xr.Dataset) -> float:
     return float(complete(impact_error(impact, "exact")).max())
 
 
+def found(exact: xr.Dataset) -> xr.DataArray:
+    return exact["error"].isel(runs=-1, drop=True) < FOUND
+
+
+def share_found(exact: xr.Dataset, solver: str) -> float:
+    cases = at(found(exact), window=REMARK_WINDOW)
+    return float(cases.isel(solver=cases["name"] == solver).mean())
+
+
 MEASURES: dict[str, Callable[..., float]] = {
     "gq_standard_regime": regime,
     "gq_one_point_regime": regime,
@@ -33,4 +45,6 @@ MEASURES: dict[str, Callable[..., float]] = {
     "var_merged_beats_fixed": partial(error_ratio, iteration=51, against=51),
     "var_merged_like_exact": partial(error_ratio, iteration=51, against=51),
     "var_impact_exact": largest_impact_error,
+    "var_remark5_incremental": partial(share_found, solver="Incremental"),
+    "var_remark5_fixed_point": partial(share_found, solver="Fixed point"),
 }

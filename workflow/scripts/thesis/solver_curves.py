@@ -1,0 +1,40 @@
+"""One look for each 4D-Var solver, in every figure that compares them."""
+
+from typing import Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from tlpipe.figures import style
+
+LOOKS = {
+    "Incremental": (style.BLUE, "s"),
+    "Incremental, line search": (style.SKY, "P"),
+    "Exact gradient": (style.GREY, "D"),
+    "Merged loops": (style.GREEN, "^"),
+    "Fixed point": (style.ORANGE, "o"),
+    "Fixed point, trust radius": (style.RED, "v"),
+    "Fixed point, Newton's update": (style.PURPLE, "x"),
+}
+
+
+def look(name: str) -> dict[str, Any]:
+    colour, marker = LOOKS[name]
+    return {"color": colour, "marker": marker, "ms": 4.5, "mfc": "none", "label": name}
+
+
+def handles(*datasets: xr.Dataset) -> list[Line2D]:
+    shown = {name for data in datasets for name in data["name"].values}
+    return [Line2D([], [], **look(name)) for name in LOOKS if name in shown]
+
+
+def by_window(ax: Axes, values: xr.DataArray, ylabel: str) -> None:
+    for curve in values.transpose("solver", "window"):
+        ax.plot(values["window"], curve, **look(curve["name"].item()))
+    ax.set(xlabel=style.time_label(values["window"], "Window"), xmargin=0.05, ylabel=ylabel)
+
+
+def shares(ax: Axes, cases: xr.DataArray) -> None:
+    by_window(ax, 100 * cases.mean("member"), "Share of cases (%)")
+    ax.set_ylim(-4, 104)
