@@ -48,7 +48,7 @@ quadrature: # thesis chapters 1 and 4
   l96_transformed: {members: 50, length: 4, norm: 10, points: 5, per_step: true} # Fig. 4.1
   qg_sensitivity: {members: 1, length: 2, lag_hours: 8, iterations: 51} # Fig. 4.2
   l96_remark5: # remark 5, and extensions_convergence
-    {members: 50, windows: [0.2, 0.3, 0.4, 0.6], norm: 10, trust_radius: 10, max_runs: 1200}
+    {members: 50, windows: [0.2, 0.4, 0.6], norm: 10, trust_radius: 10, max_runs: 1200}
   l96_impact: # extensions_impact
     members: 20
     window: 0.2

@@ -32,7 +32,7 @@ class Sensitivity(Section):
 
 class Remark5(Section):
     members: Count = 50
-    windows: Durations = Field(default=[0.2, 0.3, 0.4, 0.6])
+    windows: Durations = Field(default=[0.2, 0.4, 0.6])
     norm: Positive = 10.0
     trust_radius: Positive = 10.0
     max_runs: Count = 1200
