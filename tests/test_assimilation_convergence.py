@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from remark5 import remark5
 from tests.test_assimilation import Twin, sensitivity_problem
+from thesis_scores import share_found
 from tlpipe.assimilation import (
     FixedPoint,
     FourDVar,
@@ -14,9 +16,11 @@ from tlpipe.assimilation import (
 )
 from tlpipe.assimilation.linear import newton_run
 from tlpipe.assimilation.stability import spectral_radii
+from tlpipe.datasets import nonlinear, runs
 from tlpipe.errors import InputError
 from tlpipe.methods.paths import run_path
 from tlpipe.models import Lorenz96, TrilinearLorenz96
+from tlpipe.scoring.values import UntestedError
 
 pytestmark = pytest.mark.filterwarnings("ignore::tlpipe.errors.ConvergenceWarning")
 
@@ -36,6 +40,25 @@ def test_remark_5_and_the_trust_radius(rng):
     six = cases(rng, 6, 10)
     assert (found(*six, 40, FixedPoint()), found(*six, 40, Incremental())) == (6, 0)
     assert found(*six, 60, FixedPoint()) < found(*six, 60, FixedPoint(trust_radius=10)) == 6
+
+
+def test_the_study_credits_a_solver_only_with_what_its_budget_pays_for(rng):
+    control = nonlinear.trajectory({"name": "Lorenz96"}, None, 0, "test", 1, 500, 40, 40)
+    run = runs.from_dataset(control)
+    x = run.model.random_perturbation(rng, 1)
+    truth = nonlinear.rerun(control, run, run.states[0] + x)
+    solvers = {"ours": {"name": "FixedPoint"}}
+    data = remark5(control, truth, [40], solvers, max_runs=300)
+    problem = sensitivity_problem(run.model, run.states[0], x, 40)
+    history = solve(problem, FixedPoint(), max_runs=300).history
+    assert history.runs[-1] > 300
+    for budget in 60, 100, 300:
+        expected = run.model.norm(history.increment[history.runs <= budget][-1] - x)
+        assert data["error"].isel(solver=0).sel(runs=budget).item() == pytest.approx(expected)
+    assert share_found(data, "ours") == 1
+    assert share_found(data.sel(runs=[0, 60]), "ours") == 0
+    with pytest.raises(UntestedError, match="no window 0.4"):
+        share_found(data.assign_coords(window=[0.2]), "ours")
 
 
 def test_the_trust_radius_bounds_the_move_at_each_time(qg, rng):

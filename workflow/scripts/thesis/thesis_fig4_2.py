@@ -11,7 +11,7 @@ MARKED = 10  # iterations between straight lines
 
 
 def paths(fixed: xr.Dataset, merged: xr.Dataset, exact: xr.Dataset) -> Figure:
-    figure, (ax,) = style.panels(height=5.4)
+    figure, (ax,) = style.panels(height=6.0)
     angle = np.linspace(0, np.pi, 181)
     for radius, dashes in (1, "-"), (0.5, "--"):
         ax.plot(
