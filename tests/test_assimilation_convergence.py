@@ -57,7 +57,7 @@ def test_the_study_credits_a_solver_only_with_what_its_budget_pays_for(rng):
         assert data["error"].isel(solver=0).sel(runs=budget).item() == pytest.approx(expected)
     assert share_found(data, "ours") == 1
     assert share_found(data.sel(runs=[0, 60]), "ours") == 0
-    with pytest.raises(UntestedError, match="no window 0.4"):
+    with pytest.raises(UntestedError, match="holds no window"):
         share_found(data.assign_coords(window=[0.2]), "ours")
 
 

@@ -33,7 +33,7 @@ def convergence(
         parts.append(xr.Dataset({"cost": cost, "runs": spent, **outcome(result)}))
     return (
         xr.concat(parts, "solver")
-        .assign(window=last["lead_time"].variable[0], **radii)
+        .assign({"window": last["lead_time"].variable[0], **radii})
         .assign_coords(
             name=cf.variable("solver", list(solvers), "solver"), member=control["member"]
         )
