@@ -75,6 +75,12 @@ def test_agreement(published, plus_minus, value, error, inside, expected):
     assert agreement(claim, value, error, inside) == expected
 
 
+def test_a_limit_that_cannot_be_passed_is_no_border():
+    data, share = xr.Dataset({"v": ("member", [0.0, 0, 0, 1])}), partial(mean, variable="v")
+    for low, note in ("0", ""), ("0.01", "Borderline"):
+        assert score(CLAIM | {"low": low}, False, share, {"data": data}, True)["note"][:10] == note
+
+
 def test_a_calibrated_claim_is_not_counted():
     rows = [row([1.9, 2.1]), row([2.9]), row([9.0]), row([2.0]) | {"basis": "calibrated"}]
     assert counts(rows).startswith("Of 3 published claims: 1 as printed, 1 in range, 1 outside, 0")

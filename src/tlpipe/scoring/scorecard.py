@@ -37,7 +37,9 @@ def score(
         side, errors = "Below" if value < low else "Above", error and gap / error
         distance = f"{gap:.2g}, or {errors:.1f} standard errors" if errors else f"{gap:.2g}"
         notes.append(f"{side} the accepted range by {distance}.")
-    if error and gap < 2 * error:
+    # No share or similarity can pass a lower limit of 0, or an upper one of 1.
+    limits = [low] * (low != 0) + [high] * (high != 1)
+    if error and any(abs(value - limit) < 2 * error for limit in limits):
         notes.append("Borderline: a limit is within two standard errors.")
     elif claim["borderline"] and not modified:
         notes.append(f"Borderline: {claim['borderline']}")
