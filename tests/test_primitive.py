@@ -11,12 +11,13 @@ import pytest
 from dinosaur import time_integration
 from dinosaur.primitive_equations import PrimitiveEquationsSigma
 from dinosaur.spherical_harmonic import FastSphericalHarmonics
+from scipy.optimize import brentq
 
 from tests.atmospheres import model_state
 from tlpipe.data.analyses.reading import analysis
 from tlpipe.errors import InputError
 from tlpipe.methods import verify
-from tlpipe.models.primitive import core, scheme, start
+from tlpipe.models.primitive import condensation, core, scheme, start
 from tlpipe.models.primitive.model import PrimitiveEquations
 from tlpipe.models.primitive.space import RADIUS, Fields, Space
 from tlpipe.numerics import regrid
@@ -164,3 +165,85 @@ def test_only_the_model_needs_jax_and_it_says_how_to_get_it():
     )
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert printed.endswith("needs jax. Install tlpipe with its `cape` extra.\n")
+
+
+# Condensation. Its tests are here because they share the compiled leap.
+
+CP, L = 1004, 2.501e6
+SIGMA = SPACE.sigma[:, None, None]
+
+
+def moist(hours, orography=HILL, **physics):
+    return PrimitiveEquations(orography, 10, 6, hours * HOUR, **{"condensation": True} | physics)
+
+
+def saturation(T, p):
+    vapour = 611.2 * np.exp(17.67 * (T - 273.15) / (T - 29.65))
+    return 0.622 * vapour / (p - 0.378 * vapour)
+
+
+def humid(relative):
+    fields = SPACE.to_fields(model_state(SPACE))
+    q = relative * saturation(fields.T, 1e5 * SIGMA * np.exp(fields.log_ps))
+    return SPACE.from_fields(fields._replace(q=q))
+
+
+def total(field, log_ps):
+    """The global mean of the column's integral, in the field's units times kg m-2."""
+    mass = 1e5 * np.exp(log_ps) * SPACE.thickness[:, None, None] / 9.80665
+    return (field * mass).sum(axis=0).mean(axis=-1) @ SPACE.sphere.weights
+
+
+STORMY = humid(0.85 + 0.2 * np.cos(LAT) * np.sin(LON))
+
+
+def test_the_water_that_leaves_is_the_rain_and_its_heat_stays():
+    hours, start = 0.01, SPACE.to_fields(STORMY)
+    wet, dry = (SPACE.to_fields(moist(hours, condensation=on).step(STORMY)) for on in (True, False))
+    with jax.enable_x64(True):
+        p = 1e5 * SIGMA * np.exp(start.log_ps)
+        fallen = np.asarray(condensation.condensed(start.T, start.q, p, hours * HOUR))
+    rain = total(fallen, start.log_ps)
+    assert fallen.min() >= 0
+    assert rain > 1e-4
+    assert total(dry.q, dry.log_ps) - total(wet.q, wet.log_ps) == pytest.approx(rain, rel=2e-3)
+    moist_energy, dry_energy = (
+        total(CP * f.T + L * f.q + (f.u**2 + f.v**2) / 2, f.log_ps) for f in (wet, dry)
+    )
+    assert moist_energy - dry_energy == pytest.approx(0, abs=2e-3 * L * rain)
+
+
+def test_still_air_relaxes_to_the_threshold_at_constant_enthalpy(monkeypatch):
+    monkeypatch.setattr(scheme, "DIFFUSIVITY", 0)
+    T, p = 220 + 70 * SIGMA, 1e5 * SIGMA
+    q = np.where(SIGMA > 0.5, 1.05, 0.3) * saturation(T, p)
+    X = SPACE.from_fields(layered(T=T, q=q))
+    T0, q0, p0 = T[-1].item(), q[-1].item(), p[-1].item()
+    excess = brentq(lambda c: q0 - c - 0.9 * saturation(T0 + L / CP * c, p0), 0, q0)
+    # Many short forecasts take forward steps, and one long one takes the filtered leapfrog.
+    for state in moist(0.1, 0 * HILL).run(X, 40), moist(4, 0 * HILL).step(X):
+        later = SPACE.to_fields(state)
+        np.testing.assert_allclose(CP * later.T + L * later.q - CP * T - L * q, 0, atol=1e-6)
+        np.testing.assert_allclose(later.q[0], q[0].item(), rtol=1e-9)
+        # The scheme takes qₛ as linear in T, which overstates the excess a little.
+        np.testing.assert_allclose(q0 - later.q[-1], (1 - np.exp(-1)) * excess, rtol=0.02)
+
+
+def test_the_moist_tangent_and_adjoint_pass_the_suite():
+    assert verify(moist(2), STORMY, steps=2).failures == []
+
+
+def test_dry_derivatives_follow_the_moist_run_and_lack_only_condensation(rng):
+    x, simplified = rng.standard_normal(SPACE.size), moist(2, dry_derivatives=True)
+    np.testing.assert_array_equal(simplified.step(STORMY), moist(2).step(STORMY))
+    (failure,) = verify(simplified, STORMY, steps=1).failures
+    assert "not the model's derivative" in failure
+    # Humidity alone is then passive, as it is wherever the air is far from saturation.
+    x[SPACE.is_dry] = 0
+    assert not simplified.tangent(STORMY, x)[SPACE.is_dry].any()
+    assert abs(moist(2).tangent(STORMY, x)[SPACE.is_dry]).max() > 0.01
+
+
+def test_unsaturated_air_does_not_feel_condensation():
+    X = SPACE.from_fields(SPACE.to_fields(STORMY)._replace(q=layered().q))
+    np.testing.assert_allclose(moist(2).step(X), moist(2, condensation=False).step(X), atol=1e-12)

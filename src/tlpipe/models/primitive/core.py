@@ -19,6 +19,7 @@ try:
     from dinosaur import coordinate_systems, primitive_equations, sigma_coordinates, units
     from dinosaur.spherical_harmonic import Grid
 
+    from tlpipe.models.primitive.condensation import HEATING, condensed
     from tlpipe.models.primitive.tuned import Equations, Harmonics, is_product
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
@@ -65,6 +66,11 @@ class Core:
 
         self.leap = _compiled(self._leap)
         self.linearize = _compiled(self._linearize)
+        # Apart from the leap, so that dry and moist models share its compilation.
+        self.condense = _compiled(self._condense)
+        self.linearize_condensation = _compiled(
+            lambda pair, leap: jax.linearize(partial(self._condense, leap=leap), pair)
+        )
         self.tangent = _compiled(lambda linear, x: linear(x))
         self.adjoint = _compiled(lambda linear, y: jax.linear_transpose(linear, y)(y)[0])
 
@@ -129,6 +135,20 @@ class Core:
         new = (*(x * leap.horizontal for x in mixed), log_ps)
         a, b, c = leap.kept
         return jax.tree.map(lambda x, y, z: a * x + b * y + c * z, old, now, new), new
+
+    def _condense(self, pair: Pair, leap: Leap) -> Pair:
+        """Condensation over the length of the leap that made this pair, if that went forward."""
+        T, q, log_ps = map(self._grid.to_nodal, pair[1][2:])
+        p = 1e5 * self.space.sigma[:, None, None] * jnp.exp(log_ps)
+        water = condensed(T, q, p, jnp.maximum(2 * leap.half, 0))
+        water = self._grid.clip_wavenumbers(self._grid.to_modal(water))
+
+        def changed(modal: Modal, water: Any) -> Modal:
+            vorticity, divergence, T, q, log_ps = modal
+            return vorticity, divergence, T + HEATING * water, q - water, log_ps
+
+        # The time filter has passed a share of the new level to the one before.
+        return changed(pair[0], leap.kept[2] * water), changed(pair[1], water)
 
     def _linearize(self, pair: Pair, leap: Leap, orography: Any) -> tuple[Pair, Any]:
         # Keeping only the transformed fields halves the memory, and redoing the rest costs no time.

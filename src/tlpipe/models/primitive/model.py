@@ -1,4 +1,4 @@
-"""A global hydrostatic model with passive humidity and vertical diffusion."""
+"""A global hydrostatic model with vertical diffusion and, if asked, condensation."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -21,12 +21,23 @@ class PrimitiveEquations(StepModel):
     A leapfrog has two time levels and a state has one. So a `step` is a whole forecast of dt
     seconds, within which the leapfrog takes steps of 20 minutes at T42. `orography` is in m on the
     Gaussian grid. With `single`, the model computes in float32.
+
+    Humidity is passive unless there is `condensation`. With `dry_derivatives` the tangent and the
+    adjoint leave that out, as a linear model with simplified physics does, and so are not exact.
     """
 
     units = Units("m s-1", "m s-1", "hours", 3600.0, "spectral coefficient scaled by its energy")
 
     def __init__(
-        self, orography: Array, truncation: int, levels: int, dt: float, single: bool = False
+        self,
+        orography: Array,
+        truncation: int,
+        levels: int,
+        dt: float,
+        single: bool = False,
+        *,
+        condensation: bool = False,
+        dry_derivatives: bool = False,
     ) -> None:
         require_positive(dt=dt)
         self._core = core(truncation, levels, single)
@@ -38,6 +49,7 @@ class PrimitiveEquations(StepModel):
                 f"(lat, lon) = {shape}. Regrid it."
             )
         self._double = not single
+        self._moist, self._dry_derivatives = condensation, dry_derivatives
         self._orography = self._on_device(self._core.orography(sphere.to_spectrum(orography)))
         self._leaps = self._leaps_over(dt)
         self._memory: tuple[Array, list[Any], Array] | None = None
@@ -62,8 +74,12 @@ class PrimitiveEquations(StepModel):
     def _forecast(self, X: Array) -> Array:
         pair = self._pair(X)
         for leap in self._leaps:
-            pair = self._core.leap(pair, leap, self._orography)
+            pair = self._leap(pair, leap)
         return self._state(pair)
+
+    def _leap(self, pair: Pair, leap: Leap) -> Pair:
+        pair = self._core.leap(pair, leap, self._orography)
+        return self._core.condense(pair, leap) if self._moist else pair
 
     def _filtered(self, X: Array) -> Array:
         total, weight = np.zeros(self.size), 0.0
@@ -76,19 +92,23 @@ class PrimitiveEquations(StepModel):
 
     def _history(self, X: Array, span: float) -> Iterator[Array]:
         first, *others = self._leaps_over(span)
-        pair = self._core.leap(self._pair(X), first, self._orography)
+        pair = self._leap(self._pair(X), first)
         for leap in others:
-            pair = self._core.leap(pair, leap, self._orography)
+            pair = self._leap(pair, leap)
             yield self._state(pair)
 
     def _linearized(self, X: Array) -> tuple[list[Any], Array]:
-        """The linear map of each leap from X, and the forecast. Those of the last X are kept."""
+        """The linear maps of each leap from X, and the forecast. Those of the last X are kept."""
         if self._memory is None or not np.array_equal(X, self._memory[0]):
             self._memory = None  # free the last before making the next
             pair, maps = self._pair(X), []
             for leap in self._leaps:
                 pair, linear = self._core.linearize(pair, leap, self._orography)
                 maps.append(linear)
+                if self._moist:
+                    pair, linear = self._core.linearize_condensation(pair, leap)
+                    if not self._dry_derivatives:
+                        maps.append(linear)
             self._memory = X.copy(), maps, self._state(pair)
         return self._memory[1:]
 
