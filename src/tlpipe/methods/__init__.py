@@ -1,8 +1,10 @@
 """Methods that work on any model. Equation numbers are those of Stappers and Barkmeijer (2012)."""
 
+from tlpipe.methods.ensembles import ensemble_sensitivity, mean_increment
 from tlpipe.methods.growth import lyapunov_exponent, singular_values
 from tlpipe.methods.indices import Indices, compare
 from tlpipe.methods.linearization import Linearization
+from tlpipe.methods.nonlinear_vectors import NonlinearSingularVectors, nonlinear_singular_vectors
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.relinearization import Iterates, nonnegative, relinearize
 from tlpipe.methods.roundoff import GrowthFit, fit_growth
@@ -16,15 +18,19 @@ __all__ = [
     "Indices",
     "Iterates",
     "Linearization",
+    "NonlinearSingularVectors",
     "SingularVectors",
     "Stepwise",
     "Trajectory",
     "Verification",
     "compare",
+    "ensemble_sensitivity",
     "fit_growth",
     "gauss",
     "leading_singular_vectors",
     "lyapunov_exponent",
+    "mean_increment",
+    "nonlinear_singular_vectors",
     "nonnegative",
     "relinearize",
     "relinearize_stepwise",
