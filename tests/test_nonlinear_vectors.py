@@ -53,7 +53,7 @@ def test_lorenz_96_reaches_scipys_maximum(seed):
 
 
 def test_qg_reaches_scipys_maximum_in_its_energy_norm(qg, rng):
-    control = spun_up(qg, rng, 12)
+    control = Trajectory.run(qg, qg.initial_state(rng), 12, 12)
     W, X = qg._inner_matrix(), control.states[0]
     scale = np.diag(W) ** -0.5
 

@@ -173,8 +173,8 @@ CP, L = 1004, 2.501e6
 SIGMA = SPACE.sigma[:, None, None]
 
 
-def moist(hours, orography=HILL, **physics):
-    return PrimitiveEquations(orography, 10, 6, hours * HOUR, **{"condensation": True} | physics)
+def moist(hours, orography=HILL, time=4 * HOUR, **options):
+    return PrimitiveEquations(orography, 10, 6, hours * HOUR, condensation_time=time, **options)
 
 
 def saturation(T, p):
@@ -199,10 +199,10 @@ STORMY = humid(0.85 + 0.2 * np.cos(LAT) * np.sin(LON))
 
 def test_the_water_that_leaves_is_the_rain_and_its_heat_stays():
     hours, start = 0.01, SPACE.to_fields(STORMY)
-    wet, dry = (SPACE.to_fields(moist(hours, condensation=on).step(STORMY)) for on in (True, False))
+    wet, dry = (SPACE.to_fields(model(hours).step(STORMY)) for model in (moist, small))
     with jax.enable_x64(True):
         p = 1e5 * SIGMA * np.exp(start.log_ps)
-        fallen = np.asarray(condensation.condensed(start.T, start.q, p, hours * HOUR))
+        fallen = np.asarray(condensation.condensed(start.T, start.q, p, hours / 4))
     rain = total(fallen, start.log_ps)
     assert fallen.min() >= 0
     assert rain > 1e-4
@@ -246,4 +246,9 @@ def test_dry_derivatives_follow_the_moist_run_and_lack_only_condensation(rng):
 
 def test_unsaturated_air_does_not_feel_condensation():
     X = SPACE.from_fields(SPACE.to_fields(STORMY)._replace(q=layered().q))
-    np.testing.assert_allclose(moist(2).step(X), moist(2, condensation=False).step(X), atol=1e-12)
+    np.testing.assert_allclose(moist(2).step(X), small(2).step(X), atol=1e-12)
+
+
+def test_a_condensation_time_of_zero_is_refused():
+    with pytest.raises(InputError, match="condensation_time is 0"):
+        moist(1, time=0)

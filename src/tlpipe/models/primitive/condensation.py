@@ -9,12 +9,11 @@ from tlpipe.numerics import air
 
 THRESHOLD = 0.9  # of q / qₛ: part of a grid box is saturated before its mean is
 ONSET = 0.02  # the width in q / qₛ over which it sets in, so that the model has a derivative
-TIME = 4 * 3600.0  # in which the excess falls out
 HEATING = air.LATENT_HEAT / air.CP  # K for a unit of q
 
 
-def condensed(T: Any, q: Any, p: Any, seconds: Any) -> Any:
-    """The humidity that falls out in so long a time.
+def condensed(T: Any, q: Any, p: Any, span: Any) -> Any:
+    """The humidity that falls out in a span of time, given in e-folding times of the excess.
 
     The excess over the threshold is less than q - r qₛ, since the latent heat raises qₛ.
     """
@@ -25,4 +24,4 @@ def condensed(T: Any, q: Any, p: Any, seconds: Any) -> Any:
 
     qs, slope = jax.jvp(saturation, (T,), (jnp.ones_like(T),))
     above = qs * ONSET * jax.nn.softplus((q / qs - THRESHOLD) / ONSET)
-    return -jnp.expm1(-seconds / TIME) * above / (1 + THRESHOLD * HEATING * slope)
+    return -jnp.expm1(-span) * above / (1 + THRESHOLD * HEATING * slope)

@@ -69,7 +69,7 @@ class Core:
         # Apart from the leap, so that dry and moist models share its compilation.
         self.condense = _compiled(self._condense)
         self.linearize_condensation = _compiled(
-            lambda pair, leap: jax.linearize(partial(self._condense, leap=leap), pair)
+            lambda pair, *constants: jax.linearize(lambda x: self._condense(x, *constants), pair)
         )
         self.tangent = _compiled(lambda linear, x: linear(x))
         self.adjoint = _compiled(lambda linear, y: jax.linear_transpose(linear, y)(y)[0])
@@ -136,11 +136,11 @@ class Core:
         a, b, c = leap.kept
         return jax.tree.map(lambda x, y, z: a * x + b * y + c * z, old, now, new), new
 
-    def _condense(self, pair: Pair, leap: Leap) -> Pair:
+    def _condense(self, pair: Pair, leap: Leap, time: float) -> Pair:
         """Condensation over the length of the leap that made this pair, if that went forward."""
         T, q, log_ps = map(self._grid.to_nodal, pair[1][2:])
         p = 1e5 * self.space.sigma[:, None, None] * jnp.exp(log_ps)
-        water = condensed(T, q, p, jnp.maximum(2 * leap.half, 0))
+        water = condensed(T, q, p, jnp.maximum(2 * leap.half, 0) / time)
         water = self._grid.clip_wavenumbers(self._grid.to_modal(water))
 
         def changed(modal: Modal, water: Any) -> Modal:

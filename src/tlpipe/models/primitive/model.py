@@ -22,8 +22,9 @@ class PrimitiveEquations(StepModel):
     seconds, within which the leapfrog takes steps of 20 minutes at T42. `orography` is in m on the
     Gaussian grid. With `single`, the model computes in float32.
 
-    Humidity is passive unless there is `condensation`. With `dry_derivatives` the tangent and the
-    adjoint leave that out, as a linear model with simplified physics does, and so are not exact.
+    Humidity is passive, unless `condensation_time` gives the seconds in which its excess rains
+    out. With `dry_derivatives` the tangent and the adjoint leave that out, as a linear model with
+    simplified physics does, and so are not exact.
     """
 
     units = Units("m s-1", "m s-1", "hours", 3600.0, "spectral coefficient scaled by its energy")
@@ -36,10 +37,12 @@ class PrimitiveEquations(StepModel):
         dt: float,
         single: bool = False,
         *,
-        condensation: bool = False,
+        condensation_time: float | None = None,
         dry_derivatives: bool = False,
     ) -> None:
         require_positive(dt=dt)
+        if condensation_time is not None:
+            require_positive(condensation_time=condensation_time)
         self._core = core(truncation, levels, single)
         self.space, self.size, self.dt = self._core.space, self._core.space.size, dt
         sphere = self.space.sphere
@@ -49,7 +52,7 @@ class PrimitiveEquations(StepModel):
                 f"(lat, lon) = {shape}. Regrid it."
             )
         self._double = not single
-        self._moist, self._dry_derivatives = condensation, dry_derivatives
+        self._rain_time, self._dry_derivatives = condensation_time, dry_derivatives
         self._orography = self._on_device(self._core.orography(sphere.to_spectrum(orography)))
         self._leaps = self._leaps_over(dt)
         self._memory: tuple[Array, list[Any], Array] | None = None
@@ -79,7 +82,7 @@ class PrimitiveEquations(StepModel):
 
     def _leap(self, pair: Pair, leap: Leap) -> Pair:
         pair = self._core.leap(pair, leap, self._orography)
-        return self._core.condense(pair, leap) if self._moist else pair
+        return self._core.condense(pair, leap, self._rain_time) if self._rain_time else pair
 
     def _filtered(self, X: Array) -> Array:
         total, weight = np.zeros(self.size), 0.0
@@ -105,8 +108,8 @@ class PrimitiveEquations(StepModel):
             for leap in self._leaps:
                 pair, linear = self._core.linearize(pair, leap, self._orography)
                 maps.append(linear)
-                if self._moist:
-                    pair, linear = self._core.linearize_condensation(pair, leap)
+                if self._rain_time:
+                    pair, linear = self._core.linearize_condensation(pair, leap, self._rain_time)
                     if not self._dry_derivatives:
                         maps.append(linear)
             self._memory = X.copy(), maps, self._state(pair)
