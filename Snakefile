@@ -23,6 +23,7 @@ with config_errors():
     include: "workflow/rules/thesis.smk"
     include: "workflow/rules/cape.smk"
     include: "workflow/rules/extensions.smk"
+    include: "workflow/rules/further_research.smk"
     include: "workflow/rules/models.smk"
     include: "workflow/rules/experiments.smk"
     # The rules that make what they have asked for.

@@ -74,6 +74,33 @@ extensions: # extensions_relinearization
   qg_long_window:
     {members: 2, length: 20, lag: 2, iterations: 12, alpha: 1.6, tolerances: [1, 0.01, 1.0e-6]}
 
+further_research: # thesis section 5.2; not part of `all`
+  moist_physics: {condensation_hours: 4, vectors: 3, twin_factors: [0.1, 0.3, 3]} # item 1, with `cape`
+  l96_largest_growth: {members: 20, length: 0.4, norms: [0.5, 1, 2, 5, 10], starts: 8} # item 2
+  qg_largest_growth: {members: 1, length: 2, norms: [0.25, 0.5, 1, 2], starts: 4}
+  qg_resolution: {members: 5, length: 2, lag: 2, iterations: 6, hyperdiffusion_days: 2} # item 3
+  l96_weak: # item 4
+    members: 30
+    windows: [0.1, 0.2, 0.3, 0.4, 0.6]
+    bias: 2
+    bias_correlation_length: 10
+    background_error: 1
+    correlation_length: 1
+    observation_error: 0.5
+    observation_interval: 0.1
+    observation_spacing: 1
+    max_runs: 600
+  l96_ensembles: # item 6
+    members: 50
+    ensemble_size: 40
+    cycles: 200
+    observation_interval: 0.05
+    observation_spacing: 2
+    observation_error: 1
+    inflation: 1.03
+    localization: 6
+    leads: [0.2, 0.5, 1, 1.5, 2]
+
 models: {} # your own: see docs/your-model.md and config/examples.yaml
 experiments: {} # your own: see docs/experiments.md
 

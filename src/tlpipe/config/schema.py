@@ -7,6 +7,7 @@ from pydantic import Field, ValidationError
 
 from tlpipe.config.cape import Cape
 from tlpipe.config.extensions import Extensions
+from tlpipe.config.further_research import FurtherResearch
 from tlpipe.config.mistakes import explain
 from tlpipe.config.models import Name, UserModel
 from tlpipe.config.quadrature import Quadrature
@@ -19,6 +20,7 @@ class Config(Shared):
     stappers2012: Stappers2012 = Stappers2012()
     quadrature: Quadrature = Quadrature()
     extensions: Extensions = Extensions()
+    further_research: FurtherResearch = FurtherResearch()
     models: dict[Name, UserModel] = Field(default_factory=dict)
     experiments: dict[Name, Any] = Field(default_factory=dict)  # checked point by point
     tanguay1997: Tanguay1997 = Tanguay1997()

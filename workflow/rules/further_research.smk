@@ -1,0 +1,225 @@
+# The open questions of section 5.2 of Stappers' thesis. These results are our own.
+
+from dataclasses import replace
+
+from tlpipe.config.shared import Shared
+from tlpipe.plan import cape
+from tlpipe.plan.setup import built_in
+
+study = PLAN.study("further_research", section="further_research", in_all=False)
+
+OPEN_QUESTION = "Our own experiment, not one of the thesis."
+
+
+def own_model(config, name, **settings):
+    """Its size and time step stay, lest a config for `all` be refused on this study's account."""
+    shared = getattr(config, name).model_dump(include={"forcing", "hyperdiffusion_days", "spin_up"})
+    return replace(built_in(Shared(**{name: shared | settings}), name), section="")
+
+
+own_lorenz96 = lambda config: own_model(config, "lorenz96")
+own_t21 = lambda config: own_model(config, "qg")
+own_t42 = lambda config, s: own_model(
+    config, "qg", truncation=42, hyperdiffusion_days=s.hyperdiffusion_days
+)
+
+
+# 1. Moist physics, at the time of cape.case or else the first of the series.
+def moist_cost(config, s):
+    """Two boxes and two linear models, of which the moist one keeps more of its run."""
+    dry = cape.vectors_cost(config.cape.model_copy(update={"vectors": 4 * s.vectors}))
+    return Cost(dry.seconds, scratch=1.4 * dry.scratch)
+
+
+starts = cape.starts(CONFIG.cape)
+when = CONFIG.cape.case or min(starts)
+analysis, lead_hours = starts[when]
+study.settings("moist_physics", "further_research.moist_physics")
+study.diagnostic(
+    "moist_physics",
+    "moist_vectors",
+    analysis=study.add(analysis),
+    surface=resource("qg_t42"),
+    lead_hours=lead_hours,
+    model=lambda config: {"truncation": config.cape.truncation, "levels": config.cape.levels},
+    box=lambda config: config.cape.box.model_dump(),
+    condensation_hours=lambda s: s.condensation_hours,
+    count=lambda s: s.vectors,
+    factors=lambda s: sorted({1.0, *s.twin_factors}),
+    seed=CONFIG.seed,
+    rests_on=lambda config: (config.cape.analyses, config.cape.case),
+    cost=moist_cost,
+)
+
+
+rule further_research_moist:
+    """Item 1: how much growth of CAPE the dry linear model misses."""
+    input:
+        study.figure(
+            "further_research_moist",
+            vectors=diagnostic("moist_physics", "moist_vectors"),
+            note=f"{OPEN_QUESTION} Stand-in for HIRLAM: a global model at T{CONFIG.cape.truncation} "
+            f"with {CONFIG.cape.levels} levels, from {when.day} {when:%B %Y %H} UTC.",
+        ),
+
+
+# 2. Singular vectors of largest nonlinear growth.
+for name, model in ("l96_largest_growth", own_lorenz96), ("qg_largest_growth", own_t21):
+    study.experiment(name, model=model, interval=math.inf)
+    study.diagnostic(
+        name,
+        "largest_growth",
+        control=control(name),
+        norms=lambda s: sorted(set(s.norms)),
+        starts=lambda s: s.starts,
+        cost=lambda e, s: e.cost(300 * s.starts * len(s.norms), len(s.norms), dense=4),
+        by_member=True,
+    )
+
+
+rule further_research_nonlinear:
+    """Item 2: growth by amplitude, and the QG pattern at the last norm but one."""
+    input:
+        study.figure(
+            "further_research_nonlinear",
+            l96=diagnostic("l96_largest_growth", "largest_growth"),
+            qg=diagnostic("qg_largest_growth", "largest_growth"),
+            patterns=study.diagnostic(
+                "qg_largest_growth",
+                "growth_patterns",
+                control=control("qg_largest_growth"),
+                vectors=diagnostic("qg_largest_growth", "largest_growth"),
+                norm=lambda s: sorted(set(s.norms))[-2:][0],
+            ),
+            land=LAND,
+            note=OPEN_QUESTION,
+        ),
+
+
+# 3. A linear model of lower resolution.
+study.experiment("qg_resolution", model=own_t42, interval=math.inf)
+study.diagnostic(
+    "qg_resolution",
+    "coarse_linear_model",
+    **pair("qg_resolution"),
+    data=resource("qg_t21"),
+    iterations=lambda s: s.iterations,
+    cost=lambda e, s: e.cost(4 + 4 * s.iterations, 0, (16 + s.iterations) * e.steps / e.members),
+    by_member=True,
+)
+
+
+rule further_research_resolution:
+    """Item 3: T21 relinearized about T42 runs."""
+    input:
+        study.figure(
+            "further_research_resolution",
+            errors=diagnostic("qg_resolution", "coarse_linear_model"),
+            note=OPEN_QUESTION,
+        ),
+
+
+# 4. A weak constraint. The control is the background, and the perturbed run is the truth.
+LOOSE = {"inner_tolerance": 0.1, "inner_iterations": 30}
+WEAK_SOLVERS = {
+    "Gauss–Newton": {"name": "Incremental", **LOOSE},
+    "Fixed point": {"name": "FixedPoint", **LOOSE},
+    "Fixed point, Newton's update": {"name": "FixedPoint", "newton": True, **LOOSE},
+}
+twin = study.experiment(
+    "l96_weak",
+    model=own_lorenz96,
+    length=lambda s: max(s.windows),
+    interval=math.inf,
+    stored_at=lambda s: {"windows": s.windows, "observation_interval": [s.observation_interval]},
+    B=lambda s: s.B,
+)
+study.diagnostic(
+    "l96_weak",
+    "observations",
+    "../thesis/observations",
+    truth=perturbed("l96_weak"),
+    seed=CONFIG.seed,
+    experiment="l96_weak",
+    steps=lambda e, s: max(
+        (e.observed_steps(w, s.observation_interval) for w in s.windows), key=len
+    ),
+    spacing=lambda s: s.observation_spacing,
+    error=lambda s: s.observation_error,
+    by_member=True,
+)
+WEAK_WINDOWS = [
+    study.diagnostic(
+        "l96_weak",
+        f"window_{n}",
+        "weak_twin",
+        **pair("l96_weak"),
+        observations=diagnostic("l96_weak", "observations"),
+        B=lambda s: s.B,
+        Q=lambda s: {"error": s.bias, "correlation_length": s.bias_correlation_length},
+        bias=lambda s: s.bias,
+        steps=n,
+        solvers=WEAK_SOLVERS,
+        tolerance=1e-6,
+        max_runs=lambda s: s.max_runs,
+        iterations=lambda s: s.max_runs,
+        cost=lambda e, s: e.cost(40 * s.max_runs * n / e.steps, 0, 80 * n, dense=8),
+        by_member=True,
+    )
+    for n in sorted({twin.in_steps(w, "windows") for w in CONFIG.further_research.l96_weak.windows})
+]
+
+
+rule further_research_weak:
+    """Item 4: the fixed point beside Gauss-Newton, with a biased model."""
+    input:
+        study.figure(
+            "further_research_weak",
+            windows=WEAK_WINDOWS,
+            max_runs=lambda config: config.further_research.l96_weak.max_runs,
+            note=OPEN_QUESTION,
+        ),
+
+
+# 6. Ensembles. The control is the truth, and is stored at each analysis time.
+study.experiment(
+    "l96_ensembles",
+    model=own_lorenz96,
+    length=lambda s: s.cycles * s.observation_interval + max(s.leads),
+    interval=math.inf,
+    stored_at=lambda s: {"observation_interval": [s.observation_interval], "leads": s.leads},
+)
+study.diagnostic(
+    "l96_ensembles",
+    "ensemble_twin",
+    truth=control("l96_ensembles"),
+    seed=CONFIG.seed,
+    size=lambda s: s.ensemble_size,
+    cycles=lambda s: s.cycles,
+    interval=lambda e, s: e.in_steps(s.observation_interval, "observation_interval"),
+    leads=lambda e, s: sorted({0, *(e.in_steps(lead, "leads") for lead in s.leads)}),
+    spacing=lambda s: s.observation_spacing,
+    error=lambda s: s.observation_error,
+    inflation=lambda s: s.inflation,
+    localization=lambda s: s.localization,
+    cost=lambda e, s: e.cost(
+        20 * s.ensemble_size, s.ensemble_size / 4, 3 * s.ensemble_size * e.model.size
+    ),
+    by_member=True,
+)
+
+
+rule further_research_ensembles:
+    """Item 6: the exact mean increment and impact, beside the usual estimate."""
+    input:
+        study.figure(
+            "further_research_ensembles",
+            twin=diagnostic("l96_ensembles", "ensemble_twin"),
+            note=OPEN_QUESTION,
+        ),
+
+
+rule further_research:
+    """One figure for each open question. They are not part of `all`."""
+    input:
+        [file for step in study.targets.values() for file in step.files],
