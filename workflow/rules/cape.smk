@@ -65,7 +65,8 @@ rule cape_summary:
 
 
 s, summaries = CONFIG.cape, {}
-for when, (analysis, lead_hours) in cape.starts(s, PLAN.warnings).items():
+CAPE_STARTS = cape.starts(s, PLAN.warnings)
+for when, (analysis, lead_hours) in CAPE_STARTS.items():
     name = cape.experiment(when)
     vectors = study.step(
         diagnostic(name, "vectors"),

@@ -1,27 +1,15 @@
 # The open questions of section 5.2 of Stappers' thesis. These results are our own.
 
-from dataclasses import replace
-
-from tlpipe.config.shared import Shared
 from tlpipe.plan import cape
-from tlpipe.plan.setup import built_in
 
 study = PLAN.study("further_research", section="further_research", in_all=False)
 
 OPEN_QUESTION = "Our own experiment, not one of the thesis."
 
-
-def own_model(config, name, **settings):
-    """Its size and time step stay, lest a config for `all` be refused on this study's account."""
-    shared = getattr(config, name).model_dump(include={"forcing", "hyperdiffusion_days", "spin_up"})
-    return replace(built_in(Shared(**{name: shared | settings}), name), section="")
-
-
-own_lorenz96 = lambda config: own_model(config, "lorenz96")
-own_t21 = lambda config: own_model(config, "qg")
-own_t42 = lambda config, s: own_model(
-    config, "qg", truncation=42, hyperdiffusion_days=s.hyperdiffusion_days
-)
+# Sizes and time steps are fixed, lest a config for `all` be refused on this study's account.
+L96_N40 = {"name": "lorenz96", "size": 40, "dt": 0.01}
+QG_T21 = {"name": "qg", "truncation": 21, "dt": None, "analysis": None}
+QG_T42 = QG_T21 | {"truncation": 42, "hyperdiffusion_days": lambda s: s.hyperdiffusion_days}
 
 
 # 1. Moist physics, at the time of cape.case or else the first of the series.
@@ -31,9 +19,8 @@ def moist_cost(config, s):
     return Cost(dry.seconds, scratch=1.4 * dry.scratch)
 
 
-starts = cape.starts(CONFIG.cape)
-when = CONFIG.cape.case or min(starts)
-analysis, lead_hours = starts[when]
+when = CONFIG.cape.case or min(CAPE_STARTS)
+analysis, lead_hours = CAPE_STARTS[when]
 study.settings("moist_physics", "further_research.moist_physics")
 study.diagnostic(
     "moist_physics",
@@ -64,7 +51,7 @@ rule further_research_moist:
 
 
 # 2. Singular vectors of largest nonlinear growth.
-for name, model in ("l96_largest_growth", own_lorenz96), ("qg_largest_growth", own_t21):
+for name, model in ("l96_largest_growth", L96_N40), ("qg_largest_growth", QG_T21):
     study.experiment(name, model=model, interval=math.inf)
     study.diagnostic(
         name,
@@ -97,7 +84,7 @@ rule further_research_nonlinear:
 
 
 # 3. A linear model of lower resolution.
-study.experiment("qg_resolution", model=own_t42, interval=math.inf)
+study.experiment("qg_resolution", model=QG_T42, interval=math.inf)
 study.diagnostic(
     "qg_resolution",
     "coarse_linear_model",
@@ -128,7 +115,7 @@ WEAK_SOLVERS = {
 }
 twin = study.experiment(
     "l96_weak",
-    model=own_lorenz96,
+    model=L96_N40,
     length=lambda s: max(s.windows),
     interval=math.inf,
     stored_at=lambda s: {"windows": s.windows, "observation_interval": [s.observation_interval]},
@@ -184,7 +171,7 @@ rule further_research_weak:
 # 6. Ensembles. The control is the truth, and is stored at each analysis time.
 study.experiment(
     "l96_ensembles",
-    model=own_lorenz96,
+    model=L96_N40,
     length=lambda s: s.cycles * s.observation_interval + max(s.leads),
     interval=math.inf,
     stored_at=lambda s: {"observation_interval": [s.observation_interval], "leads": s.leads},
