@@ -99,7 +99,7 @@ def test_a_setting_reaches_just_what_depends_on_it():
     }
     experiments = {path for path in plan("").steps if "/experiments/" in path}
     assert changed("qg: {hyperdiffusion_days: 4}") & experiments == {
-        path for path in experiments if "/qg_" in path
+        path for path in experiments if "/qg_" in path and "/qg_resolution/" not in path
     }
     assert changed("seed: 1") & experiments == {path for path in experiments if "/sl_" not in path}
     assert changed("qg: {dt: 2400}") == set()

@@ -13,12 +13,10 @@ QG_T42 = QG_T21 | {"truncation": 42, "hyperdiffusion_days": lambda s: s.hyperdif
 
 
 # 1. Moist physics, at the time of cape.case or else the first of the series.
-def moist_cost(config, s):
-    """Two boxes and two linear models, of which the moist one keeps more of its run."""
-    dry = cape.vectors_cost(config.cape.model_copy(update={"vectors": 4 * s.vectors}))
-    return Cost(dry.seconds, scratch=1.4 * dry.scratch)
-
-
+# Its four searches take as long as one for thrice the vectors, and keep more of their run.
+dry_cost = cape.vectors_cost(
+    CONFIG.cape.model_copy(update={"vectors": 3 * CONFIG.further_research.moist_physics.vectors})
+)
 when = CONFIG.cape.case or min(CAPE_STARTS)
 analysis, lead_hours = CAPE_STARTS[when]
 study.settings("moist_physics", "further_research.moist_physics")
@@ -35,7 +33,7 @@ study.diagnostic(
     factors=lambda s: sorted({1.0, *s.twin_factors}),
     seed=CONFIG.seed,
     rests_on=lambda config: (config.cape.analyses, config.cape.case),
-    cost=moist_cost,
+    cost=Cost(dry_cost.seconds, scratch=1.5 * dry_cost.scratch),
 )
 
 
