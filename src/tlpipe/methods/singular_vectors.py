@@ -1,13 +1,14 @@
 """The leading singular vectors of a linear model, without its matrix (thesis section 2.2.1)."""
 
 import logging
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tlpipe.errors import InputError
+from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array
@@ -32,6 +33,7 @@ def leading_singular_vectors(
     projection: Any = None,
     tolerance: float = 1e-6,
     seed: int | np.random.Generator = 0,
+    iterations: int | None = None,
 ) -> SingularVectors:
     """The perturbations x = S v that maximize |C P M x| / |v|, as in (2.10), by Lanczos's method.
 
@@ -41,7 +43,8 @@ def leading_singular_vectors(
     LinearOperator with its transpose.
 
     The iteration ends when each eigenvector's residual is within `tolerance` of its λ. Fewer than
-    `count` vectors come back if the problem's rank is lower.
+    `count` vectors come back if the problem's rank is lower. If it takes more than `iterations`,
+    it stops with a warning, and the values are lower bounds.
     """
     model = linearization.control.model
     if linearization.control.states.ndim > 2:
@@ -81,6 +84,14 @@ def leading_singular_vectors(
             break
         if converged == count:
             settled = values
+        if len(basis) == iterations:
+            warnings.warn(
+                f"Only {converged} of {count} singular vectors have converged in {iterations} "
+                "iterations, so the values are lower bounds.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+            break
     vectors = np.reshape([S.matvec(v) for v in mixing @ basis], (-1, model.size))
     return SingularVectors(values, vectors, mixing @ np.reshape(evolved, (-1, model.size)))
 

@@ -1,7 +1,7 @@
 """The model interface. Upper-case X is a state, lower-case x and y are perturbations."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,6 +10,7 @@ import numpy as np
 from tlpipe.errors import BlowUpError, InputError
 from tlpipe.numerics.arrays import Array, as_states, dot
 from tlpipe.numerics.rk4 import StageFunction, rk4
+from tlpipe.numerics.weights import diagonal
 
 Stages: TypeAlias = list[Array] | Array  # one state for each stage of a step
 
@@ -30,6 +31,12 @@ class Model(ABC):
     size: int
     dt: float
     units = Units()
+
+    # A model from a user's file may differ in these.
+    _carried = 0  # values at the end of the state, such as a clock, that have no derivative
+    _precision = float(np.finfo(np.float64).eps)
+    _scale: Array | None = None  # each value's typical size, if it was given
+    _lacks: Mapping[str, str] = {}  # "tangent" or "adjoint", and why
 
     @abstractmethod
     def step(self, X: Array) -> Array:
@@ -111,12 +118,28 @@ class Model(ABC):
         """How a message names the model, or one of its functions."""
         return f"{type(self).__name__}.{function}".rstrip(".")
 
+    def _variables(self) -> dict[str, slice]:
+        """The named parts of the state, less what is carried along."""
+        return {"state": slice(0, self.size - self._carried)}
+
+    def _component(self, index: int) -> str:
+        """How a message names one value of the state."""
+        return f"component {index}"
+
+    def _perturbation(self, rng: np.random.Generator, X: Array, norm: float) -> Array:
+        """A random perturbation for this state."""
+        return self.random_perturbation(rng, norm)
+
     def _inner_matrix(self) -> Array:
         """W with inner(x, y) = x · W y; just its diagonal if the product is Euclidean."""
         if type(self).inner is Model.inner:
             return np.ones(self.size)
         identity = np.eye(self.size)
         return np.array([self.inner(row, identity) for row in identity])
+
+    def _diagonal(self, most: float = np.inf) -> Array | None:
+        """The w with inner(x, y) = Σ w x y, if it can be found in so many calls."""
+        return diagonal(self.inner, self.size, self._variables().values(), self._precision, most)
 
     # Methods see the time scheme through these two alone.
 

@@ -1,94 +1,152 @@
 """Calling a user's function, so that whatever goes wrong points back at it."""
 
 import inspect
+import sys
 import traceback
-from collections.abc import Callable
-from copy import copy
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from tlpipe.errors import InputError
+from tlpipe.models.user_imports import Imports
+from tlpipe.models.user_state import Layout, MismatchError
 from tlpipe.numerics.arrays import Array, over_members
+
+# Takes the time and each argument's leaves, and returns the result's leaves.
+OnLeaves: TypeAlias = Callable[..., Sequence[Any]]
+
+
+@dataclass
+class Surroundings:
+    """What must hold while a file's code runs."""
+
+    imports: Imports
+    jax_x64: bool
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        jax = sys.modules.get("jax")
+        with self.imports, jax.enable_x64(self.jax_x64) if jax else nullcontext():
+            yield
 
 
 class UserFunction:
-    """A function of one state or, if `batched`, of a (member, state) array."""
+    """A function as the user wrote it, which takes so many arguments and perhaps the time."""
 
     def __init__(
-        self,
-        function: Callable[..., Any],
-        name: str,
-        size: int,
-        batched: bool,
-        shape: tuple[int, ...] | None = None,
+        self, function: Callable[..., Any], name: str, arguments: int, surroundings: Surroundings
     ) -> None:
-        self.function, self.name, self._size, self._batched = function, name, size, batched
-        self._shape, self._is_compiled = (size,) if shape is None else shape, False
+        self._function, self.name, self._surroundings = function, name, surroundings
         code = getattr(inspect.unwrap(function), "__code__", None)
         self.file = Path(code.co_filename if code else "")
-        self._place = f" ({self.file.name}, line {code.co_firstlineno})" if code else ""
+        self.where = name + (f" ({self.file.name}, line {code.co_firstlineno})" if code else "")
+        self._time = _time_parameter(function, arguments)
 
     @property
-    def where(self) -> str:
-        return self.name + self._place
+    def takes_time(self) -> bool:
+        return self._time is not None
 
-    def compiled(self, function: Callable[..., Any], name: str) -> Self:
-        """A batched function that was derived from this one."""
-        other = copy(self)
-        other.function, other._is_compiled, other._batched = function, True, True
-        other.name = name if name == self.name else f"{name} of {self.name}"
-        return other
+    @property
+    def needs_time(self) -> bool:
+        return self._time is not None and self._time[1].default is inspect.Parameter.empty
 
-    def __call__(self, *arrays: Array) -> Array:
-        return over_members(self._on_rows, None, self._size, *arrays)
+    def __call__(self, *arguments: Any, t: Any = None) -> Any:
+        if self._time is None or (t is None and not self.needs_time):
+            return self._function(*arguments)
+        position, parameter = self._time
+        if position > len(arguments) or parameter.kind is parameter.KEYWORD_ONLY:
+            return self._function(*arguments, **{parameter.name: t})
+        return self._function(*arguments[:position], t, *arguments[position:])
 
-    def attempt(self, *arguments: Any) -> Array:
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
         try:
-            result = np.asarray(self.function(*arguments))
-            if result.dtype.kind not in "iuf" or (result.dtype.kind == "f" and result.itemsize < 8):
-                raise TypeError(f"it returns {result.dtype} and not float64")
+            with self._surroundings.entered():
+                yield
+        except MismatchError as error:
+            raise InputError(f"{self.where} {error}.") from None
         except Exception as error:
             raise InputError(
                 f"{self.where} fails: {failure(error, self.file)}. Mend it."
             ) from error
-        return result.astype(np.float64)
+
+
+@dataclass(frozen=True)
+class FlatFunction:
+    """A user's function, or one derived from it, on flat states with any leading axes."""
+
+    source: UserFunction
+    on_leaves: OnLeaves
+    layout: Layout
+    dt: float
+    batched: bool  # `on_leaves` takes members on a leading axis
+    is_scalar: bool = False
+
+    def __call__(self, *arrays: Array) -> Array:
+        return over_members(self._on_rows, None, self.layout.size, *arrays)
 
     def check(self, *arrays: Array) -> Array:
         """Call it on sound (member, state) arrays, and refuse what cannot be right."""
-        with np.errstate(all="ignore"):
-            alone = self(*arrays) if self._is_compiled else self._one_by_one(*arrays)
+        with np.errstate(all="ignore"), self.source.blamed():
+            alone = np.array([self._on_leaves(*rows) for rows in zip(*arrays, strict=True)])
         if not np.isfinite(alone).all():
-            raise InputError(f"{self.where} returns NaN or infinity for a finite state. Mend it.")
-        if np.abs(self(*arrays) - alone).max() > 1e-9 * np.abs(alone).max():
+            index = int(np.argwhere(~np.isfinite(alone))[0, -1])
+            place = "" if self.is_scalar else f", first in {self.layout.component(index)}"
             raise InputError(
-                f"{self.where} gives other results for the same states. Make it depend on its "
-                "arguments alone and, if `batched` is set, act on their last axis alone."
+                f"{self.source.where} returns NaN or infinity for a finite state{place}. Mend it."
+            )
+        allowed = max(1e-9, 100 * precision(self.layout, alone)) * np.abs(alone).max()
+        if np.abs(self(*arrays) - alone).max() > allowed:
+            raise InputError(
+                f"{self.source.where} gives other results for the same states. Make it depend on "
+                "its arguments alone and, if `batched` is set, treat each member alone (for a flat "
+                "state, act on the last axis alone)."
             )
         return alone
 
     def _on_rows(self, _: None, *arrays: Array) -> Array:
-        if self._batched:
-            return self._shaped((len(arrays[0]), *self._shape), *arrays)
-        return self._one_by_one(*arrays)
-
-    def _one_by_one(self, *arrays: Array) -> Array:
+        X = arrays[0]
         # An iterate that has diverged is a result, and not the function's fault.
-        sound = (abs(arrays[0]) < 1e100).all(axis=1)
-        out = np.full((len(arrays[0]), *self._shape), np.nan)
-        for member in np.flatnonzero(sound):
-            out[member] = self._shaped(self._shape, *(a[member] for a in arrays))
+        sound = np.maximum(X.max(axis=1), -X.min(axis=1)) < 1e100
+        # Members share a call only if they share the time.
+        clock = X[:, -1] if self.layout.has_clock else np.zeros(len(X))
+        with self.source.blamed():
+            if self.batched and sound.all() and (clock == clock[0]).all():
+                return self._on_leaves(*arrays)
+            out = np.full(X.shape[:1] if self.is_scalar else X.shape, np.nan)
+            groups: Any = np.flatnonzero(sound)
+            if self.batched:
+                groups = [sound & (clock == time) for time in np.unique(clock[sound])]
+            for rows in groups:
+                out[rows] = self._on_leaves(*(array[rows] for array in arrays))
         return out
 
-    def _shaped(self, shape: tuple[int, ...], *arrays: Array) -> Array:
-        result = self.attempt(*(a.copy() for a in arrays))  # it may write to its arguments
-        if result.shape != shape:
-            raise InputError(
-                f"{self.where} returns shape {result.shape} when given {arrays[0].shape}. "
-                f"Make it return {shape}."
-            )
-        return result
+    def _on_leaves(self, *arrays: Array) -> Array:
+        members, t = arrays[0].shape[:-1], None
+        if self.layout.has_clock:  # it counts steps, and a stage may lie halfway
+            t = round(2 * float(arrays[0].flat[-1])) / 2 * self.dt
+        result = self.on_leaves(t, *map(self.layout.split, arrays))
+        if not self.is_scalar:
+            return self.layout.join(result, members)
+        if np.shape(result) != members:
+            raise MismatchError(f"returns shape {np.shape(result)}. Make it return {members}")
+        return np.real(result).astype(np.float64)
+
+
+def precision(layout: Layout, results: Array) -> float:
+    """The spacing of the numbers that the model computes in, as its types or its results show."""
+    values = results[np.isfinite(results)]
+    with np.errstate(over="ignore"):
+        # Round numbers fit in half precision too, and show nothing.
+        is_single = (values == values.astype("f4")).all() and (values != values.astype("f2")).any()
+    # A lone number of lower precision, such as a clock, says nothing of the fields.
+    leaves = [leaf for leaf in layout.variables if leaf.shape] or layout.variables
+    types = [*(leaf.dtype for leaf in leaves), np.dtype("f4" if is_single else "f8")]
+    return max(float(np.finfo(dtype).eps) for dtype in types)
 
 
 def failure(error: BaseException, file: Path) -> str:
@@ -98,3 +156,21 @@ def failure(error: BaseException, file: Path) -> str:
     ]
     text = str(error).strip().partition("\n")[0].rstrip(".")
     return f"{type(error).__name__}{f' at line {lines[-1]}' if lines else ''}: {text}"
+
+
+def _time_parameter(
+    function: Callable[..., Any], arguments: int
+) -> tuple[int, inspect.Parameter] | None:
+    """One beyond the arguments that is named t or time, or else has no default; and its place."""
+    parameters = []
+    with suppress(TypeError, ValueError):  # compiled code may have no signature
+        found = inspect.signature(function).parameters.values()
+        parameters = [p for p in found if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    if len(parameters) <= arguments:
+        return None
+    required = [p for p in parameters if p.default is p.empty]
+    named = [p for p in parameters if p.name in ("t", "time")]
+    if len(required) == arguments:
+        named = [p for p in named if p not in required]
+    chosen = named or required[arguments:]
+    return (parameters.index(chosen[0]), chosen[0]) if chosen else None

@@ -15,6 +15,7 @@ class WholeStep(StepModel):
 
     def __init__(self, model: Model) -> None:
         self._model, self.size, self.dt, self.units = model, model.size, model.dt, model.units
+        self._carried, self._precision, self._lacks = model._carried, model._precision, model._lacks
 
     def step(self, X: Array) -> Array:
         return self._model.step(X)

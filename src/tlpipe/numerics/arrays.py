@@ -65,3 +65,9 @@ def over_members(kernel: Callable[..., Array], constants: Any, size: int, *array
             ) from None
     result = kernel(constants, *map(as_rows, states))
     return result.reshape(states[0].shape[:-1] + result.shape[1:])
+
+
+def batches(count: int, each: int, values: int = 2**17) -> list[slice]:
+    """Slices of `count` items of `each` values, which take about so many values at a time."""
+    length = max(1, values // each)
+    return [slice(start, min(start + length, count)) for start in range(0, count, length)]

@@ -1,0 +1,79 @@
+"""The modules that a user's model file imports."""
+
+import sys
+import sysconfig
+from pathlib import Path
+from types import ModuleType
+
+OURS = Path(__file__).parents[1]
+STANDARD = Path(sysconfig.get_path("stdlib"))
+
+
+class Imports:
+    """While a file's code runs, its folder is on the path and its own modules are known.
+
+    At other times they are not. So two models may have neighbours of one name, and the next load
+    sees any edit. Installed packages are imported as usual.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.files: set[Path] = set()  # of all that it was the first to import, installed or not
+        self._folder, self._depth = str(folder), 0
+        self._own: dict[str, ModuleType] = {}
+        self._seen, self._count = set(sys.modules), len(sys.modules)
+
+    def __enter__(self) -> None:
+        self._depth += 1
+        if self._depth > 1:
+            return
+        if len(sys.modules) != self._count:
+            self._seen = set(sys.modules)
+        self._hidden = {name: sys.modules[name] for name in self._own if name in sys.modules}
+        sys.modules.update(self._own)
+        sys.path.insert(0, self._folder)
+        self._count = len(sys.modules)
+        # Bytecode would hide an edit of the same length within the same second.
+        self._bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+
+    def __exit__(self, *_: object) -> None:
+        self._depth -= 1
+        if self._depth:
+            return
+        if len(sys.modules) != self._count:
+            self._note(set(sys.modules) - self._seen - set(self._own))
+        for name in self._own:
+            sys.modules.pop(name, None)
+        sys.modules.update(self._hidden)
+        if self._folder in sys.path:
+            sys.path.remove(self._folder)
+        self._count, sys.dont_write_bytecode = len(sys.modules), self._bytecode
+
+    def _note(self, new: set[str]) -> None:
+        files = {name: _file(sys.modules[name]) for name in new}
+        self.files |= {file for file in files.values() if file and is_foreign(file)}
+        # A package is the model's own only as a whole, and compiled code cannot be imported twice.
+        shared = self._seen - set(self._own)
+        shared |= {n.partition(".")[0] for n, file in files.items() if file and not _is_own(file)}
+        own = {n.partition(".")[0] for n, file in files.items() if file} - shared
+        self._own |= {name: sys.modules[name] for name in new if name.partition(".")[0] in own}
+        self._seen |= new - set(self._own)
+
+
+def is_installed(file: Path) -> bool:
+    return not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
+
+
+def is_foreign(file: Path) -> bool:
+    """Neither Python's nor tlpipe's."""
+    return not file.is_relative_to(OURS) and (
+        is_installed(file) or not file.is_relative_to(STANDARD)
+    )
+
+
+def _is_own(file: Path) -> bool:
+    return file.suffix == ".py" and is_foreign(file) and not is_installed(file)
+
+
+def _file(module: object) -> Path | None:
+    file = getattr(module, "__dict__", {}).get("__file__")
+    return Path(file).absolute() if isinstance(file, str) else None
