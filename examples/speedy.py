@@ -7,8 +7,9 @@ from jcm.physics.speedy.speedy_coords import get_speedy_coords
 
 model, dt = Model(coords=get_speedy_coords(spectral_truncation=21)), 1800.0  # s
 advance = model._get_op_split_step_fn(default_forcing(model.coords.horizontal))
-carry = model.initial_physics_carry()  # a fresh one has the radiation computed at every step
-scale = {"vorticity": 1, "divergence": 1, "temperature_variation": 1, "tracers": 1}
+carry = model.initial_physics_carry()  # with a fresh one, radiation is computed at every step
+scale = {"vorticity": 5e-7, "divergence": 1e-7, "temperature_variation": 0.05, "tracers": 2e-5}
+eddies = model.coords.horizontal.modal_axes[0][:, None] != 0
 
 
 def initial_state(rng):
@@ -20,4 +21,4 @@ def step(X, t):
 
 
 def initial_perturbation(rng, X):
-    return jax.tree.map(lambda field: field * rng.standard_normal(field.shape), X)
+    return jax.tree.map(lambda f: eddies * f * rng.normal(size=f.shape) if f.ndim else 0, X)

@@ -55,14 +55,16 @@ class Probe:
             # Rounding the state is felt through the derivative.
             felt = model.tangent(X, X * rng.uniform(-1, 1, model.size) * self.is_free)
             bulk = np.maximum(bulk, _finite(abs(self.f(X)) + abs(felt)))
-        self.round_off, size = self.precision * bulk, np.sqrt(size)
+        # Near the smallest numbers, sums and products underflow.
+        least = float(np.finfo("f4" if self.precision >= SINGLE else "f8").tiny) / self.precision
+        self.round_off, size = self.precision * bulk + least, np.sqrt(size)
         rate = np.median(size[size > 0] / self.scale[size > 0]) if size.any() else 1.0
         size = np.where(size > 0, size, np.where(self.is_free, rate * self.scale, 1))
 
         noise, faint, shrunk, odd = _defects(model.tangent, states, self.direction)
         # A component that should be zero holds the round-off of the others.
         spill = np.minimum(noise, 100 * self.precision * size[self.is_free].max())
-        self.size = size + spill / self.precision**0.5
+        self.size = size + spill / self.precision**0.5 + least / self.precision
         self.linearity = float((np.maximum(noise, odd) / self.size).max())
         # A solver's error is odd in x, and is no smaller a share of a smaller x.
         fades = (noise > 100 * faint) & (noise > shrunk / 30)

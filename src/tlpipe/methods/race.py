@@ -24,13 +24,14 @@ def race(
     model: Model,
     X: Array,
     x: Array,
+    sizes: list[float],
     steps: int,
     every: int,
     iterations: int,
     points: int,
     variables: list[slice],
 ) -> np.ndarray:
-    """A record for each row of X and x. Runs are in the order standard, iterates, quadrature.
+    """A record for each size and member. Runs are in the order standard, iterates, quadrature.
 
     similarity, amplitude, relative_error   (run, time); NaN once either side is lost or zero
     by_variable    (run, time, variable): the similarity within each
@@ -52,14 +53,16 @@ def race(
         "jump_error": (samples, 2),
     }
     record = np.dtype([(name, np.float64, shape) for name, shape in shapes.items()])
-    parts = batches(len(X), model.size)
+    shares, members = np.repeat(sizes, len(X)), np.tile(np.arange(len(X)), len(sizes))
+    parts = batches(len(members), model.size)
     kept = np.full((len(parts) + 1, parts[0].stop, record.itemsize // 8), np.nan)
     with np.errstate(all="ignore"):
         for part in resumable(kept):
-            rows = parts[part - 1]
-            out = kept[part, : len(X[rows])].view(record)[:, 0]
-            _Race(model, X[rows], x[rows], iterations, points).run(steps, every, variables, out)
-    return kept[1:].view(record).ravel()[: len(X)]
+            rows, share = members[parts[part - 1]], shares[parts[part - 1], None]
+            out = kept[part, : len(rows)].view(record)[:, 0]
+            one = _Race(model, X[rows], share * x[rows], iterations, points)
+            one.run(steps, every, variables, out)
+    return kept[1:].view(record).ravel()[: len(members)].reshape(len(sizes), len(X))
 
 
 class _Race:
@@ -158,7 +161,7 @@ class _Race:
     ) -> None:
         """The test (36) from the true increment, over a step in which round-off cannot grow."""
         norm, x = self.model.norm, self.Y - self.X
-        out["state_norm"][:, sample] = np.maximum(norm(self.X), norm(self.Y))
+        out["state_norm"][:, sample] = np.max([norm(self.X), norm(self.Y), norm(after)], axis=0)
         out["increment_norm"][:, sample] = norm(x)
         out["step_error"][:, sample] = np.transpose(
             [norm(linear(r, x) - after) for r in self.rules]
