@@ -4,7 +4,7 @@ import os
 import sys
 from importlib import import_module
 
-PARTS = ["peers", "growth", "interpolation", "assimilation", "pipeline"]
+PARTS = ["peers", "growth", "interpolation", "assimilation", "large_models", "pipeline"]
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {', '.join(PARTS)}.")

@@ -1,26 +1,24 @@
 """The workflow's assessment of a model, as one call."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from tlpipe.config.models import UserModel
 from tlpipe.config.schema import load
-from tlpipe.datasets import runs
-from tlpipe.datasets.assessment import degree, derivatives, growth
-from tlpipe.datasets.graded import graded
-from tlpipe.datasets.indices import indices
+from tlpipe.datasets.assessment.derivatives import derivatives
+from tlpipe.datasets.assessment.growth import growth
+from tlpipe.datasets.assessment.regimes import regimes
+from tlpipe.datasets.assessment.summary import summary
 from tlpipe.datasets.nonlinear import trajectory
-from tlpipe.datasets.summary import summary
-from tlpipe.methods.linearization import Linearization
-from tlpipe.methods.quadrature import gauss
-from tlpipe.methods.relinearization import relinearize
 from tlpipe.models.base import Model
 from tlpipe.models.user import LENT, load_model
 
 __all__ = ["assess"]
+
+log = logging.getLogger(__name__)
 
 
 def assess(model: Model | str | Path, seed: int = 0, **settings: Any) -> xr.Dataset:
@@ -41,24 +39,11 @@ def assess(model: Model | str | Path, seed: int = 0, **settings: Any) -> xr.Data
 
 def _assessed(name: str, s: UserModel, seed: int) -> xr.Dataset:
     """What workflow/rules/models.smk declares."""
-    spec, sizes = {"name": "UserModel", "file": s.file, "digest": ""}, s.distinct_sizes
-    members = s.members * len(sizes)
-    control = trajectory(spec, None, seed, "model", members, s.spin_up_steps, s.steps, s.every)
-    verdicts = derivatives(control, seed)
-    perturbed = graded(control, seed, "model", sizes)
-    X, Y = runs.from_dataset(control), runs.from_dataset(perturbed)
-    x0 = Y.states[0] - X.states[0]
-    with np.errstate(over="ignore", invalid="ignore"):
-        standard = Linearization(X).tangent(x0)[None]
-        points = [Linearization(X, Y, **gauss(J + 1)).tangent(x0) for J in range(s.points)]
-    iterated = relinearize(X, x0, s.iterations, first_guess=x0).increments
-    return summary(
-        indices(control, perturbed, runs.increments_dataset(X, standard, "Standard")),
-        indices(control, perturbed, runs.increments_dataset(X, iterated, "Relinearized")),
-        indices(control, perturbed, runs.quadrature_dataset(X, np.array(points), "Quadrature")),
-        verdicts,
-        degree(control, perturbed, s.points),
-        growth(control, seed, "model"),
-        sizes,
-        name,
-    )
+    spec = {"name": "UserModel", "file": s.file, "digest": ""}
+    control = trajectory(spec, None, seed, "model", s.members, s.spin_up_steps, s.steps, s.stride)
+    verdicts = derivatives(control, seed, s.tolerance)
+    held = regimes(control, seed, "model", s.distinct_sizes, s.every, s.iterations, s.points)
+    rates = growth(control, seed, "model", s.every, s.singular_values)
+    if rates["window_too_short"]:
+        log.warning(rates.attrs["warnings"])
+    return summary(verdicts, held, rates, name)

@@ -18,6 +18,7 @@ from tlpipe.scoring.summary import closing_words
 # As a module, our config lies beside our Snakefile and not the host's, and our rules may have other
 # names (test_module.py).
 MODULE, renamed = workflow.modifier.base_snakefile, workflow.modifier.modify_rulename
+prefixed = workflow.modifier.modify_path  # a path as the host has it, for what is no rule's file
 HERE = (Path(str(MODULE)).parent if MODULE else Path(workflow.basedir)).resolve()
 GIVEN_FILES = list(workflow.config_settings.configfiles)
 CONFIG_FILES = (

@@ -1,4 +1,4 @@
-# Users' own models: the usual chain, tests of the derivatives, and one page for each.
+# Users' own models: a control run, three diagnostics of it, and one page for each.
 
 from tlpipe.plan.user_models import user_setup
 
@@ -9,10 +9,11 @@ for key, entry in CONFIG.models.items():
     e = study.experiment(
         name,
         f"models.{key}",
-        model=user_setup(key, entry),
-        members=entry.members * len(sizes),
+        model=user_setup(key, entry, prefixed(control(name))),
+        members=entry.members,
         length=entry.steps,
-        interval=entry.every,
+        interval=entry.stride,
+        # The page stores no perturbed or linear run. These are made only if asked for by path.
         sizes=sizes,
         runs={
             "standard": {},
@@ -22,24 +23,41 @@ for key, entry in CONFIG.models.items():
         stream="model",  # whatever it is called, so that a notebook gets the same numbers
         splittable=False,  # a user's functions may round otherwise in a batch of another size
     )
-    cost = e.cost(1 + LINEAR)
+    shared = {"control": control(name), **e.randomness, "every": entry.every}
+    tangents = 1 + entry.iterations + entry.points * (entry.points + 1) / 2
+    regimes = study.diagnostic(
+        name,
+        "regimes",
+        "model_regimes",
+        **shared,
+        sizes=sizes,
+        iterations=entry.iterations,
+        points=entry.points,
+        cost=e.cost(len(sizes) * (2 + LINEAR * tangents)),
+    )
+    study.diagnostic(name, "degree", "model_degree", regimes=regimes)
     study.diagnostic(
         name,
         "summary",
         "model_summary",
-        standard=indices(name, "standard"),
-        iterated=indices(name, "iterated"),
-        gauss=indices(name, "quadrature"),
         derivatives=study.diagnostic(
-            name, "derivatives", "model_derivatives", control=control(name), seed=CONFIG.seed
+            name,
+            "derivatives",
+            "model_derivatives",
+            control=control(name),
+            seed=CONFIG.seed,
+            tolerance=entry.tolerance,
+            cost=e.cost(6 + 3 * LINEAR),
         ),
-        degree=study.diagnostic(
-            name, "degree", "model_degree", **pair(name), points=entry.points, cost=cost
-        ),
+        regimes=regimes,
         growth=study.diagnostic(
-            name, "growth", "model_growth", control=control(name), **e.randomness, cost=cost
+            name,
+            "growth",
+            "model_growth",
+            **shared,
+            count=entry.singular_values,
+            cost=e.cost(1 + LINEAR),
         ),
-        sizes=sizes,
         name=key,
     )
 

@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from tlpipe.config.shared import MOST_STEPS, Count, Positive, Section, Whole, longest_interval
 
-STORED_TIMES = 100
+SCORED_TIMES, STORED_TIMES = 100, 10
 
 
 def _plain(name: str) -> str:
@@ -15,6 +15,10 @@ def _plain(name: str) -> str:
             "Input should be a name of letters and digits and underscores up to 100 long"
         )
     return name
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str) else value
 
 
 Name = Annotated[str, AfterValidator(_plain)]
@@ -28,6 +32,9 @@ class UserModel(Section):
     sizes: Annotated[list[Positive], Field(min_length=1)] = Field(default=[0.01, 0.03, 0.1, 0.3, 1])
     iterations: Count = 4
     points: Count = 5
+    singular_values: Annotated[Whole, Field(ge=0)] = 5
+    tolerance: Positive | None = None
+    data: Annotated[list[str], BeforeValidator(_listed)] = Field(default=[])
 
     @property
     def distinct_sizes(self) -> list[float]:
@@ -35,5 +42,11 @@ class UserModel(Section):
 
     @property
     def every(self) -> int:
-        """Steps from one stored state to the next."""
-        return longest_interval(self.steps / STORED_TIMES, self.steps)
+        """Steps from one time at which the linear models are scored to the next."""
+        return longest_interval(self.steps / SCORED_TIMES, self.steps)
+
+    @property
+    def stride(self) -> int:
+        """Steps from one stored state to the next. They serve only to measure the spread."""
+        stride = longest_interval(self.steps / STORED_TIMES, self.steps)
+        return stride if self.steps // stride <= 2 * STORED_TIMES else self.steps

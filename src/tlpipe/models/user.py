@@ -58,18 +58,11 @@ def _load(path: Path, jax_x64: bool) -> Model:
         ) from error
     if "jax" in sys.modules and not had_jax:  # a neighbour brought it in, in its 32-bit mode
         _double_precision_jax()
-        model = _load(path, jax_x64)
-        imported(model).update(surroundings.imports.files)
-        return model
+        return _load(path, jax_x64)
     kinds = [name for name in ("tendency", "step") if callable(names.get(name))]
     if len(kinds) != 1:
         raise InputError(f"{path.name} must define either tendency(X) or step(X). Give just one.")
     return (_Tendency if kinds == ["tendency"] else _Step)(path, names, kinds[0], surroundings)
-
-
-def imported(model: Model) -> set[Path]:
-    """The files of the modules that a model's code has imported so far."""
-    return model._surroundings.imports.files if isinstance(model, _FromFile) else set()
 
 
 def _double_precision_jax() -> bool:
@@ -84,7 +77,7 @@ class _FromFile(Model):
     def __init__(
         self, path: Path, names: Mapping[str, Any], kind: str, surroundings: Surroundings
     ) -> None:
-        self._path, self._kind, self._surroundings, dt = path, kind, surroundings, names.get("dt")
+        self._path, self._kind, dt = path, kind, names.get("dt")
         if not isinstance(dt, Real) or not 0 < float(dt) < np.inf:
             raise InputError(f"{path.name} has dt = {dt!r}. Set dt to the time step, above zero.")
         self.dt, self._batched = float(dt), bool(names.get("batched", False))
@@ -264,7 +257,7 @@ class _FromFile(Model):
 
     def _find_derivatives(self, states: Array, x: Array) -> None:
         kind, found = self._kind, self._functions
-        absent = {name: "the file gives none" for name in ("tangent", "adjoint")}
+        absent = dict.fromkeys(("tangent", "adjoint"), "the file gives none")
         if "tangent" not in self._given:
             uses_jax = self._uses_jax()
             if _double_precision_jax():

@@ -1,12 +1,10 @@
 """The modules that a user's model file imports."""
 
 import sys
-import sysconfig
 from pathlib import Path
 from types import ModuleType
 
-OURS = Path(__file__).parents[1]
-STANDARD = Path(sysconfig.get_path("stdlib"))
+from tlpipe.watching import IMPORTED, is_foreign, is_own
 
 
 class Imports:
@@ -17,7 +15,6 @@ class Imports:
     """
 
     def __init__(self, folder: Path) -> None:
-        self.files: set[Path] = set()  # of all that it was the first to import, installed or not
         self._folder, self._depth = str(folder), 0
         self._own: dict[str, ModuleType] = {}
         self._seen, self._count = set(sys.modules), len(sys.modules)
@@ -50,28 +47,14 @@ class Imports:
 
     def _note(self, new: set[str]) -> None:
         files = {name: _file(sys.modules[name]) for name in new}
-        self.files |= {file for file in files.values() if file and is_foreign(file)}
+        IMPORTED.update(file for file in files.values() if file and is_foreign(file))
         # A package is the model's own only as a whole, and compiled code cannot be imported twice.
         shared = self._seen - set(self._own)
-        shared |= {n.partition(".")[0] for n, file in files.items() if file and not _is_own(file)}
-        own = {n.partition(".")[0] for n, file in files.items() if file} - shared
+        tops = [(name.partition(".")[0], file) for name, file in files.items() if file]
+        shared |= {top for top, file in tops if file.suffix != ".py" or not is_own(file)}
+        own = {top for top, _ in tops} - shared
         self._own |= {name: sys.modules[name] for name in new if name.partition(".")[0] in own}
         self._seen |= new - set(self._own)
-
-
-def is_installed(file: Path) -> bool:
-    return not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
-
-
-def is_foreign(file: Path) -> bool:
-    """Neither Python's nor tlpipe's."""
-    return not file.is_relative_to(OURS) and (
-        is_installed(file) or not file.is_relative_to(STANDARD)
-    )
-
-
-def _is_own(file: Path) -> bool:
-    return file.suffix == ".py" and is_foreign(file) and not is_installed(file)
 
 
 def _file(module: object) -> Path | None:

@@ -1,6 +1,6 @@
-"""Singular values and Lyapunov exponents, as `tlpipe.assessment.assess` finds it too."""
+"""How fast small perturbations grow, as `tlpipe.assessment.assess` finds it too."""
 
-from tlpipe.datasets.assessment import growth
+from tlpipe.datasets.assessment.growth import growth
 from tlpipe.job.script import Snakemake, run
 
 if __name__ == "__main__":

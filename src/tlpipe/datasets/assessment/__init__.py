@@ -1,0 +1,1 @@
+"""What is measured of a model of which nothing is known in advance."""

@@ -1,0 +1,8 @@
+"""How long each linear model holds, as `tlpipe.assessment.assess` finds it too."""
+
+from tlpipe.datasets.assessment.regimes import regimes
+from tlpipe.job.script import Snakemake, run
+
+if __name__ == "__main__":
+    snakemake: Snakemake
+    run(snakemake, regimes)
