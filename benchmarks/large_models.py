@@ -17,7 +17,8 @@ def step(X): return X + dt * (at(X, -1) * (at(X, 1) - at(X, -2)) - X + 8)
 def tangent(X, x):
     return x + dt * (at(x, -1) * (at(X, 1) - at(X, -2)) + at(X, -1) * (at(x, 1) - at(x, -2)) - x)
 def adjoint(X, y):
-    return y + dt * (at(y, 1) * (at(X, 2) - at(X, -1)) + at(y * at(X, -1), -1) - at(y * at(X, -1), 2) - y)
+    z = y * at(X, -1)
+    return y + dt * (at(y, 1) * (at(X, 2) - at(X, -1)) + at(z, -1) - at(z, 2) - y)
 def inner(x, y): return (2 * x * y).sum(-1)
 """
 SHORT = {"steps": 10, "spin_up_steps": 10, "members": 2, "sizes": [0.1], "singular_values": 1}

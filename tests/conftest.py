@@ -55,3 +55,14 @@ def lorenz(rng):
     model = Lorenz96()
     X = model.run(np.array([model.initial_state(rng) for _ in range(3)]), 500)
     return model, X, np.array([model.random_perturbation(rng, 10) for _ in range(3)])
+
+
+@pytest.fixture
+def model_file(tmp_path):
+    """Writes a user's model file, in which NumPy is at hand."""
+
+    def write(text, name="mine"):
+        (path := tmp_path / f"{name}.py").write_text(f"import numpy as np\n{text}\n")
+        return path
+
+    return write

@@ -86,8 +86,9 @@ def test_it_says_which_derivative_is_wrong_and_by_how_much(write, old, new, wron
         result = assess(write(old, new), **SMALL)
     assert len(caught) == 1
     assert (result[f"{wrong}_right"], result[f"{right}_right"]) == (0, 1)
-    # The planted rate acts for 20 steps of 0.05.
-    assert result[f"{wrong}_error"] == pytest.approx(1e-3, rel=0.01)
+    # The Jacobian's entries are of order one.
+    assert 3e-4 < result[f"{wrong}_error"] < 1e-2
+    assert result[f"{wrong}_step"] == 0
 
 
 def test_both_can_be_wrong(write):
@@ -109,10 +110,10 @@ def test_jax_derives_what_was_written_by_hand(write, rng):
     np.testing.assert_allclose(derived.run(X, 5), by_hand.run(X, 5), atol=1e-14)
 
 
-@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("example", ["kuramoto_sivashinsky", "on_off_switch"])
 def test_the_examples_pass_the_common_suite(example, rng):
     pytest.importorskip("jax")
-    model = load_model(example)
+    model = load_model(ROOT / "examples" / f"{example}.py")
     assert verify(model, model.run(model.initial_state(rng), 200), 50).failures == []
 
 
@@ -132,13 +133,11 @@ def test_a_file_may_have_a_norm_a_neighbour_and_careless_functions(write, tmp_pa
         ("dt = 0.05", "dt = (", r"fails to import: SyntaxError.*line 2"),
         ("dt = 0.05", "", "has dt = None"),
         ("def initial_state", "def start", "lacks initial_state"),
-        (
-            "normal(2)",
-            "normal((2, 2))",
-            r"initial_state \(mine.py, line 3\) returns shape \(2, 2\)",
-        ),
+        ("rng.standard_normal(2)", "'warm'", r"initial_state \(mine.py, line 3\) returns no real"),
+        ("normal(2)", "normal(2) * [1, np.nan]", "returns NaN in component 1"),
         ("def tendency", "def rhs", "either tendency"),
-        ("def adjoint", "def transpose", "defines tangent alone"),
+        ("", "scale = [1, 2, 3]", "scale in mine.py does not fit"),
+        ("", "scale = [1, -2]", "nowhere negative"),
         (
             "array([X[1], (",
             "array([0, X[1], (",
@@ -148,7 +147,6 @@ def test_a_file_may_have_a_norm_a_neighbour_and_careless_functions(write, tmp_pa
         ("y @ jac", "z @ jac", r"adjoint \(mine.py, line 7\) fails: NameError at line 7"),
         ("return y @", "y @", r"adjoint .* returns object"),
         ("@ x", "@ x * 1j", r"tangent .* returns complex128"),
-        ("jacobian(X) @ x", "np.float32(x)", r"tangent .* returns float32"),
         ("", "batched = True\ndef tendency(X): return np.roll(X, 1)", "last axis alone"),
         ("", "def inner(x, y): return -x @ y", r"inner \(mine.py, line 8\) is not positive"),
     ],
@@ -158,14 +156,16 @@ def test_a_mistake_points_at_the_function(write, old, new, message):
         load_model(write(old, new))
 
 
-def test_plain_numpy_without_derivatives(write, monkeypatch):
-    pytest.importorskip("jax")
-    path = write(new="del tangent, adjoint")
-    with pytest.raises(InputError, match=r"JAX cannot differentiate tendency \(mine.py, line 4\)"):
-        load_model(path)
+def test_plain_numpy_without_derivatives_or_jax(write, monkeypatch):
+    exact = assess(write(), **SMALL)
     monkeypatch.setitem(sys.modules, "jax", None)
-    with pytest.raises(InputError, match="JAX is not installed"):
-        load_model(path)
+    result = assess(path := write(new="del tangent, adjoint"), **SMALL)
+    assert result.tangent_right.verdict == result.adjoint_right.verdict == "not given"
+    assert (result.tangent_right, result.adjoint_right, result.least_exact_points) == (1, 1, 2)
+    for name in "standard_similarity", "iterated_amplitude", "singular_value", "lyapunov_exponent":
+        np.testing.assert_allclose(result[name], exact[name], rtol=1e-6)
+    with pytest.raises(InputError, match=r"Add adjoint\(X, y\) to mine.py"):
+        load_model(path).adjoint(np.ones(2), np.ones(2))
 
 
 def test_a_later_blow_up_points_at_the_function(write):

@@ -15,7 +15,7 @@ from tlpipe.numerics.resumable import resumable
 
 # The most values for which the propagator is built in full; if there is no adjoint; for which the
 # norm's matrix is; and for which its diagonal is, one value at a time.
-DENSE, DENSE_IF_NEEDED, DENSE_NORM, PROBED = 200, 1000, 4000, 200_000
+DENSE, DENSE_IF_NEEDED, DENSE_NORM, PROBED = 200, 1000, 3000, 200_000
 BASIS = 2 * 10**7  # values in Lanczos's basis
 
 
@@ -77,7 +77,8 @@ def _roots(model: Model) -> tuple[Array, Array] | None:
         return diags(_inverse(weights**0.5)), diags(weights**0.5)
     if model.size > DENSE_NORM:
         return None
-    values, vectors = np.linalg.eigh(Model._inner_matrix(model))
+    identity = np.eye(model.size)
+    values, vectors = np.linalg.eigh([model.inner(row, identity) for row in identity])
     root = np.sqrt(np.where(values > 1e-15 * values[-1], values, 0))
     return vectors * _inverse(root) @ vectors.T, vectors * root @ vectors.T
 

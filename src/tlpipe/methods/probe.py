@@ -17,6 +17,7 @@ from tlpipe.numerics.arrays import Array, batches, length
 ROUND_OFF = 1e-12
 TOLERANCE = 1e-6  # a solver inside the model alone leaves errors that nothing tells from a fault
 LOOSEST = 1e-3  # the most that a solver's tolerance may explain
+SMALL = 2.0**-12  # a factor that rounds nothing
 SINGLE = float(np.finfo(np.float32).eps)
 
 
@@ -63,7 +64,8 @@ class Probe:
 
         noise, faint, shrunk, odd = _defects(model.tangent, states, self.direction)
         # A component that should be zero holds the round-off of the others.
-        spill = np.minimum(noise, 100 * self.precision * size[self.is_free].max())
+        most = 100 * self.precision * size[self.is_free].max()
+        spill = np.minimum(noise, most)
         self.size = size + spill / self.precision**0.5 + least / self.precision
         self.linearity = float((np.maximum(noise, odd) / self.size).max())
         # A solver's error is odd in x, and is no smaller a share of a smaller x.
@@ -73,8 +75,10 @@ class Probe:
             or ((odd - 100 * spill) / self.size).max() > max(ROUND_OFF, 100 * self.precision)
             or (fades & (noise - spill > ROUND_OFF * self.size)).any()
         )
-        self.noise = noise if self.is_linear else spill
-        self.solver_noise = float(((self.noise - spill) / self.size).max())
+        # What a solver leaves in the tangent it leaves in the model, and so in differences.
+        solver = np.maximum(np.maximum(noise, SMALL * shrunk) - most, 0) * self.is_linear
+        self.noise, self.solver_noise = spill + solver, float((solver / self.size).max())
+        self.round_off = self.round_off + solver * np.maximum(1, bulk / self.size / 10)
 
         self.strict = min(TOLERANCE, tolerance or 1) * self.size
         if not isinstance(model, TendencyModel):  # a short step is nearly all identity
@@ -161,15 +165,15 @@ class Probe:
 def _defects(
     operator: Callable[[Array, Array], Array], states: Array, draw: Callable[[], Array]
 ) -> Array:
-    """The largest defects in additivity, in that of much smaller vectors, in scaling and in oddness."""
-    worst, small = np.zeros((4, states.shape[1])), 2.0**-12
+    """The largest defects in additivity, the same for small vectors, scaling and oddness."""
+    worst = np.zeros((4, states.shape[1]))
     for X in states:
         x, y = draw(), draw()
         z = 0.7 * x - 0.6 * y
         a, b, c, d, e, f, g = (
-            operator(X, v) for v in (x, y, z, small * x, small * y, small * z, -x)
+            operator(X, v) for v in (x, y, z, SMALL * x, SMALL * y, SMALL * z, -x)
         )
-        defects = 0.7 * a - 0.6 * b - c, (0.7 * d - 0.6 * e - f) / small, d / small - a, a + g
+        defects = 0.7 * a - 0.6 * b - c, (0.7 * d - 0.6 * e - f) / SMALL, d / SMALL - a, a + g
         worst = np.maximum(worst, _finite(np.abs(defects)))
     return worst
 

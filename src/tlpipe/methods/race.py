@@ -73,7 +73,7 @@ class _Race:
         self.f, self.tangent = forgiving(own_function(model)), forgiving(model.tangent)
 
     def run(self, steps: int, every: int, variables: list[slice], out: np.ndarray) -> None:
-        model, K = self.model, self.iterations
+        K = self.iterations
         estimates = np.repeat(self.x0[None], K + len(self.rules), axis=0)
         out["lost_at"] = out["blown_up_at"] = np.inf
         for step in range(steps + 1):

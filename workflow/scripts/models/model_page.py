@@ -72,7 +72,7 @@ def page(data: xr.Dataset) -> Figure:
         + (f"Not perturbed or measured: {textwrap.shorten(left_out, 150)}. " if left_out else "")
         + "A regime also ends, as does a curve, when a member overflows. A triangle marks a regime "
         "that outlasts the window, and a cross a size that blew up. Lines may lie on top of each "
-        "other. Relinearization uses linear runs alone, while quadrature is given the perturbed run.",
+        "other. Relinearization uses linear runs alone, and quadrature the perturbed run too.",
     )
     return figure
 
