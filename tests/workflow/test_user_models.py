@@ -49,6 +49,26 @@ def test_an_edit_reruns_just_that_model(checkout, examples):
     assert all(path.startswith("model_switch") for path in pending)
 
 
+def test_a_page_for_named_variables_goes_stale_with_a_distant_module(checkout, tmp_path):
+    (far := tmp_path / "far").mkdir()
+    (far / "rates.py").write_text("r = 0.9\n")
+    (tmp_path / "two.py").write_text(
+        "import sys; sys.path.append('far')\n"
+        "from rates import r\n"
+        "dt = 1\n"
+        "def initial_state(rng): return {'u': rng.normal(size=3), 'v': rng.normal(size=2)}\n"
+        "def step(X): return {name: r * values for name, values in X.items()}\n"
+        "def tangent(X, x): return step(x)\n"
+    )
+    arguments = "model_x", "--config", f"models={ {'x': {'file': 'two.py'} | SMALL} }"
+    checkout.snakemake(*arguments, work=tmp_path)
+    stored = netcdf.read(tmp_path / "results/experiments/model_x/diagnostics/summary.nc")
+    assert stored.variable_name.values.tolist() == ["u", "v"]
+    assert checkout.pending(*arguments, work=tmp_path) == set()
+    (far / "rates.py").write_text("r = 0.8\n")
+    assert "model_x.png" in checkout.pending(*arguments, work=tmp_path)
+
+
 def test_a_broken_model_gets_a_message_without_a_traceback(checkout, tmp_path):
     (tmp_path / "broken.py").write_text("dt = 1 / 0\n")
     arguments = "model_x", "--config", "models={x: {file: broken.py}}"

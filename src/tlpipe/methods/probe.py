@@ -79,6 +79,7 @@ class Probe:
         solver = np.maximum(np.maximum(noise, SMALL * shrunk) - most, 0) * self.is_linear
         self.noise, self.solver_noise = spill + solver, float((solver / self.size).max())
         self.round_off = self.round_off + solver * np.maximum(1, bulk / self.size / 10)
+        self.resolution = SAFETY * self.round_off / self.steps[2]  # differences show nothing less
 
         self.strict = min(TOLERANCE, tolerance or 1) * self.size
         if not isinstance(model, TendencyModel):  # a short step is nearly all identity
@@ -120,7 +121,7 @@ class Probe:
         return Differences(**{k: np.concatenate([part[k] for part in parts]) for k in parts[0]})
 
     def is_unsettled(self, doubt: Array) -> np.ndarray:
-        return doubt > self.precision**0.25 * self.size + SAFETY * self.round_off / self.steps[2]
+        return doubt > self.precision**0.25 * self.size + self.resolution
 
     def compare(self, X: Array, x: Array, found: Array) -> Comparison:
         """The tangent is wrong only where it also fails on both sides of the state.

@@ -19,14 +19,15 @@ def component_scales(model: Model, states: Array) -> Array:
     scale = np.where(scale > least * level, scale, np.maximum(scale, 0.01 * level))
     draws = _draws(model)
     start = np.maximum(draws.std(axis=0), 0.01 * _rms(draws))
+    is_amount = (draws > 0).all(axis=0)  # such as a trace gas, however small
     if model._scale is not None:
         start = np.where(model._scale > 0, model._scale, start)
     if type(model).initial_state is Model.initial_state:
-        least = 1e-13  # those draws know nothing of the model's units
+        least, is_amount = 1e-13, is_amount & False  # those draws know nothing of its units
     scale = np.where(scale < least * start, start, scale)
     for place in model._variables().values():
         part = scale[place]
-        is_round_off = part <= 1e-15 * part.max()
+        is_round_off = (part <= 1e-15 * part.max()) & ~is_amount[place]
         part[is_round_off] = np.median(part[~is_round_off]) if part.any() else 1
     scale[model.size - model._carried :] = 0
     return scale
@@ -58,7 +59,8 @@ def unequal_spreads(run: Trajectory) -> dict[str, float]:
         (spreads,) = parts.values()
         ranked = np.sort(spreads[spreads > 1e-14 * spreads.max()])
         ratios = ranked[1:] / ranked[:-1]
-        if not ratios.size or ratios.max() < 10:  # one variable with a wide spectrum
+        # One variable may have a wide spectrum, and a value or two that happen to vary little.
+        if not ratios.size or ratios.max() < (10 if ratios.argmax() > 1 else MIXED):
             return {}
         large = spreads >= ranked[ratios.argmax() + 1]
         groups = map(np.flatnonzero, [large, ~large & (spreads >= ranked[0])])

@@ -142,7 +142,7 @@ def _tangent(
         found, row = model.tangent(X, x), step * len(errors) // steps
         miss, gap = (values * free for values in probe.glance(X, x, found))
         is_lost = ~np.isfinite(found)
-        is_clear = (miss <= probe.strict / 100) & ~probe.is_unsettled(gap)
+        is_clear = (miss <= probe.strict / 100 + probe.resolution) & ~probe.is_unsettled(gap)
         suspicion = np.nan_to_num((miss - gap) / probe.size).max(axis=1)
         m = int(np.lexsort([suspicion, ~is_clear.all(axis=1), is_lost.any(axis=1)])[-1])
         error, mark = np.nan_to_num(miss[m] / probe.size), np.zeros(model.size)
@@ -214,7 +214,7 @@ def _adjoint(
         return model.tangent(X, x), np.zeros(1)
 
     def by_differences(X: Array, x: Array) -> tuple[Array, Array]:
-        found = [probe.differences(*pair, 0 * pair[1]) for pair in zip(X, x, strict=True)]
+        found = [probe.differences(*pair, np.nan * pair[1]) for pair in zip(X, x, strict=True)]
         doubt = np.array([d.doubt for d in found])
         return np.nan_to_num([d.value for d in found]), np.where(
             probe.is_unsettled(doubt), np.inf, doubt
