@@ -22,8 +22,7 @@ IMPORTED: set[Path] = set()  # by models' code in this process
 
 def digest(file: Path, data: Iterable[Path], record: Path) -> str:
     """A hash that changes with the file, the modules that it imports, and these data files."""
-    seen = [_content(path) for path in sorted(_named_in([file], [file.parent]))]
-    known = _hash([seen, [_content(path) for path in data]])
+    known = _known(file, data)
     try:
         last = json.loads(record.read_text(encoding="utf-8"))
         changed = {
@@ -40,14 +39,16 @@ def digest(file: Path, data: Iterable[Path], record: Path) -> str:
         return known + _hash("a record that cannot be read vouches for nothing")
 
 
+def digest_as_loaded(file: Path, data: Iterable[Path]) -> str:
+    """The same for a model that was just loaded, with no record and less installed packages.
+
+    Which of those it was the first to import depends on the process.
+    """
+    return _known(file, data) + _hash(sorted(map(_content, filter(is_own, _imports(file)))))
+
+
 def keep_record(file: Path, digest: str, record: Path) -> None:
-    """Note all that the model has imported, and all that its own code may yet import."""
-    folders = [folder for name in sys.path if is_own(folder := Path(name).absolute())]
-    own = [file.absolute(), *filter(is_own, IMPORTED)]
-    files = IMPORTED | set(filter(is_foreign, _named_in(own, [own[0].parent, *folders])))
-    # `digest` finds these by itself, wherever the folder is moved or copied to.
-    files -= _named_in(own[:1], [own[0].parent])
-    marks = {_portable(path): (_stat(path), _content(path)) for path in sorted(files)}
+    marks = {_portable(path): (_stat(path), _content(path)) for path in sorted(_imports(file))}
     write_text(json.dumps({"digest": digest, "files": marks}, indent=1), record)
 
 
@@ -60,6 +61,19 @@ def is_foreign(path: Path) -> bool:
 def is_own(path: Path) -> bool:
     """A user's, and not an installed package's."""
     return is_foreign(path) and not _is_installed(path)
+
+
+def _known(file: Path, data: Iterable[Path]) -> str:
+    """Of all that can be found without running the file."""
+    return _hash([_content(path) for path in [*sorted(_named_in([file], [file.parent])), *data]])
+
+
+def _imports(file: Path) -> set[Path]:
+    """What else the model has imported, and what its own code may yet import."""
+    folders = [folder for name in sys.path if is_own(folder := Path(name).absolute())]
+    own = [file.absolute(), *filter(is_own, IMPORTED)]
+    files = IMPORTED | set(filter(is_foreign, _named_in(own, [own[0].parent, *folders])))
+    return files - _named_in(own[:1], [own[0].parent])
 
 
 def _is_installed(path: Path) -> bool:

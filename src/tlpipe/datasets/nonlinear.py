@@ -53,6 +53,8 @@ def trajectory(
 
 
 def rerun(control: xr.Dataset, run: Trajectory, X: Array) -> xr.Dataset:
+    if carried := run.model._carried:  # a clock stays the control's, even if X is a later state
+        X = np.concatenate([X[:, :-carried], run.states[0, :, -carried:]], axis=1)
     states = Trajectory.run(run.model, X, run.steps, run.every).states
     return control.assign(state=control["state"].copy(data=states)).assign_attrs(
         title="Perturbed run"
