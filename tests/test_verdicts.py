@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from tlpipe.errors import InputError
 from tlpipe.methods import verify
-from tlpipe.methods.verdicts import Kind, examine
+from tlpipe.methods.examination import examine
+from tlpipe.methods.verdicts import Kind
 from tlpipe.models import Lorenz96, load_model
 
 RING = """dt, n = 0.01, 12

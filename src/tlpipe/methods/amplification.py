@@ -3,9 +3,10 @@
 import warnings
 
 import numpy as np
+from scipy.linalg import svdvals
 from scipy.sparse import diags
 
-from tlpipe.errors import ConvergenceWarning, InputError
+from tlpipe.errors import ConvergenceWarning
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.singular_vectors import leading_singular_vectors
 from tlpipe.methods.trajectory import Trajectory
@@ -55,7 +56,7 @@ def leading_values(model: Model, X: Array, steps: int, count: int) -> tuple[Arra
             warnings.simplefilter("always", ConvergenceWarning)
             if model.size <= (DENSE if has_adjoint else DENSE_IF_NEEDED):
                 columns = model._run_tangent(X, np.eye(model.size) @ S, steps)
-                return np.linalg.svd(columns @ C.T, compute_uv=False)[:count], ""
+                return svdvals(columns @ C.T)[:count], ""
             every = max(n for n in range(1, int(steps**0.5) + 1) if steps % n == 0)
             values = leading_singular_vectors(
                 Linearization(Trajectory.run(model, X, steps, every)),
@@ -65,7 +66,7 @@ def leading_values(model: Model, X: Array, steps: int, count: int) -> tuple[Arra
                 tolerance=1e-4,
                 iterations=int(np.clip(BASIS // model.size, 2 * count, 500)),
             ).values
-    except (np.linalg.LinAlgError, InputError):
+    except ValueError:  # from SciPy, NumPy or Lanczos's method
         return none, "None: the linear runs are not finite."
     notes = [str(w.message) for w in caught if w.category is ConvergenceWarning]
     return (values, " ".join(notes)) if values.size else (none, "None: the linear runs give zero.")

@@ -12,7 +12,7 @@ SAFETY = 10  # how far beyond their own disagreement differences must be from a 
 
 def ladder(precision: float) -> Array:
     """Step sizes, from a quarter of each value's scale down to where round-off takes over."""
-    return float(RATIO) ** -np.arange(1, 14 if precision < 1e-10 else 9)
+    return np.array([RATIO**-k for k in range(1, 14 if precision < 1e-10 else 9)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 A run would mix the components, and in a long one errors outgrow any perturbation.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,9 @@ TOLERANCE = 1e-6  # a solver inside the model alone leaves errors that nothing t
 LOOSEST = 1e-3  # the most that a solver's tolerance may explain
 SMALL = 2.0**-12  # a factor that rounds nothing
 SINGLE = float(np.finfo(np.float32).eps)
+
+# For each step and each batch of members: the step, the first member, and their states.
+Window = Callable[[], Iterator[tuple[int, int, Array]]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ def component_scales(model: Model, states: Array) -> Array:
     scale = np.where(scale > least * level, scale, np.maximum(scale, 0.01 * level))
     draws = _draws(model)
     start = np.maximum(draws.std(axis=0), 0.01 * _rms(draws))
-    is_amount = (draws > 0).all(axis=0)  # such as a trace gas, however small
+    is_amount = draws.min(axis=0) > 0  # such as a trace gas, however small
     if model._scale is not None:
         start = np.where(model._scale > 0, model._scale, start)
     if type(model).initial_state is Model.initial_state:

@@ -1,14 +1,16 @@
 """Are a model's tangent and adjoint right? One suite serves every model."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from tlpipe.errors import InputError
+from tlpipe.methods.examination import Examination, examine
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.probe import ROUND_OFF
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.methods.verdicts import Examination, Kind, examine
+from tlpipe.methods.verdicts import Kind
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array, as_states
 
@@ -20,7 +22,7 @@ class Verification:
     linearity: float  # relative defect of M (a x + b y) = a M x + b M y
     taylor_slope: float  # order at which the linearization error vanishes; inf if there is none
     adjoint: float  # relative defect of (M x) · y = x · (Mᵀ y); NaN if there is no adjoint
-    _found: Examination | None = field(default=None, repr=False, compare=False)
+    _found: ClassVar[Examination | None] = None  # not a field: those are the three numbers
 
     @property
     def failures(self) -> list[str]:
@@ -80,4 +82,6 @@ def verify(
             # Pairing with M x itself keeps the products far from zero, as a relative defect needs.
             weighted = Mx + y * np.linalg.norm(Mx) / np.linalg.norm(y) / 2
             adjoint = abs(x @ linear.adjoint(weighted)[0] / (Mx @ weighted) - 1)
-    return Verification(float(linearity), found.taylor.slope, float(adjoint), found)
+    result = Verification(float(linearity), found.taylor.slope, float(adjoint))
+    object.__setattr__(result, "_found", found)
+    return result

@@ -83,8 +83,10 @@ class Model(ABC):
             if not np.isfinite(X).all():
                 time = step * self.dt / self.units.time_scale
                 unit = "time units" if self.units.time == "1" else self.units.time
+                first = self._component(int(np.argwhere(~np.isfinite(X))[0, -1]))
                 raise BlowUpError(
-                    f"{self._where()} blew up at t = {time:g} {unit} (step {step}). The time "
+                    f"{self._where()} blew up at t = {time:g} {unit} (step {step}), first in "
+                    f"{first}. Unless a value has left a function's domain there, the time "
                     f"step, dt = {self.dt:g}, is probably too long for so strong a flow. "
                     "Shorten dt, or weaken the forcing or the perturbation."
                 )

@@ -92,6 +92,7 @@ class _FromFile(Model):
             raise InputError(
                 f"{path.name} lacks initial_state(rng). Make it return a random state."
             )
+        self._functions: dict[str, Callable[..., Array]] = {}
         self._layout = self._find_layout()
         self.size, self._carried = self._layout.size, self._layout.size - self._layout.free
         self._is_free = np.arange(self.size) < self._layout.free
@@ -99,7 +100,6 @@ class _FromFile(Model):
 
         states = np.array([self.initial_state(np.random.default_rng(seed)) for seed in range(3)])
         x = np.random.default_rng(0).standard_normal(states.shape) * self._is_free
-        self._functions: dict[str, Callable[..., Array]] = {}
         self._find_derivatives(states, x if self._scale is None else x * self._scale)
         if "inner" in self._given:
             self._functions["inner"] = inner = self._flat("inner", x, x)
@@ -243,16 +243,21 @@ class _FromFile(Model):
             result = function(*trees, t=t)
             return result if name == "inner" else layout.take(result, carried=name == "step")
 
-        return FlatFunction(function, on_leaves, layout, self.dt, self._batched, name == "inner")
+        batched = self._batched and name not in self._functions  # JAX does its own batching
+        return FlatFunction(function, on_leaves, layout, self.dt, batched, name == "inner")
 
     def _flat(self, name: str, *arrays: Array) -> FlatFunction:
         """The function on flat states, checked. It gets JAX's arrays only if it needs them."""
         try:
             (function := self._on_leaves(name)).check(*arrays)
         except InputError as error:
-            if not (sys.modules.get("jax") and isinstance(error.__cause__, AttributeError)):
+            if not (error.__cause__ and sys.modules.get("jax")):
                 raise
-            (function := self._on_leaves(name, sys.modules["jax"].numpy.asarray)).check(*arrays)
+            function = self._on_leaves(name, sys.modules["jax"].numpy.asarray)
+            try:
+                function.check(*arrays)
+            except InputError:
+                raise error from error.__cause__
         return function
 
     def _find_derivatives(self, states: Array, x: Array) -> None:

@@ -54,7 +54,7 @@ def by_jax(f: FlatFunction, X: Array, name: str) -> tuple[dict[str, FlatFunction
         "tangent": [derivative(forward), derivative(reverse_twice)],
         "adjoint": [derivative(reverse)],
     }
-    found, reasons = {}, {}
+    found, reasons = {}, dict[str, str]()
     for what, functions in ways.items():
         states = [layout.split(X)] * (1 if what == name else 2)
         for function in map(jax.jit, functions):

@@ -106,7 +106,7 @@ class Layout:
         """
         names = [leaf.name for leaf in self.variables]
         if isinstance(given, Mapping) and all(_children(v) is None for v in given.values()):
-            found = {}
+            found: dict[str, Any] = {}
             for key, value in given.items():
                 covered = [n for n in names if f"{n}.".startswith((f"{key}.", f"{key}["))]
                 if not covered:
@@ -147,7 +147,7 @@ def _children(node: Any) -> tuple[dict[Any, Any], Callable[[list[Any]], Any]] | 
         return dict(enumerate(node)), type(node)
     fields = dataclasses.fields(node) if dataclasses.is_dataclass(type(node)) else ()
     parts = {field.name: getattr(node, field.name) for field in fields}
-    if "jax" in sys.modules and node is not None:
+    if sys.modules.get("jax") and node is not None:
         trees = sys.modules["jax"].tree_util
         pairs, tree = trees.tree_flatten_with_path(node, lambda part: part is not node)
         if not trees.treedef_is_leaf(tree):

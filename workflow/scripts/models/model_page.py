@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from tlpipe.datasets.assessment.regimes import FACTOR
 from tlpipe.figures import style
 from tlpipe.job.figure import Snakemake, plot
 from tlpipe.scoring.regimes import THRESHOLD
@@ -26,7 +25,8 @@ def page(data: xr.Dataset) -> Figure:
     text_height = LINE * sum(len(lines) + 0.4 for _, lines, _ in rows)
     figure = Figure(figsize=(WIDTH, text_height + PANELS + 0.4), layout="constrained")
     figure.suptitle(data.attrs["title"], size=13, x=0.02, ha="left", parse_math=False)
-    above, below = figure.subfigures(2, height_ratios=[text_height, PANELS - 0.7])
+    grid = figure.add_gridspec(2, height_ratios=[text_height, PANELS - 0.7])
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     y = 1.0
     for label, lines, colour in rows:
         above.text(0.02, y, label, weight="bold", va="top", color=colour, size=8.5)
@@ -59,7 +59,7 @@ def page(data: xr.Dataset) -> Figure:
         f"Amplitude {size}",
         f"{'Variables' if has_variables else 'Error'} {size}",
         f"Similarity above {THRESHOLD}",
-        f"Amplitude within a factor {FACTOR}",
+        f"Amplitude within a factor {data['standard_amplitude_regime'].factor}",
         "One step's error that stays",
     ]
     for letter, title in zip("abcdefgh", titles, strict=True):
@@ -118,7 +118,7 @@ def _taylor(ax: Axes, data: xr.Dataset) -> None:
 def _error_map(ax: Axes, data: xr.Dataset) -> None:
     # No more cells than can be seen, lest a single wrong one be lost.
     coarse = {d: -(-data.sizes[d] // most) for d, most in (("step", 250), ("component", 100))}
-    cells = data[["error_map", "error_mark"]].coarsen(coarse, "pad", coord_func="min").max()  # type: ignore[attr-defined]
+    cells = data[["error_map", "error_mark"]].coarsen(coarse, "pad", coord_func="min").max()
     edges = [
         np.append(cells[d], 2 * data[d][-1] - data[d][-2:].min() + (data[d].size == 1)) - 0.5
         for d in coarse
@@ -172,7 +172,8 @@ def _curves(pattern: Axes, amplitude: Axes, data: xr.Dataset, runs: list[Run]) -
     standard = data["standard_amplitude"].fillna(1).clip(1e-6, 1e6)
     limits = min(0.1, float(standard.min()) / 2), max(10, float(standard.max()) * 2)
     amplitude.set(ylim=limits, yscale="log", ylabel="Linear / true norm")
-    for ax, level in (pattern, THRESHOLD), (amplitude, FACTOR), (amplitude, 1 / FACTOR):
+    factor = data["standard_amplitude_regime"].factor
+    for ax, level in (pattern, THRESHOLD), (amplitude, factor), (amplitude, 1 / factor):
         ax.axhline(level, color=style.GREY, linewidth=0.7, linestyle=":")
 
 

@@ -9,7 +9,9 @@ import xarray as xr
 from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.errors import DerivativeWarning
-from tlpipe.methods.verdicts import Place, cells, examine
+from tlpipe.methods.examination import examine
+from tlpipe.methods.tangent_check import cells
+from tlpipe.methods.verdicts import Place
 
 
 def derivatives(control: xr.Dataset, seed: int, tolerance: float | None) -> xr.Dataset:

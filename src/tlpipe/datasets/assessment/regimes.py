@@ -47,7 +47,7 @@ def regimes(
     found = race(model, X, x, sizes, run.steps, every, iterations, points, [*variables.values()])
 
     step = model.dt / units.time_scale
-    time = np.arange(0, run.steps + 1, every) * step
+    time = np.arange(0, run.steps + 1, every, dtype=np.float64) * step
     blown_up_at = found["blown_up_at"].min(axis=1) * step
     data = xr.Dataset(
         {
@@ -63,7 +63,9 @@ def regimes(
             **_single_steps(model, found),
         },
         {
-            "size": cf.variable("size", np.float64(sizes), "perturbation norm over the spread"),
+            "size": cf.variable(
+                "size", np.array(sizes, float), "perturbation norm over the spread"
+            ),
             "lead_time": cf.variable("lead_time", time, "lead time", units.time),
             "iteration": cf.counter("iteration", iterations, "iteration", 1),
             "points": cf.counter("points", points, "quadrature points", 1),
@@ -113,6 +115,7 @@ def _curves(found: np.ndarray, time: Array, ends: Array, unit: str) -> dict[str,
     for name, margin in margins.items():
         duration = np.minimum(np.apply_along_axis(_crossing, -1, margin, time), ends)
         curves[name] = cf.variable(dims[:2], duration, "duration; inf if beyond the window", unit)
+    curves["amplitude_regime"].attrs["factor"] = FACTOR
     return curves
 
 

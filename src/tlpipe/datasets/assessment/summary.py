@@ -3,8 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from tlpipe.datasets.assessment.regimes import FACTOR
-
 UNRESOLVED = 0.03  # a share of the error that kinks alone may leave in the finest rule
 
 
@@ -58,8 +56,9 @@ def _regime(data: xr.Dataset) -> str:
         f"iteration {data.sizes['iteration']} for {holds('iterated', iteration=-1)}, and "
         f"J = {data.sizes['points']} for {holds('quadrature', points=-1)}."
     )
+    factor = data["standard_amplitude_regime"].factor
     amplitude = data["standard_amplitude"].dropna("lead_time")
-    if amplitude.size and not 1 / FACTOR < amplitude[-1] < FACTOR:
+    if amplitude.size and not 1 / factor < amplitude[-1] < factor:
         text += (
             f" At t = {float(amplitude['lead_time'][-1]):g} the standard model's amplitude is "
             f"{float(amplitude[-1]):.3g} times the true one."
