@@ -21,12 +21,15 @@ def adjoint(X, y):
     return y + dt * (at(y, 1) * (at(X, 2) - at(X, -1)) + at(z, -1) - at(z, 2) - y)
 def inner(x, y): return (2 * x * y).sum(-1)
 """
-SHORT = {"steps": 10, "spin_up_steps": 10, "members": 2, "sizes": [0.1], "singular_values": 1}
-CASES = [("short", 10**5), ("short", 10**6), ("default", 10**5), ("default", 10**6)]
+SETTINGS = {
+    "least": {"steps": 10, "spin_up_steps": 10, "members": 2, "sizes": [0.1], "singular_values": 1},
+    "20 steps": {"steps": 20, "spin_up_steps": 20},
+    "default": {},
+}
+QUICK = [("least", 10**5), ("least", 10**6), ("20 steps", 10**5)]
 
 
-def report(cases: list[tuple[str, int]] = CASES[:3]) -> None:
-    """The last case takes over an hour, and is left to `python benchmarks/large_models.py`."""
+def report(cases: list[tuple[str, int]] = QUICK) -> None:
     header = "Settings | Values | CPU time (s) | Peak memory (MB)"
     table("All of `assess` in one process", header, map(_in_new_process, cases))
 
@@ -42,11 +45,11 @@ def _measure(settings: str, size: int) -> list[object]:
     with TemporaryDirectory() as folder:
         (file := Path(folder, "ring.py")).write_text(MODEL.format(size=size))
         start = time.process_time()
-        result = assess(file, **SHORT if settings == "short" else {})
+        result = assess(file, **SETTINGS[settings])
     assert result.tangent_right and result.adjoint_right and result.singular_value.notnull().all()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024e-6
     return [settings, size, time.process_time() - start, round(peak)]
 
 
 if __name__ == "__main__":
-    report(CASES)
+    report([("default", 10**5), ("default", 10**6)])  # these take hours

@@ -21,7 +21,8 @@ def examples(checkout, tmp_path_factory):
     config = yaml.safe_load((ROOT / "config" / "examples.yaml").read_text())
     entries = {name: entry | SMALL for name, entry in config["models"].items()}
     arguments = "model", "--config", f"models={entries}"
-    checkout.snakemake(*arguments, work=work)
+    degree = "results/experiments/model_switch/diagnostics/degree.nc"  # the page does not need it
+    checkout.snakemake(degree, *arguments, work=work)
     return work, arguments
 
 
@@ -37,7 +38,7 @@ def test_the_workflow_and_the_notebook_agree(examples, name, file, least):
 
 
 def test_the_files_follow_the_cf_conventions(examples, tmp_path):
-    assert_follows_cf(sorted(examples[0].rglob("model_switch/**/*.nc")), tmp_path)
+    assert_follows_cf(sorted(examples[0].rglob("model_*/**/*.nc")), tmp_path)
 
 
 def test_an_edit_reruns_just_that_model(checkout, examples):
