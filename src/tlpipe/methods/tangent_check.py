@@ -96,7 +96,12 @@ def judge_tangent(
             verdict = verdict_at(model, kind, error, first[kind])
             extent = extent_of(model, np.flatnonzero(counts[kind]))
             return replace(verdict, detail=f"{verdict.detail} {extent}".strip()), curve
-    return passed(probe, typical, probe.solver_noise > ROUND_OFF), curve
+    verdict = passed(probe, typical, probe.solver_noise > ROUND_OFF)
+    if verdict.kind is Kind.SOLVER:  # differences magnify the solver's error
+        own = probe.solver_noise
+        detail = f"It is inexact by {own:.0e}, and agrees with differences to {typical:.0e}."
+        verdict = replace(verdict, error=own, detail=detail)
+    return verdict, curve
 
 
 def _taylor(probe: Probe, X: Array, x: Array, found: Array, where: np.ndarray) -> TaylorCurve:

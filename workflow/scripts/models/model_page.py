@@ -136,7 +136,7 @@ def _error_map(ax: Axes, data: xr.Dataset) -> None:
     if handles:
         ax.legend(handles=handles, loc="upper right", frameon=True, framealpha=0.9, ncols=2)
     ax.set(xlabel="Time step", ylabel="Component")
-    ax.yaxis.set_major_locator(mpl.ticker.MaxNLocator(5, integer=True))
+    ax.locator_params(nbins=5, integer=True)
     starts = json.loads(data["component"].starts)
     if len(starts) > 1:
         bounds = np.append(np.array(list(starts.values())) - 0.5, edges[1][-1])
@@ -162,7 +162,12 @@ def _band(ax: Axes, data: xr.Dataset, runs: list[Run], index: str) -> None:
         ax.plot(time, mean, color=colour, ls=dash)
         if dash == "-":
             ax.fill_between(time, least, most, color=colour, alpha=0.15, linewidth=0)
+    _by_time(ax, time)
+
+
+def _by_time(ax: Axes, time: xr.DataArray) -> None:
     ax.set(xlabel=style.time_label(time), xlim=(0, float(time[-1])))
+    ax.locator_params("x", nbins=3)
 
 
 def _curves(pattern: Axes, amplitude: Axes, data: xr.Dataset, runs: list[Run]) -> None:
@@ -188,8 +193,8 @@ def _variables(ax: Axes, data: xr.Dataset) -> None:
         ax.plot(data["lead_time"], standard[:, k], color=colour, label=f" {name}")
         ax.plot(data["lead_time"], best[:, k], color=colour, ls=":")
     ax.plot([], [], ":", color=style.GREY, label=f" $J$ = {data.sizes['points']}, not standard")
-    ax.set(xlabel=style.time_label(data["lead_time"]), ylabel="Similarity index $l$")
-    ax.set_ylim(min(0, ax.get_ylim()[0]), 1.04)
+    _by_time(ax, data["lead_time"])
+    ax.set(ylabel="Similarity index $l$", ylim=(min(0, ax.get_ylim()[0]), 1.04))
     ax.legend(loc="lower left", fontsize=6.5, labelspacing=0.2)
 
 

@@ -137,8 +137,10 @@ def _single_steps(model: Model, found: np.ndarray) -> dict[str, xr.Variable]:
     if "tangent" in model._lacks:
         noise = noise + 100 * model._precision ** (2 / 3) * increment
     # A run on its way to infinity would decide everything.
-    is_sound = np.isinf(found["blown_up_at"])[..., None] | (np.arange(state.shape[-1]) == 0)
-    is_sound &= np.isfinite(errors).all(axis=-1) & np.isfinite(found["jump_error"]).all(axis=-1)
+    is_sound = np.isinf(found["blown_up_at"])[..., None]
+    is_sound = (
+        is_sound & np.isfinite(errors).all(axis=-1) & np.isfinite(found["jump_error"]).all(axis=-1)
+    )
 
     def pooled(norms: Array) -> Array:
         """For each size, the root sum of squares of these norms over those of the increments."""

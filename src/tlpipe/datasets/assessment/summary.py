@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from tlpipe.methods.verdicts import Kind
+
 UNRESOLVED = 0.03  # a share of the error that kinks alone may leave in the finest rule
 
 
@@ -18,7 +20,7 @@ def summary(
         "Tangent": _verdict(data["tangent_right"]),
         "Adjoint": _verdict(data["adjoint_right"]),
         "Regime": _regime(shown),
-        "Quadrature": _quadrature(shown),
+        "Quadrature": _quadrature(shown) + _elsewhere(data["error_from_jumps"], shown),
         "Bilinear": _degree(data),
         "Lyapunov": _lyapunov(data),
         "Singular values": _singular_values(values, float(data["optimization_time"])),
@@ -26,6 +28,10 @@ def summary(
     notes = [regimes.attrs["warnings"], growth.attrs["warnings"]]
     if not data["tangent_right"]:
         notes.insert(0, "All results but the verdicts rest on the wrong tangent.")
+    if data["tangent_right"].verdict == Kind.KINK:
+        notes.insert(
+            0, "Where there is no derivative, all linear runs rest on the tangent's choice."
+        )
     return data.drop_attrs(deep=False).assign_attrs(
         title=f"Assessment of {name}",
         members_per_size=regimes.attrs["members_per_size"],
@@ -37,7 +43,7 @@ def summary(
 
 def _verdict(right: xr.DataArray) -> str:
     kind = right.verdict.capitalize() if right else right.verdict.upper()
-    where = "" if right.verdict == "not given" else f": {right.function}"
+    where = "" if right.verdict == Kind.NOT_GIVEN else f": {right.function}"
     return f"{kind}{where}. {right.detail}"
 
 
@@ -68,6 +74,8 @@ def _regime(data: xr.Dataset) -> str:
 
 def _quadrature(data: xr.Dataset) -> str:
     removed, jumps = data["error_removed"].values, float(data["error_from_jumps"])
+    if np.isnan(jumps) and data["blown_up"]:
+        return "Unknown, as every size blew up."
     if np.isnan(jumps):
         return "No linearization error was measured at this size, so there is none to remove."
     shares = [
@@ -77,17 +85,27 @@ def _quadrature(data: xr.Dataset) -> str:
     text = f"Of one step's linearization error, {' and '.join(shares)}."
     if jumps < UNRESOLVED:
         return f"{text} Under {UNRESOLVED:.0%} is due to jumps, so a better trajectory would help."
-    is_exact = data["tangent_right"] and "given tolerance" not in data["tangent_right"].verdict
+    is_exact = data["tangent_right"] and data["tangent_right"].verdict != Kind.APPROXIMATE
     cause = "jumps in the model" if is_exact else "the tangent's error, or jumps"
     gain = "would help little" if jumps > 0.7 else "would help only in part"
     return f"{text} {jumps:.0%} stays because of {cause}, so a better trajectory {gain}."
 
 
+def _elsewhere(jumps: xr.DataArray, shown: xr.Dataset) -> str:
+    """Jumps weigh more as the smooth part of the error shrinks, so one size may not tell all."""
+    most = jumps[int(jumps.fillna(0).values.argmax())]
+    if most > shown["error_from_jumps"].fillna(0) + 0.2:
+        return f" At size {float(most['size']):g}, though, {float(most):.0%} stays."
+    return ""
+
+
 def _degree(data: xr.Dataset) -> str:
     least = int(data["least_exact_points"])
-    if not least and not data["tangent_right"].verdict.startswith(("right", "not d", "not g")):
+    if not least and data["blown_up"].all():
+        return "Unknown, as every size blew up."
+    if not least and not data["tangent_right"]:
         return "Unknown, as the tangent is wrong."
-    if not least and data["tangent_right"].verdict.endswith("tolerance"):
+    if not least and data["tangent_right"].verdict in (Kind.SOLVER, Kind.APPROXIMATE):
         return "Unknown, as the tangent is not exact."
     if least and data["error_removed"].isnull().all():
         return "Yes, as far as can be seen: no nonlinearity shows above one step's round-off."
