@@ -192,7 +192,7 @@ def _variables(ax: Axes, data: xr.Dataset) -> None:
         name = _short(str(data["variable_name"].values[k]))
         ax.plot(data["lead_time"], standard[:, k], color=colour, label=f" {name}")
         ax.plot(data["lead_time"], best[:, k], color=colour, ls=":")
-    ax.plot([], [], ":", color=style.GREY, label=f" $J$ = {data.sizes['points']}, not standard")
+    ax.plot([], [], ":", color=style.GREY, label=f" each with $J$ = {data.sizes['points']}")
     _by_time(ax, data["lead_time"])
     ax.set(ylabel="Similarity index $l$", ylim=(min(0, ax.get_ylim()[0]), 1.04))
     ax.legend(loc="lower left", fontsize=6.5, labelspacing=0.2)
