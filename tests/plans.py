@@ -36,6 +36,7 @@ def compiled(name):
 def plan(text):
     names = {"workflow": Workflow(), "config": yaml.safe_load(text) or {}}
     names |= {"HERE": ROOT, "CONFIG_FILES": [], "show_groups": lambda: True, "command": str}
+    names["prefixed"] = str
     for name in INCLUDED[1 : INCLUDED.index("workflow/rules/chain.smk")]:
         exec(compiled(name), names)
     names["PLAN"].complete(str)
