@@ -4,7 +4,8 @@ import os
 import sys
 from importlib import import_module
 
-PARTS = ["peers", "growth", "interpolation", "assimilation", "large_models", "pipeline"]
+# `large_models` is first, because its processes count the memory that they inherit.
+PARTS = ["large_models", "peers", "growth", "interpolation", "assimilation", "pipeline"]
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {', '.join(PARTS)}.")
