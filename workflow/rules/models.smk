@@ -13,7 +13,6 @@ for key, entry in CONFIG.models.items():
         members=entry.members,
         length=entry.steps,
         interval=entry.stride,
-        # The page stores no perturbed or linear run. These are made only if asked for by path.
         sizes=sizes,
         runs={
             "standard": {},
@@ -35,7 +34,9 @@ for key, entry in CONFIG.models.items():
         points=entry.points,
         cost=e.cost(len(sizes) * (2 + LINEAR * tangents)),
     )
-    study.diagnostic(name, "degree", "model_degree", regimes=regimes)
+    # The page needs no stored perturbed or linear run, which a large model could not afford.
+    study.on_request += [indices(name, run) for run in e.runs]
+    study.on_request += [study.diagnostic(name, "degree", "model_degree", regimes=regimes)]
     study.diagnostic(
         name,
         "summary",

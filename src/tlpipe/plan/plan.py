@@ -38,6 +38,8 @@ class Plan:
         self.descriptions: dict[str, Description] = {}
         self.shown: dict[str, Step] = {}  # the targets that are part of `all`
         for study in self.studies:
+            for path in study.on_request:
+                self._link(self._declared[path])
             for target, step in study.targets.items():
                 if self._link(step).modified:
                     step.note = f"{step.note} {MODIFIED}".strip()

@@ -29,6 +29,7 @@ class Study:
     steps: dict[str, Step] = field(default_factory=dict)
     targets: dict[str, Step] = field(default_factory=dict)
     claims: dict[str, Step] = field(default_factory=dict)
+    on_request: list[File] = field(default_factory=list)  # files that no target needs
 
     def __post_init__(self) -> None:
         # Another seed is another sample of the same experiment, not a modification.
