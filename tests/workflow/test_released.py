@@ -71,3 +71,11 @@ def test_until_and_omit_from_reach_them_too(folder):
     assert "indices/" not in printed
     printed = snakemake(folder, "stappers2012_fig3", "-n", "--omit-from", "linear_integration")
     assert "l96_forward/linear/" not in printed
+
+
+def test_the_manuals_request_reaches_the_linear_runs_of_a_users_model(folder):
+    entry = f"models={{mine: {{file: {ROOT / 'examples' / 'on_off_switch.py'}}}}}"
+    request = "--set-resources", "linear_integration:runtime=600", "diagnostic:mem_mb=9000"
+    printed = snakemake(folder, "model_mine", "-n", *request, "--config", entry)
+    (asked,) = re.findall(r"rule linear_regimes:\n(?:    .*\n)*    resources: (.*)", printed)
+    assert {"runtime=600", "mem_mb=9000"} <= set(asked.split(", "))

@@ -29,23 +29,22 @@ CONFIG_FILES = (
 show_groups = lambda: not workflow.dryrun or bool(workflow.resource_settings.nodes)
 
 # An option that names a rule also reaches those that were split from it (test_released.py).
-SPLIT_FROM = {
-    "advected_trajectory": "trajectory",
-    "advected_perturbed_run": "perturbed_run",
-    "advected_linear_integration": "linear_integration",
-    "relinearization": "linear_integration",
-    "quadrature": "linear_integration",
-    "stepwise": "linear_integration",
-    "assimilation": "linear_integration",
-    "cape_vectors": "diagnostic",
-    "cape_summary": "indices",
+SPLIT_INTO = {
+    "trajectory": ["advected_trajectory"],
+    "perturbed_run": ["advected_perturbed_run"],
+    "linear_integration": [
+        *("relinearization", "quadrature", "stepwise", "assimilation"),
+        *("advected_linear_integration", "linear_regimes"),
+    ],
+    "indices": ["cape_summary"],
+    "diagnostic": ["cape_vectors", "linear_regimes"],
 }
-SPLIT_FROM = {renamed(new): renamed(old) for new, old in SPLIT_FROM.items()}
+HEIRS = [(renamed(new), renamed(old)) for old, heirs in SPLIT_INTO.items() for new in heirs]
 
 
 def pass_on_requests(settings):
     resources, threads = settings._parsed_overwrite_resources, settings._parsed_overwrite_threads
-    for new, old in SPLIT_FROM.items():
+    for new, old in HEIRS:
         if old in resources:
             own, resources[new] = resources.get(new, {}), resources[old].copy()
             resources[new].update(own)
@@ -55,7 +54,7 @@ def pass_on_requests(settings):
 
 def pass_on_choices(dag):
     groups = workflow.group_settings.overwrite_groups if workflow.group_settings else {}
-    for new, old in SPLIT_FROM.items():
+    for new, old in HEIRS:
         if old in groups:
             groups.setdefault(new, groups[old])
         for names in dag.untilrules, dag.omitrules:

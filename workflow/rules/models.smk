@@ -4,6 +4,33 @@ from tlpipe.plan.user_models import user_setup
 
 study = PLAN.study("models")
 
+
+rule linear_regimes:
+    """Integrate the standard, relinearized and quadrature models at once, and keep their indices."""
+    input:
+        control=CONTROL.path,
+    output:
+        DIAGNOSTIC.path,
+    log:
+        DIAGNOSTIC.log,
+    benchmark:
+        DIAGNOSTIC.benchmark
+    wildcard_constraints:
+        experiment="|".join(f"model_{key}" for key in CONFIG.models) or "(?!)",
+        name="regimes",
+    priority: DIAGNOSTIC.priority
+    group:
+        DIAGNOSTIC.group
+    conda:
+        installed
+    resources:
+        **DIAGNOSTIC.requests,
+    params:
+        **DIAGNOSTIC.recipe,
+    script:
+        "../scripts/models/model_regimes.py"
+
+
 for key, entry in CONFIG.models.items():
     name, sizes = f"model_{key}", entry.distinct_sizes
     e = study.experiment(
@@ -24,10 +51,10 @@ for key, entry in CONFIG.models.items():
     )
     shared = {"control": control(name), **e.randomness, "every": entry.every}
     tangents = 1 + entry.iterations + entry.points * (entry.points + 1) / 2
-    regimes = study.diagnostic(
-        name,
-        "regimes",
-        "model_regimes",
+    regimes = study.step(
+        diagnostic(name, "regimes"),
+        "linear_regimes",
+        "model_regimes.py",
         **shared,
         sizes=sizes,
         iterations=entry.iterations,

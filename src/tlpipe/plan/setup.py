@@ -61,6 +61,7 @@ def built_in(config: Shared, name: str, **given: Any) -> Setup:
         kind, module, section, settings = "Lorenz63", name, "", {"dt": 0.01, "spin_up": 20.0}
     else:
         (kind, module), section, settings = LORENZ96[name], "lorenz96", config.lorenz96.model_dump()
+    section = "" if "dt" in given else section
     model: dict[str, Any] = {"name": kind} | settings | given
     spin_up = model.pop("spin_up")
     return Setup(section, module, model, model.get("size", 3), model["dt"], spin_up)
