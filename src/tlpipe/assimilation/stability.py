@@ -57,8 +57,13 @@ def _power(loop: Callable[[Path], Path], at: Path, error: Path, size: Array, cou
     for _ in range(count):
         error = loop(at.plus(error, size / _size(error))).plus(unmoved, -1)
         growth.append(_size(error) / size)
-    return np.exp(np.log(growth[count // 2 :]).mean(axis=0))[..., 0]
+    return np.exp(_total(np.log(growth[count // 2 :])) / (count - count // 2))[..., 0]
 
 
 def _size(path: Path) -> Array:
-    return np.sqrt((path.states**2).sum(axis=(0, -1)))[..., None]
+    return np.sqrt(_total((path.states**2).sum(axis=-1)))[..., None]
+
+
+def _total(values: Array) -> Array:
+    """`sum` would add in another order for a single member than for several."""
+    return np.asarray(values.cumsum(axis=0)[-1])

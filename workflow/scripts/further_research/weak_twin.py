@@ -50,8 +50,9 @@ def weak_twin(
     truth = perturbed["state"].to_numpy()[: steps // stored.every + 1]
 
     def error(trajectory: Array) -> xr.Variable:
-        squares = (trajectory[:: stored.every] - truth) ** 2
-        return cf.variable("member", np.sqrt(squares.mean((0, 2))), "r.m.s. error in the window")
+        squares = ((trajectory[:: stored.every] - truth) ** 2).mean(-1)
+        mean = squares.cumsum(0)[-1] / len(squares)  # in one order, however many members
+        return cf.variable("member", np.sqrt(mean), "r.m.s. error in the window")
 
     roots = np.array(np.linalg.cholesky(covariances), float)
     minimum = np.array([_scipy(model, X, roots, seen.isel(member=i)) for i, X in enumerate(Xb)])
