@@ -20,14 +20,14 @@ STUDIES = {  # the words that mark a study's files; each file goes to the first 
     "Thesis chapter 2": "cape|thesis_fig2|era5|t42",
     "Tanguay et al. (1997)": "sl_|tanguay",
     "Long windows and precision": "long_window|single|extensions_(relin|prec)",
-    "Thesis chapters 1 and 4": "l63|transformed|sensitivity|impact|convergence|thesis",
+    "Thesis chapters 1 and 4": "l63|transformed|sensitivity|impact|convergence|remark5|thesis",
     "Stappers and Barkmeijer (2012)": "",
 }
 
 
 def report() -> None:
     header = "Run | Wall time (s) | CPU time (s)"
-    table("`snakemake --cores 8`, with downloads and compilation", header, _runs())
+    table("`snakemake --cores 2`, with downloads and compilation", header, _runs())
     header = "Study | Jobs | CPU time (s) | Most memory (MB) | Of memory asked | Of time asked"
     table("The jobs of `all`, and the largest share of a request that one used", header, _jobs())
 
@@ -62,7 +62,7 @@ def _snakemake(*targets: str) -> list[float]:
     def cpu() -> float:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
-    command = [sys.executable, "-m", "snakemake", *targets, "--cores", "8", "--directory", WORK]
+    command = [sys.executable, "-m", "snakemake", *targets, "--cores", "2", "--directory", WORK]
     environment = os.environ | {"NUMBA_CACHE_DIR": f"{WORK}/numba"}
     start, start_cpu = time.time(), cpu()
     subprocess.run(command, cwd=ROOT, env=environment, check=True, capture_output=True)
