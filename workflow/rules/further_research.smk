@@ -4,8 +4,6 @@ from tlpipe.plan import cape
 
 study = PLAN.study("further_research", section="further_research", in_all=False)
 
-OPEN_QUESTION = "Our own experiment, not one of the thesis."
-
 # Sizes and time steps are fixed, lest a config for `all` be refused on this study's account.
 L96_N40 = {"name": "lorenz96", "size": 40, "dt": 0.01}
 QG_T21 = {"name": "qg", "truncation": 21, "dt": None, "analysis": None}
@@ -43,7 +41,7 @@ rule further_research_moist:
         study.figure(
             "further_research_moist",
             vectors=diagnostic("moist_physics", "moist_vectors"),
-            note=f"{OPEN_QUESTION} Stand-in for HIRLAM: a global model at T{CONFIG.cape.truncation} "
+            note=f"{BEYOND_THESIS} Stand-in for HIRLAM: a global model at T{CONFIG.cape.truncation} "
             f"with {CONFIG.cape.levels} levels, from {when.day} {when:%B %Y %H} UTC.",
         ),
 
@@ -77,7 +75,7 @@ rule further_research_nonlinear:
                 norm=lambda s: sorted(set(s.norms))[-2:][0],
             ),
             land=LAND,
-            note=OPEN_QUESTION,
+            note=BEYOND_THESIS,
         ),
 
 
@@ -100,16 +98,15 @@ rule further_research_resolution:
         study.figure(
             "further_research_resolution",
             errors=diagnostic("qg_resolution", "coarse_linear_model"),
-            note=OPEN_QUESTION,
+            note=BEYOND_THESIS,
         ),
 
 
 # 4. A weak constraint. The control is the background, and the perturbed run is the truth.
-LOOSE = {"inner_tolerance": 0.1, "inner_iterations": 30}
 WEAK_SOLVERS = {
-    "Gauss–Newton": {"name": "Incremental", **LOOSE},
-    "Fixed point": {"name": "FixedPoint", **LOOSE},
-    "Fixed point, Newton's update": {"name": "FixedPoint", "newton": True, **LOOSE},
+    "Gauss–Newton": {"name": "Incremental", **INEXACT},
+    "Fixed point": {"name": "FixedPoint", **INEXACT},
+    "Fixed point, Newton's update": {"name": "FixedPoint", "newton": True, **INEXACT},
 }
 twin = study.experiment(
     "l96_weak",
@@ -162,7 +159,7 @@ rule further_research_weak:
             "further_research_weak",
             windows=WEAK_WINDOWS,
             max_runs=lambda config: config.further_research.l96_weak.max_runs,
-            note=OPEN_QUESTION,
+            note=BEYOND_THESIS,
         ),
 
 
@@ -200,7 +197,7 @@ rule further_research_ensembles:
         study.figure(
             "further_research_ensembles",
             twin=diagnostic("l96_ensembles", "ensemble_twin"),
-            note=OPEN_QUESTION,
+            note=BEYOND_THESIS,
         ),
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.linearization import Linearization
@@ -27,7 +28,8 @@ def quadrature(
     with np.errstate(over="ignore", invalid="ignore"):
         x = np.array([M.inverse(end) if inverse else M.tangent(start) for M in models])
     title = f"Gaussian quadrature per {'step' if per_step else 'stage'}{', inverse' * inverse}"
-    return runs.quadrature_dataset(X, x, title, backward=inverse)
+    data = runs.increments_dataset(X, x, title, backward=inverse).rename(iteration="points")
+    return data.assign(points=cf.counter("points", points, "quadrature points", 1))
 
 
 if __name__ == "__main__":

@@ -5,21 +5,19 @@ from typing import Annotated
 from pydantic import Field
 
 from tlpipe.config.quadrature import Twin
-from tlpipe.config.shared import Count, Number, Positive, Section, Whole
-
-Several = Annotated[list[Positive], Field(min_length=1)]
+from tlpipe.config.shared import Count, Number, Positive, Positives, Section, Whole
 
 
 class MoistPhysics(Section):
     condensation_hours: Positive = 4.0
     vectors: Count = 3
-    twin_factors: Several = Field(default=[0.1, 0.3, 3.0])
+    twin_factors: Positives = Field(default=[0.1, 0.3, 3.0])
 
 
 class LargestGrowth(Section):
     members: Count
     length: Positive
-    norms: Several
+    norms: Positives
     starts: Count
 
 
@@ -33,7 +31,7 @@ class Resolution(Section):
 
 class Weak(Twin):
     members: Count = 30
-    windows: Several = Field(default=[0.1, 0.2, 0.3, 0.4, 0.6])
+    windows: Positives = Field(default=[0.1, 0.2, 0.3, 0.4, 0.6])
     bias: Positive = 2.0
     bias_correlation_length: Positive = 10.0
     observation_interval: Positive = 0.1
@@ -50,7 +48,7 @@ class Ensembles(Section):
     observation_error: Positive = 1.0
     inflation: Annotated[Number, Field(ge=1)] = 1.03
     localization: Positive = 6.0
-    leads: Several = Field(default=[0.2, 0.5, 1.0, 1.5, 2.0])
+    leads: Positives = Field(default=[0.2, 0.5, 1.0, 1.5, 2.0])
 
 
 class FurtherResearch(Section):

@@ -1,12 +1,8 @@
 """The experiments of chapters 1 and 4, and two that extend them."""
 
-from typing import Annotated
-
 from pydantic import Field
 
-from tlpipe.config.shared import Count, NonNegative, Positive, Section
-
-Durations = Annotated[list[Positive], Field(min_length=1)]
+from tlpipe.config.shared import Count, NonNegative, Positive, Positives, Section
 
 
 class Sketch(Section):
@@ -32,7 +28,7 @@ class Sensitivity(Section):
 
 class Remark5(Section):
     members: Count = 50
-    windows: Durations = Field(default=[0.2, 0.4, 0.6])
+    windows: Positives = Field(default=[0.2, 0.4, 0.6])
     norm: Positive = 10.0
     trust_radius: Positive = 10.0
     max_runs: Count = 1200
@@ -57,12 +53,12 @@ class Cycle(Twin):
 class Impact(Cycle):
     members: Count = 20
     outer_loops: Count = 4
-    leads: Durations = Field(default=[0.2, 0.4, 0.6, 1.0, 1.5, 2.0, 3.0])
+    leads: Positives = Field(default=[0.2, 0.4, 0.6, 1.0, 1.5, 2.0, 3.0])
 
 
 class Convergence(Twin):
     members: Count = 50
-    windows: Durations = Field(default=[0.1, 0.2, 0.3, 0.4, 0.6])
+    windows: Positives = Field(default=[0.1, 0.2, 0.3, 0.4, 0.6])
     max_runs: Count = 600
     tolerance: NonNegative = 1e-4
 

@@ -65,6 +65,7 @@ Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=Fal
 Count = Annotated[Whole, Field(ge=1)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
+Positives = Annotated[list[Positive], Field(min_length=1)]
 Truncation = Annotated[Literal[21, 42], BeforeValidator(_whole)]
 
 

@@ -81,13 +81,5 @@ def increments_dataset(
     )
 
 
-def quadrature_dataset(
-    run: Trajectory, increments: Array, title: str, backward: bool = False
-) -> xr.Dataset:
-    """The same, for one quadrature point and more."""
-    data = increments_dataset(run, increments, title, backward).rename(iteration="points")
-    return data.assign(points=cf.counter("points", len(increments), "quadrature points", 1))
-
-
 def per_time(units: str) -> str:
     return "1" if units == "1" else f"{units}-1"
