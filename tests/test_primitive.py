@@ -1,23 +1,14 @@
-"""The primitive-equation model, against closed forms, the core's own integrator and the weather."""
+"""The primitive-equation model, against closed forms and the weather."""
 
-import subprocess
-import sys
-from dataclasses import replace
-from functools import partial
-
-import jax
 import numpy as np
 import pytest
-from dinosaur import time_integration
-from dinosaur.primitive_equations import PrimitiveEquationsSigma
-from dinosaur.spherical_harmonic import FastSphericalHarmonics
 from scipy.optimize import brentq
 
 from tests.atmospheres import model_state
 from tlpipe.data.analyses.reading import analysis
 from tlpipe.errors import InputError
 from tlpipe.methods import verify
-from tlpipe.models.primitive import condensation, core, scheme, start
+from tlpipe.models.primitive import condensation, scheme, start
 from tlpipe.models.primitive.model import PrimitiveEquations
 from tlpipe.models.primitive.space import RADIUS, Fields, Space
 from tlpipe.numerics import regrid
@@ -76,40 +67,6 @@ def test_a_balanced_rotation_carries_humidity_east_at_its_speed(monkeypatch):
     np.testing.assert_allclose(later.u, fields.u, atol=0.05)
 
 
-@jax.enable_x64(False)  # loading a user's model, as other tests do, turns it on
-def test_without_diffusion_it_follows_the_cores_own_integrator(monkeypatch):
-    for name, value in {"DIFFUSIVITY": 0, "DRAG": 0, "HYPERDIFFUSION_TIME": np.inf}.items():
-        monkeypatch.setattr(scheme, name, value)
-    X, dinosaur = model_state(SPACE), core.core(10, 6, True)
-    equations = dinosaur.equations(dinosaur.orography(SPACE.sphere.to_spectrum(HILL)))
-    step = jax.jit(time_integration.imex_rk_sil3(equations, 300 / core.TIME))
-    s = dinosaur.core_state(dinosaur.to_modal(SPACE.spectra(X)))
-    for _ in range(12):
-        s = step(s)
-    modal = s.vorticity, s.divergence, s.temperature_variation, s.tracers["q"]
-    theirs = SPACE.state(dinosaur.from_modal((*modal, s.log_surface_pressure)))
-    theirs += SPACE.from_fields(layered(T=300))
-    ours = small(1 / 12).run(X, 12)
-    assert np.linalg.norm(ours - theirs) < 0.01 * np.linalg.norm(theirs - X)
-
-
-def test_the_tuned_operators_give_the_tendency_of_the_cores_own():
-    tuned = core.core(10, 6, False)
-    with jax.enable_x64(True):
-        ours = tuned.equations(tuned.orography(SPACE.sphere.to_spectrum(HILL)))
-        plain = partial(FastSphericalHarmonics, stacked_fourier_transforms=False)
-        grid = replace(ours.coords.horizontal, spherical_harmonics_impl=plain)
-        coords = replace(ours.coords, horizontal=grid)
-        theirs = PrimitiveEquationsSigma(
-            ours.reference_temperature, ours.orography, coords, ours.physics_specs
-        )
-        X = model_state(SPACE) + 0.1 * np.random.default_rng(0).standard_normal(SPACE.size)
-        state = tuned.core_state(tuned.to_modal(SPACE.spectra(X)))
-        rates = (jax.tree.leaves(jax.jit(e.explicit_terms)(state)) for e in (ours, theirs))
-        for a, b in zip(*rates, strict=True):
-            assert abs(a - b).max() < 1e-11 * abs(b).max()
-
-
 def test_vertical_diffusion_mixes_without_making_anything_and_drag_slows():
     space = Space(1, 16)
     momentum, _, heat, humidity = scheme.vertical_diffusion(space)
@@ -157,17 +114,7 @@ def test_orography_on_another_grid_is_refused():
         small(1, HILL.T)
 
 
-def test_only_the_model_needs_jax_and_it_says_how_to_get_it():
-    code = (
-        "import sys; sys.modules['jax'] = None\n"
-        "import tlpipe.methods, tlpipe.models, tlpipe.models.primitive.box, tlpipe.data.era5\n"
-        "import tlpipe.models.primitive.model"
-    )
-    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
-    assert printed.endswith("needs jax. Install tlpipe with its `cape` extra.\n")
-
-
-# Condensation. Its tests are here because they share the compiled leap.
+# Condensation
 
 CP, L = 1004, 2.501e6
 SIGMA = SPACE.sigma[:, None, None]
@@ -200,9 +147,8 @@ STORMY = humid(0.85 + 0.2 * np.cos(LAT) * np.sin(LON))
 def test_the_water_that_leaves_is_the_rain_and_its_heat_stays():
     hours, start = 0.01, SPACE.to_fields(STORMY)
     wet, dry = (SPACE.to_fields(model(hours).step(STORMY)) for model in (moist, small))
-    with jax.enable_x64(True):
-        p = 1e5 * SIGMA * np.exp(start.log_ps)
-        fallen = np.asarray(condensation.condensed(start.T, start.q, p, hours / 4))
+    p = 1e5 * SIGMA * np.exp(start.log_ps)
+    fallen = condensation.excess(start.T, start.q, p) * (1 - np.exp(-hours / 4))
     rain = total(fallen, start.log_ps)
     assert fallen.min() >= 0
     assert rain > 1e-4

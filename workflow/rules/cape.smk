@@ -1,14 +1,8 @@
 # Stappers' thesis, chapter 2: CAPE singular vectors. Each analysis time is one experiment.
 
-from importlib.util import find_spec
-
 from tlpipe.plan import cape
 
-NO_JAX = (
-    "Thesis chapter 2 is left out, because it needs JAX and dinosaur. "
-    "Install tlpipe with its `cape` extra."
-)
-study = PLAN.study("cape", lacks="" if find_spec("dinosaur") else NO_JAX)
+study = PLAN.study("cape")
 
 
 rule cape_vectors:

@@ -1,7 +1,5 @@
 """Moist air, in SI units. The formulas are those of Bolton (1980)."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from tlpipe.numerics.arrays import Array
@@ -14,9 +12,14 @@ EPSILON = 0.622  # the molar mass of water over that of dry air
 LATENT_HEAT = 2.501e6
 
 
-def saturation_pressure(T: Array, exp: Callable[[Array], Array] = np.exp) -> Array:
-    """Over water. JAX needs its own `exp`."""
-    return 611.2 * exp(17.67 * (T - 273.15) / (T - 29.65))
+def saturation_pressure(T: Array) -> Array:
+    """Over water."""
+    return 611.2 * np.exp(17.67 * (T - 273.15) / (T - 29.65))
+
+
+def saturation_growth(T: Array) -> Array:
+    """The derivative by T of its logarithm."""
+    return 17.67 * (273.15 - 29.65) / (T - 29.65) ** 2
 
 
 def specific_humidity(vapour_pressure: Array, p: Array) -> Array:

@@ -1,10 +1,11 @@
-"""The fast transforms, for a model that forms its products in numpy."""
+"""The fast transforms, for models that form their products outside the transforms' kernels."""
 
 import numpy as np
 
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.compiled import kernel
-from tlpipe.numerics.lanes import WIDTH
+from tlpipe.numerics.lanes import WIDTH, aligned, load, store
+from tlpipe.numerics.products import Products, add_term
 from tlpipe.numerics.transforms import Tables, to_band, to_band_transposed
 
 
@@ -28,3 +29,33 @@ def _transposed(t: Tables, kind: int, field: Array) -> Array:
     for band in range(len(field)):
         to_band_transposed(t, band, kind, field[band], spectrum)
     return spectrum
+
+
+# For many fields at once, a band at a time so that they stay in the cache. A term (row, c, kind,
+# spectrum) is c times that kind of that spectrum, and a row of the fields is the sum of its terms.
+
+
+@kernel
+def synthesize_rows(t: Tables, band: int, terms: Products, spectra: Array, fields: Array) -> None:
+    z = np.empty_like(fields[0])
+    for i in range(len(terms.c)):
+        to_band(t, band, terms.a[i], spectra[terms.b[i]], z)
+        field, c, is_first = fields[terms.out[i]], terms.c[i], terms.is_first[i]
+        for p in range(len(z)):
+            add_term(field, p, c * load(z, (p,)), is_first)
+
+
+@kernel
+def project_rows(t: Tables, band: int, terms: Products, fields: Array, spectra: Array) -> None:
+    """The transpose, with the weights of an area mean. Adds to the spectra."""
+    z = np.empty_like(fields[0])
+    for i in range(len(terms.c)):
+        field, weight = fields[terms.out[i]], terms.c[i] * load(t.weight, (band,))
+        for p in range(len(z)):
+            store(z, (p,), weight * load(field, (p,)))
+        to_band_transposed(t, band, terms.a[i], z, spectra[terms.b[i]])
+
+
+def new_fields(t: Tables, rows: int) -> Array:
+    """Zeros on one band."""
+    return aligned(np.zeros((rows, 2 * len(t.roots), t.weight.shape[1]), t.roots.dtype))

@@ -1,12 +1,13 @@
-"""A number type for kernels that holds WIDTH values, one per latitude, in vector registers.
+"""A number type for kernels that holds several values, one per latitude, in vector registers.
 
 numba vectorizes a long loop well, but it cannot keep the running sums of a short one in
-registers. With this type a kernel reads like scalar code and handles WIDTH latitudes at once.
-LLVM maps it on whatever vector unit the processor has.
+registers. With this type a kernel reads like scalar code and handles 8 latitudes at once, or 16 in
+single precision. LLVM maps it on whatever vector unit the processor has.
 
-    load(array, index)            the row array[index] of a contiguous (..., WIDTH) array
+    load(array, index)            the row array[index] of a contiguous (..., lane) array
     store(array, index, value)    the reverse
-    zero(), total(value)          all zeros; the sum over the lanes
+    zero(array)                   all zeros, in the array's precision
+    total(value)                  the sum over the lanes
     +, -, *, +=                   between lanes, or a float and lanes
 
 Indices are tuples and are not checked.
@@ -23,32 +24,31 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from tlpipe.numerics.arrays import Array
 
-WIDTH = 8
+LINE = 64  # bytes in a cache line, and in the lanes
+WIDTH = LINE // 8  # in double precision
 
-_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
-_VECTOR = ir.VectorType(_DOUBLE, WIDTH)
+_INDEX = ir.IntType(32)
 
 
 def aligned(array: Array) -> Array:
-    """A copy that starts on a 64-byte cache line, so that no load straddles two."""
-    room = np.empty(array.size + 8)
-    copy = room[-room.ctypes.data % 64 // 8 :][: array.size].reshape(array.shape)
+    """A copy that starts on a cache line, so that no load straddles two."""
+    room = np.empty(array.nbytes + LINE, np.uint8)
+    copy = room[-room.ctypes.data % LINE :][: array.nbytes].view(array.dtype).reshape(array.shape)
     copy[...] = array
     return copy
 
 
 class Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
-
-
-_LANES = Lanes()
+    def __init__(self, dtype: Any) -> None:
+        self.dtype, self.width = dtype, 8 * LINE // dtype.bitwidth
+        super().__init__(name=f"Lanes({dtype})")
 
 
 @register_model(Lanes)
 class _InRegisters(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        element = manager.lookup(numba_type.dtype).get_value_type()
+        super().__init__(manager, numba_type, ir.VectorType(element, numba_type.width))
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -59,40 +59,45 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     index = cgutils.unpack_tuple(builder, args[1])
     for length, value, kind in zip(lengths, index, index_type, strict=True):
         row = builder.add(builder.mul(row, length), context.cast(builder, value, kind, types.intp))
-    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [row])
+    vector = context.get_value_type(Lanes(array_type.dtype))
+    return builder.gep(builder.bitcast(array.data, vector.as_pointer()), [row])
 
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8, typ=_VECTOR)
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(_address(context, builder, signature, args), align=4, typ=vector)
 
-    return _LANES(array, index), generate
+    return Lanes(array.dtype)(array, index), generate
 
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        builder.store(args[2], _address(context, builder, signature, args), align=4)
 
-    return types.void(array, index, value), generate
+    return types.void(array, index, Lanes(array.dtype)), generate
 
 
 @intrinsic
-def zero(typing: Any) -> Any:
-    return _LANES(), lambda *_: ir.Constant(_VECTOR, [0.0] * WIDTH)
+def zero(typing: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return ir.Constant(context.get_value_type(signature.return_type), None)
+
+    return Lanes(array.dtype)(array), generate
 
 
 @intrinsic
 def total(typing: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector, half = args[0], WIDTH // 2
+        vector, half = args[0], value.width // 2
         while half:
             low, high = (_pick(builder, vector, range(i, i + half)) for i in (0, half))
             vector, half = builder.fadd(low, high), half // 2
         return builder.extract_element(vector, _INDEX(0))
 
-    return types.float64(value), generate
+    return value.dtype(value), generate
 
 
 def _pick(builder: Any, vector: Any, lanes: Any) -> Any:
@@ -103,15 +108,16 @@ def _pick(builder: Any, vector: Any, lanes: Any) -> Any:
 def _define(operation: Callable[..., Any], instruction: str) -> None:
     @type_callable(operation)
     def result_type(context: Any) -> Any:
-        return lambda a, b: _LANES if b == _LANES and a in (_LANES, types.float64) else None
+        return lambda a, b: b if isinstance(b, Lanes) and a in (b, *types.real_domain) else None
 
     @lower_builtin(operation, Lanes, Lanes)
-    @lower_builtin(operation, types.float64, Lanes)
+    @lower_builtin(operation, types.Float, Lanes)
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        a, b = args
-        if a.type == _DOUBLE:
-            first = builder.insert_element(ir.Constant(_VECTOR, None), a, _INDEX(0))
-            a = _pick(builder, first, [0] * WIDTH)
+        (a, b), (left, right) = args, signature.args
+        if left != right:
+            a = context.cast(builder, a, left, right.dtype)
+            first = builder.insert_element(ir.Constant(b.type, None), a, _INDEX(0))
+            a = _pick(builder, first, [0] * right.width)
         return getattr(builder, instruction)(a, b, flags=("contract",))
 
 

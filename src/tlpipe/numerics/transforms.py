@@ -1,20 +1,20 @@
 """Fast spectral transforms for use inside kernels, each beside its transpose.
 
-Spectra are ordered as in `Sphere`, less the global mean. Grid fields exist only to form products,
-so their layout serves speed. One call handles a *band*: WIDTH northern latitudes and their mirror
-images. A field on it is a (point, lane) array, north and south in turn, which one complex FFT
-takes as real and imaginary parts.
+Spectra are ordered as in `Sphere`, by default less the global mean. Grid fields exist only to form
+products, so their layout serves speed. One call handles a *band*: a northern latitude in each
+lane, and their mirror images. A field on it is a (point, lane) array, north and south in turn,
+which one complex FFT takes as real and imaginary parts.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.compiled import helper
 from tlpipe.numerics.fft import fft, fft_transposed, get, longitudes, put, roots_of_unity
-from tlpipe.numerics.lanes import WIDTH, aligned, load, total, zero
+from tlpipe.numerics.lanes import LINE, aligned, load, total, zero
 from tlpipe.numerics.sphere import Sphere
 
 VALUE, EASTWARD, NORTHWARD = 0, 1, 2  # a field, and its gradient on the unit sphere
@@ -25,36 +25,47 @@ class Tables(NamedTuple):
     offset: NDArray[np.int64]  # (m, cosine or sine); add n for the index in a spectrum
     roots: Array
     weight: Array  # (band, lane): one point's share of the sphere's area
+    lowest: int  # the first even n at m = 0: 0 with the global mean, and 2 without
 
 
-def tabulate(sphere: Sphere) -> Tables:
-    lat, weight, lon = _grid(sphere)
+def tabulate(sphere: Sphere, mean: bool = False, dtype: DTypeLike = float) -> Tables:
+    lat, weight, lon = _grid(sphere, dtype)
     m = np.arange(sphere.truncation + 1)
-    p, northward = sphere.legendre(lat)
-    legendre = np.stack([p, m[:, None, None] * p / np.cos(np.radians(lat)), northward]) / 2
-    legendre = np.moveaxis(legendre.reshape(*legendre.shape[:-1], -1, WIDTH), -2, 0)
+    p, northward = sphere.legendre(lat.ravel())
+    eastward = m[:, None, None] * p / np.cos(np.radians(lat.ravel()))
+    legendre = np.stack([p, eastward, northward]) / 2
+    legendre = np.moveaxis(legendre.reshape(*legendre.shape[:-1], *lat.shape), -2, 0)
 
-    offset = np.full((len(m), 2), -1)  # m = 0 has no sine, so it gets its cosine's place
-    offset[sphere.m, sphere.is_sine] = np.arange(len(sphere.n)) - sphere.n - 1
-    weight = weight.reshape(-1, WIDTH) / len(lon)
-    return Tables(aligned(legendre), offset, roots_of_unity(len(lon)), aligned(weight))
+    offset = np.zeros((len(m), 2), np.int64)  # m = 0 has no sine, so it gets its cosine's place
+    offset[sphere.m, sphere.is_sine] = np.arange(len(sphere.n)) - sphere.n
+    weight = weight / len(lon)
+    legendre, roots, weight = (
+        aligned(table.astype(dtype)) for table in (legendre, roots_of_unity(len(lon)), weight)
+    )
+    return Tables(legendre, offset if mean else offset - 1, roots, weight, 0 if mean else 2)
 
 
-def on_bands(sphere: Sphere, spectrum: Array) -> Array:
+def on_bands(sphere: Sphere, spectrum: Array, dtype: DTypeLike = float) -> Array:
     """Evaluate full spectra, the mean included, as (..., band, point, lane)."""
-    lat, _, lon = _grid(sphere)
+    lat, _, lon = _grid(sphere, dtype)
     leading = spectrum.shape[:-1]
-    grid = sphere.to_grid(spectrum, np.concatenate([lat, -lat]), lon)
-    grid = np.einsum("...hbwl->...blhw", grid.reshape(*leading, 2, -1, WIDTH, len(lon)))
-    return aligned(grid.reshape(*leading, -1, 2 * len(lon), WIDTH))
+    grid = sphere.to_grid(spectrum, np.concatenate([lat, -lat], axis=None), lon)
+    grid = np.einsum("...hbwl->...blhw", grid.reshape(*leading, 2, *lat.shape, len(lon)))
+    return aligned(grid.reshape(*leading, len(lat), 2 * len(lon), -1).astype(dtype))
 
 
-def _grid(sphere: Sphere) -> tuple[Array, Array, Array]:
-    """Northern latitudes and weights, filled up to whole bands with weight 0, and longitudes."""
-    north = sphere.lat > 0
-    padding = (0, -north.sum() % WIDTH)
-    lon = longitudes(2 ** (3 * sphere.truncation).bit_length())
-    return np.pad(sphere.lat[north], padding), np.pad(sphere.weights[north], padding), lon
+def _grid(sphere: Sphere, dtype: DTypeLike) -> tuple[Array, Array, Array]:
+    """Northern latitudes and weights as (band, lane), filled up with weight 0, and longitudes."""
+    north, width = sphere.lat > 0, LINE // np.dtype(dtype).itemsize
+    lat, weight = (
+        np.pad(values[north], (0, -north.sum() % width)).reshape(-1, width)
+        for values in (sphere.lat, sphere.weights)
+    )
+    return lat, weight, longitudes(2 ** (3 * sphere.truncation).bit_length())
+
+
+# The sums over n take an even and an odd n - m in each turn, which halves the turns and gives the
+# processor sums that do not wait for each other.
 
 
 @helper
@@ -63,13 +74,20 @@ def to_band(t: Tables, band: int, kind: int, spectrum: Array, z: Array) -> None:
     table, count, length = t.legendre[band, kind], len(t.offset), len(t.roots)
     for m in range(count):
         cos, sin, turn, mirror = _symmetry(t.offset, kind, m)
-        a_even = b_even = a_odd = b_odd = zero()
-        for n in range(m if m else 2, count, 2):
+        a_even = b_even = a_odd = b_odd = zero(z)
+        n = m if m else t.lowest
+        if n and not m:
+            a_odd += spectrum[0] * load(table, (0, 1))
+        while n + 1 < count:
+            even, odd = load(table, (m, n)), load(table, (m, n + 1))
+            a_even += spectrum[np.uintp(cos + n)] * even
+            b_even += spectrum[np.uintp(sin + n)] * even
+            a_odd += spectrum[np.uintp(cos + n + 1)] * odd
+            b_odd += spectrum[np.uintp(sin + n + 1)] * odd
+            n += 2
+        if n < count:
             a_even += spectrum[np.uintp(cos + n)] * load(table, (m, n))
             b_even += spectrum[np.uintp(sin + n)] * load(table, (m, n))
-        for n in range(m + 1, count, 2):
-            a_odd += spectrum[np.uintp(cos + n)] * load(table, (m, n))
-            b_odd += spectrum[np.uintp(sin + n)] * load(table, (m, n))
         a_north, a_south = a_even + a_odd, mirror * (a_even - a_odd)
         b_north, b_south = turn * (b_even + b_odd), turn * mirror * (b_even - b_odd)
         if m:
@@ -78,7 +96,7 @@ def to_band(t: Tables, band: int, kind: int, spectrum: Array, z: Array) -> None:
         else:
             put(z, 0, (2.0 * a_north, 2.0 * a_south))
     for m in range(count, length - count + 1):
-        put(z, m, (zero(), zero()))
+        put(z, m, (zero(z), zero(z)))
     fft(t.roots, z)
 
 
@@ -89,12 +107,13 @@ def to_band_transposed(t: Tables, band: int, kind: int, z: Array, spectrum: Arra
     fft_transposed(t.roots, z)
     for m in range(count):
         cos, sin, turn, mirror = _symmetry(t.offset, kind, m)
-        for first, sign in ((m if m else 2, mirror), (m + 1, -mirror)):
+        for first, sign in ((m if m else t.lowest, mirror), (m + 1, -mirror)):
             a, b = _wave(z, m, sign)
+            b = turn * b
             for n in range(first, count, 2):
                 p = load(table, (m, n))
                 spectrum[np.uintp(cos + n)] += total(a * p)
-                spectrum[np.uintp(sin + n)] += turn * total(b * p)
+                spectrum[np.uintp(sin + n)] += total(b * p)
 
 
 @helper
@@ -109,7 +128,7 @@ def gradient_transposed(t: Tables, band: int, east: Array, north: Array, spectru
     fft_transposed(t.roots, north)
     for m in range(count):
         cos, sin = t.offset[m, 0], t.offset[m, 1]
-        for first, sign in ((m if m else 2, 1.0), (m + 1, -1.0)):
+        for first, sign in ((m if m else t.lowest, 1.0), (m + 1, -1.0)):
             (a_east, b_east), (a_north, b_north) = _wave(east, m, sign), _wave(north, m, -sign)
             for n in range(first, count, 2):
                 p, q = load(eastward, (m, n)), load(northward, (m, n))

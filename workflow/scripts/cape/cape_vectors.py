@@ -3,30 +3,25 @@
 import json
 import logging
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tlpipe import cf
+from tlpipe.datasets.forecasts import TOLERANCE, TWIN_AMPLITUDE, WINDOW, Forecasts
 from tlpipe.datasets.seeds import generators
 from tlpipe.errors import BlowUpError
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.singular_vectors import SingularVectors, leading_singular_vectors
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.primitive import start
 from tlpipe.models.primitive.box import Box
+from tlpipe.models.primitive.model import PrimitiveEquations
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics.arrays import Array
 
-if TYPE_CHECKING:
-    from tlpipe.models.primitive.model import PrimitiveEquations
-
 log = logging.getLogger("tlpipe")
-WINDOW = 12.0  # hours
-TOLERANCE = 0.01
-TWIN_AMPLITUDE = 0.58  # K, as in section 2.4
 
 
 def vectors(
@@ -41,13 +36,11 @@ def vectors(
 ) -> xr.Dataset:
     """Start from the filtered analysis or, with `lead_hours`, from its forecast for `time`."""
     space = Space(**model)
-    orography, target = start.truncated_orography(space, surface), Box(space, **box)
-    window = lasting(WINDOW, space, surface)
+    forecasts, target = Forecasts(space, surface), Box(space, **box)
+    window = forecasts.lasting(WINDOW)
     log.info(f"Filtering the analysis, and running the control from {time}.")
-    X = window.balanced(start.from_analysis(space, analysis, orography))
     try:
-        X = lasting(lead_hours, space, surface).run(X, 1) if lead_hours else X
-        control = Trajectory.run(window, X, 1)
+        control = Trajectory.run(window, forecasts.after(analysis, lead_hours), 1)
     except BlowUpError:
         raise BlowUpError(
             f"The forecast from {time} blew up. Check that the fields of the analysis belong "
@@ -89,16 +82,7 @@ def vectors(
     )
 
 
-def lasting(hours: float, space: Space, surface: xr.Dataset) -> "PrimitiveEquations":
-    """The model whose one step is so long."""
-    # Only now has the job told JAX its threads and its cache.
-    from tlpipe.models.primitive.model import PrimitiveEquations
-
-    orography, truncation = start.truncated_orography(space, surface), space.sphere.truncation
-    return PrimitiveEquations(orography, truncation, space.levels, 3600 * hours, single=True)
-
-
-def _twins(model: "PrimitiveEquations", X: Array, x: Array) -> dict[str, xr.Variable]:
+def _twins(model: PrimitiveEquations, X: Array, x: Array) -> dict[str, xr.Variable]:
     scale = TWIN_AMPLITUDE / abs(model.space.to_fields(x).T).max()
     states = model.run(np.array([X + scale * x, X - scale * x]), 1)
     return {

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import xarray as xr
 
-from cape_vectors import TOLERANCE, WINDOW, lasting
 from tlpipe import cf
+from tlpipe.datasets.forecasts import TOLERANCE, WINDOW, Forecasts
 from tlpipe.datasets.seeds import generators
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.linearization import Linearization
@@ -24,7 +24,8 @@ def humid_vectors(
     box, dry = Box(space, **json.loads(case.attrs["box"])), case["cape_vector"].to_numpy()
     similarity, share = np.full((2, len(weights)), np.nan)
     if np.isfinite(dry).all():
-        control = Trajectory.run(lasting(WINDOW, space, surface), case["state"].to_numpy(), 1)
+        model = Forecasts(space, surface).lasting(WINDOW)
+        control = Trajectory.run(model, case["state"].to_numpy(), 1)
         squares, _ = box.cape_norms(control.states[-1])
         for i, weight in enumerate(weights):
             (x,) = leading_singular_vectors(

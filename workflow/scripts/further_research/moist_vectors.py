@@ -7,12 +7,13 @@ import xarray as xr
 from scipy.ndimage import uniform_filter
 
 from tlpipe import cf
+from tlpipe.datasets.forecasts import TOLERANCE, TWIN_AMPLITUDE, WINDOW, Forecasts
 from tlpipe.errors import InputError
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.singular_vectors import SingularVectors, leading_singular_vectors
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.primitive import condensation, start
+from tlpipe.models.primitive import condensation
 from tlpipe.models.primitive.box import Box
 from tlpipe.models.primitive.cape import cape
 from tlpipe.models.primitive.model import PrimitiveEquations
@@ -21,9 +22,6 @@ from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
 
 log = logging.getLogger("tlpipe.further_research")
-WINDOW = 12 * 3600.0
-TOLERANCE = 0.01
-TWIN_AMPLITUDE = 0.58  # K, as in section 2.4
 
 
 def moist_vectors(
@@ -42,23 +40,9 @@ def moist_vectors(
     Both linear models run about the moist forecast, so that they differ in nothing else.
     """
     space = Space(**model)
-    orography = start.truncated_orography(space, surface)
-
-    def moist(seconds: float = WINDOW, dry_derivatives: bool = False) -> PrimitiveEquations:
-        return PrimitiveEquations(
-            orography,
-            space.sphere.truncation,
-            space.levels,
-            seconds,
-            single=True,
-            condensation_time=3600 * condensation_hours,
-            dry_derivatives=dry_derivatives,
-        )
-
-    nonlinear = moist()
-    X = nonlinear.balanced(start.from_analysis(space, analysis, orography))
-    X = moist(3600 * lead_hours).run(X, 1) if lead_hours else X
-    states = Trajectory.run(nonlinear, X, 1).states
+    moist = Forecasts(space, surface, 3600 * condensation_hours)
+    nonlinear = moist.lasting(WINDOW)
+    states = Trajectory.run(nonlinear, moist.after(analysis, lead_hours), 1).states
     case = Box(space, **box)
     boxes = [case, _wettest(case, states[-1])]
     rain = [b.mean(_excess(space, b.fields(states[-1]))) * 24 / condensation_hours for b in boxes]
@@ -73,7 +57,7 @@ def moist_vectors(
     def vectors(physics: str) -> list[SingularVectors]:
         log.info(f"Computing the CAPE vectors of the {physics} linear model.")
         # The linearized run is large, and is freed with its model.
-        linear = Linearization(Trajectory(moist(WINDOW, physics == "dry"), states))
+        linear = Linearization(Trajectory(moist.lasting(WINDOW, physics == "dry"), states))
         return [
             leading_singular_vectors(
                 linear, count, initial=b.initial_energy(), final=C, tolerance=TOLERANCE, seed=seed
@@ -163,8 +147,8 @@ def _wettest(box: Box, X: Array) -> Box:
 def _excess(space: Space, fields: Fields) -> Array:
     """The water in each column that is still to rain out, in mm."""
     ps = 1e5 * np.exp(fields.log_ps)
-    q = condensation.condensed(fields.T, fields.q, space.sigma[:, None, None] * ps, np.inf)
-    return np.tensordot(space.thickness, np.asarray(q) * ps, 1) / air.GRAVITY
+    q = condensation.excess(fields.T, fields.q, space.sigma[:, None, None] * ps)
+    return np.tensordot(space.thickness, q * ps, 1) / air.GRAVITY
 
 
 if __name__ == "__main__":

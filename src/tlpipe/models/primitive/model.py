@@ -2,21 +2,31 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tlpipe.errors import InputError
 from tlpipe.models.base import StepModel, Units, require_positive
-from tlpipe.models.primitive.core import Pair, core, jax
-from tlpipe.models.primitive.scheme import Leap, leaps
+from tlpipe.models.primitive.condensation import Condensation
+from tlpipe.models.primitive.dynamics import Dynamics
+from tlpipe.models.primitive.scheme import Leap, Pair, leaps
+from tlpipe.models.primitive.space import Space
 from tlpipe.numerics.arrays import Array, as_states
 
 FILTER_SPAN = 6 * 3600.0  # also the period below which the digital filter removes waves
 
 
+class About(NamedTuple):
+    """A leap of the control run, and the fields that its derivatives need."""
+
+    leap: Leap
+    dynamics: list[Array]
+    condensation: list[Array]  # empty if they leave it out
+
+
 class PrimitiveEquations(StepModel):
-    """The dinosaur core in σ coordinates. `space` converts its states to and from fields.
+    """A spectral model in σ coordinates. `space` converts its states to and from fields.
 
     A leapfrog has two time levels and a state has one. So a `step` is a whole forecast of dt
     seconds, within which the leapfrog takes steps of 20 minutes at T42. `orography` is in m on the
@@ -43,19 +53,20 @@ class PrimitiveEquations(StepModel):
         require_positive(dt=dt)
         if condensation_time is not None:
             require_positive(condensation_time=condensation_time)
-        self._core = core(truncation, levels, single)
-        self.space, self.size, self.dt = self._core.space, self._core.space.size, dt
+        self.space = Space(truncation, levels)
+        self.size, self.dt = self.space.size, dt
         sphere = self.space.sphere
         if np.shape(orography) != (shape := (len(sphere.lat), len(sphere.lon))):
             raise InputError(
                 f"The orography has shape {np.shape(orography)}, but the grid of T{truncation} has "
                 f"(lat, lon) = {shape}. Regrid it."
             )
-        self._double = not single
+        self._dtype: Any = np.float32 if single else np.float64
         self._rain_time, self._dry_derivatives = condensation_time, dry_derivatives
-        self._orography = self._on_device(self._core.orography(sphere.to_spectrum(orography)))
+        self._dynamics = Dynamics(self.space, sphere.to_spectrum(orography), self._dtype)
+        self._condensation = Condensation(self.space, self._dynamics.tables)
         self._leaps = self._leaps_over(dt)
-        self._memory: tuple[Array, list[Any], Array] | None = None
+        self._memory: tuple[Array, list[About], Array] | None = None
 
     def step(self, X: Array) -> Array:
         return self._each(self._forecast, X)
@@ -80,9 +91,21 @@ class PrimitiveEquations(StepModel):
             pair = self._leap(pair, leap)
         return self._state(pair)
 
-    def _leap(self, pair: Pair, leap: Leap) -> Pair:
-        pair = self._core.leap(pair, leap, self._orography)
-        return self._core.condense(pair, leap, self._rain_time) if self._rain_time else pair
+    def _leap(self, pair: Pair, leap: Leap, about: About | None = None) -> Pair:
+        pair = leap.forward(pair, self._dynamics.tendency(pair[1], about and about.dynamics))
+        if not self._rain_time:
+            return pair
+        record = about.condensation if about and not self._dry_derivatives else None
+        return self._condensed(pair, leap, self._condensation.change(pair[1], record))
+
+    def _condensed(self, pair: Pair, leap: Leap, change: Array) -> Pair:
+        to_kept, to_new = self._shares(leap)
+        return pair[0] + to_kept * change, pair[1] + to_new * change
+
+    def _shares(self, leap: Leap) -> tuple[float, float]:
+        """How much of the excess falls out of each time level, if the leap went forward."""
+        share = -math.expm1(-max(leap.length, 0) / (self._rain_time or math.inf))
+        return leap.kept[2] * share, share  # the time filter passes some to the level before
 
     def _filtered(self, X: Array) -> Array:
         total, weight = np.zeros(self.size), 0.0
@@ -100,58 +123,51 @@ class PrimitiveEquations(StepModel):
             pair = self._leap(pair, leap)
             yield self._state(pair)
 
-    def _linearized(self, X: Array) -> tuple[list[Any], Array]:
-        """The linear maps of each leap from X, and the forecast. Those of the last X are kept."""
+    def _linearized(self, X: Array) -> tuple[list[About], Array]:
+        """Each leap from X, and the forecast. Those of the last X are kept."""
         if self._memory is None or not np.array_equal(X, self._memory[0]):
             self._memory = None  # free the last before making the next
-            pair, maps = self._pair(X), []
-            for leap in self._leaps:
-                pair, linear = self._core.linearize(pair, leap, self._orography)
-                maps.append(linear)
-                if self._rain_time:
-                    pair, linear = self._core.linearize_condensation(pair, leap, self._rain_time)
-                    if not self._dry_derivatives:
-                        maps.append(linear)
-            self._memory = X.copy(), maps, self._state(pair)
+            pair, run = self._pair(X), [About(leap, [], []) for leap in self._leaps]
+            for about in run:
+                pair = self._leap(pair, about.leap, about)
+            self._memory = X.copy(), run, self._state(pair)
         return self._memory[1:]
 
     def _tangent(self, X: Array, x: Array) -> Array:
         pair = self._pair(x)
-        for linear in self._linearized(X)[0]:
-            pair = self._core.tangent(linear, pair)
+        for leap, dynamics, rain in self._linearized(X)[0]:
+            pair = leap.forward(pair, self._dynamics.tangent(dynamics, pair[1]))
+            if rain:
+                pair = self._condensed(pair, leap, self._condensation.tangent(rain, pair[1]))
         return self._state(pair)
 
     def _adjoint(self, X: Array, y: Array) -> Array:
-        core, unit = self._core, self.space.unit
+        unit = self.space.unit
         # The scaling is diagonal, so `state` is its own transpose.
-        spectra = self.space.state(y.reshape(unit.shape)).reshape(unit.shape)
-        pair = core.to_modal(0 * spectra), core.to_modal(spectra, dual=True)
-        for linear in reversed(self._linearized(X)[0]):
-            pair = core.adjoint(linear, pair)
-        old, now = (core.from_modal(level, dual=True) for level in pair)
+        now = self.space.state(y.reshape(unit.shape)).reshape(unit.shape).astype(self._dtype)
+        old = np.zeros_like(now)
+        for leap, dynamics, rain in reversed(self._linearized(X)[0]):
+            if rain:
+                to_kept, to_new = self._shares(leap)
+                now = now + self._condensation.adjoint(rain, to_kept * old + to_new * now)
+            (old, now), tendency = leap.transposed((old, now))
+            now += self._dynamics.adjoint(dynamics, tendency)
         return ((old + now) * unit).ravel()
 
     def _pair(self, X: Array) -> Pair:
-        modal = self._core.to_modal(self.space.spectra(X))
-        return modal, modal
+        spectra = self.space.spectra(X).astype(self._dtype)
+        return spectra, spectra
 
     def _state(self, pair: Pair) -> Array:
-        return self.space.state(self._core.from_modal(pair[1]))
+        return self.space.state(pair[1])
 
     def _leaps_over(self, span: float) -> list[Leap]:
         longest = 1200 * 42 / max(self.space.sphere.truncation, 21)
         count = math.ceil(abs(span) / longest)
-        found = leaps(self.space, self._core.waves(), span / count, count)
-        moved = {id(leap): self._on_device(leap) for leap in found[:3]}
-        return [moved[id(leap)] for leap in found]
-
-    def _on_device(self, arrays: Any) -> Any:
-        with jax.enable_x64(self._double):
-            return jax.device_put(arrays)
+        return leaps(self.space, float(span / count), count, self._dtype)
 
     def _each(self, f: Callable[..., Array], *arrays: Array) -> Array:
-        """Apply f to one member after another, in this model's precision."""
+        """Apply f to one member after another."""
         members = np.broadcast_arrays(*(as_states(array, self.size) for array in arrays))
-        with jax.enable_x64(self._double):
-            results = list(map(f, *(array.reshape(-1, self.size) for array in members)))
+        results = list(map(f, *(array.reshape(-1, self.size) for array in members)))
         return np.reshape(results, members[0].shape)

@@ -1,10 +1,11 @@
-"""The linear parts of a semi-implicit leapfrog step: gravity waves and diffusion."""
+"""A semi-implicit leapfrog step, with its linear parts: gravity waves and diffusion."""
 
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from tlpipe.models.primitive.space import REFERENCE_TEMPERATURE, Space
+from tlpipe.models.primitive.space import RADIUS, REFERENCE_TEMPERATURE, Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
 
@@ -14,39 +15,73 @@ MIXING_DEPTH = 1000.0  # m
 DRAG = 0.01  # the drag coefficient times a typical wind, m s-1
 ASSELIN = 0.05
 
-
-class Leap(NamedTuple):
-    """The constants of one leap. They are arguments, so that all leaps share one compilation."""
-
-    half: Array  # half its length, in s
-    implicit: Array  # (n, row, row) over divergence, T and ln pₛ
-    vertical: Array  # (field, level, level)
-    horizontal: Array  # (n,)
-    kept: Array  # the weights of the three time levels in the one to leap from next
+Pair: TypeAlias = tuple[Array, Array]  # the spectra at two time levels
 
 
-def leaps(space: Space, waves: Array, dt: float, count: int) -> list[Leap]:
-    """The leaps of `count` steps of dt, backward and without vertical diffusion if dt < 0.
+class Leap:
+    """From the older of two time levels, over the newer, to a third so many seconds later.
 
-    `waves` is the matrix of the gravity waves' tendency for each n. The first step takes two leaps,
-    by the midpoint rule: a forward step would amplify short waves, and singular vectors find that.
+    It is linear in the pair and the tendency at the newer level. `kept` weighs the three levels
+    into the one to leap from next. Backward in time, it has no vertical diffusion.
     """
-    N = space.sphere.truncation
-    n = np.arange(len(waves))
-    rate = (n * (n + 1) / (N * (N + 1))) ** 2 / HYPERDIFFUSION_TIME
-    mixing = vertical_diffusion(space)
 
-    def leap(length: float, kept: list[float]) -> Leap:
-        return Leap(
-            np.array(length / 2),
-            _implicit(length / 2 * waves),
-            _implicit(max(length, 0) * mixing),
-            np.exp(-abs(length) * rate),
-            np.array(kept),
-        )
+    def __init__(self, space: Space, length: float, kept: list[float], dtype: DTypeLike) -> None:
+        n, N, L = space.sphere.n, space.sphere.truncation, space.levels
+        self.length, self.kept = length, kept
+        self._waves = np.r_[L : 3 * L, 4 * L]  # the rows of divergence, T and ln pₛ
+        self._by_n = np.argsort(n, kind="stable")
+        self._by_m = np.argsort(self._by_n)
+        self._implicit = _implicit(length / 2 * gravity_waves(space)).astype(dtype)
+        self._vertical = _implicit(max(length, 0) * vertical_diffusion(space)).astype(dtype)
+        rate = (n * (n + 1) / (N * (N + 1))) ** 2 / HYPERDIFFUSION_TIME
+        self._horizontal = np.exp(-abs(length) * rate).astype(dtype)
 
-    start = [leap(dt / 2, [1.0, 0, 0]), leap(dt, [1.0, 0, 0])]
-    return start + [leap(2 * dt, [ASSELIN, 1 - 2 * ASSELIN, ASSELIN])] * (count - 1)
+    def forward(self, pair: Pair, tendency: Array) -> Pair:
+        (old, now), (a, b, c) = pair, self.kept
+        # The gravity waves are taken at the mean of the old and the new state, not at `now`.
+        mean = now + self._solve(self._implicit, old - now + self.length / 2 * tendency)
+        new = self._diffuse(self._vertical, 2 * mean - old)
+        return a * old + b * now + c * new, new
+
+    def transposed(self, pair: Pair) -> tuple[Pair, Array]:
+        (kept, new), (a, b, c) = pair, self.kept
+        y = self._diffuse(self._vertical.mT, new + c * kept)
+        solved = self._solve(self._implicit.mT, 2 * y)
+        return (a * kept - y + solved, b * kept + 2 * y - solved), self.length / 2 * solved
+
+    def _solve(self, matrices: Array, x: Array) -> Array:
+        waves = x[self._waves].take(self._by_n, axis=1)
+        for n, matrix in enumerate(matrices):
+            waves[:, n**2 : (n + 1) ** 2] = matrix @ waves[:, n**2 : (n + 1) ** 2]
+        x[self._waves] = waves.take(self._by_m, axis=1)
+        return x
+
+    def _diffuse(self, matrices: Array, x: Array) -> Array:
+        layered = x[:-1].reshape(4, -1, x.shape[1])
+        layered[...] = matrices @ layered * self._horizontal
+        return x
+
+
+def leaps(space: Space, dt: float, count: int, dtype: DTypeLike) -> list[Leap]:
+    """The leaps of `count` steps of dt.
+
+    The first step takes two leaps, by the midpoint rule: a forward step would amplify short waves,
+    and singular vectors find that.
+    """
+    start = [Leap(space, length, [1, 0, 0], dtype) for length in (dt / 2, dt)]
+    return start + [Leap(space, 2 * dt, [ASSELIN, 1 - 2 * ASSELIN, ASSELIN], dtype)] * (count - 1)
+
+
+def gravity_waves(space: Space) -> Array:
+    """The tendency of divergence, T and ln pₛ in isothermal air at rest: a matrix for each n."""
+    L, alpha, thickness = space.levels, space.alpha, space.thickness
+    n = np.arange(space.sphere.truncation + 1)[:, None, None]
+    below = np.diag(alpha) + np.triu(np.tile(alpha + np.roll(alpha, 1), (L, 1)), 1)  # Φ / R by T
+    heating = air.KAPPA * REFERENCE_TEMPERATURE * below.T * thickness / thickness[:, None]
+    matrix = np.zeros((len(n), 2 * L + 1, 2 * L + 1))
+    matrix[:, :L, L:] = n * (n + 1) * air.R * np.c_[below, np.full(L, REFERENCE_TEMPERATURE)]
+    matrix[:, L:, :L] = -np.vstack([heating, thickness])
+    return matrix / RADIUS
 
 
 def vertical_diffusion(space: Space) -> Array:

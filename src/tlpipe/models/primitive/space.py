@@ -53,6 +53,8 @@ class Space:
         self.boundaries = 0.75 * eta + 1.75 * eta**3 - 1.5 * eta**4
         self.sigma = (self.boundaries[1:] + self.boundaries[:-1]) / 2
         self.thickness = np.diff(self.boundaries)
+        # Half the distance in ln σ to the next level down, or all of that to the ground.
+        self.alpha = np.append(np.diff(np.log(self.sigma)) / 2, -np.log(self.sigma[-1]))
 
         mass = [*[self.thickness] * 4, np.ones(1)]
         # The energy of one unit of each field, squared, on each level.
