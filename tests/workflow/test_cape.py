@@ -56,9 +56,7 @@ def test_the_twins_follow_the_tangent_linear_model(finished):
     assert np.linalg.norm(mean - linear) < 0.2 * np.linalg.norm(linear)
 
 
-def test_jobs_share_one_compilation_and_log_their_progress(finished):
-    compiled = [path.name.split("-")[0] for path in (finished.work / ".snakemake/jax").iterdir()]
-    assert compiled.count("jit__linearize") == compiled.count("jit__leap") == 1
+def test_jobs_log_their_progress(finished):
     log = (finished.results / "logs" / FIRST / "diagnostics/vectors.nc.log").read_text()
     assert "Lanczos step 2: " in log
 
@@ -77,9 +75,7 @@ def august(finished, tmp_path_factory):
     (work / "local.yaml").write_text(yaml.safe_dump(config))
     arguments = [SERIES, "results/experiments/qg_maps/trajectory.nc", "--configfile"]
     arguments += ["config/quick.yaml", "config/august2007.yaml", work / "local.yaml"]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JAX_COMPILATION_CACHE_DIR", str(finished.work / ".snakemake/jax"))
-        return work, arguments, finished.snakemake(*arguments, work=work)
+    return work, arguments, finished.snakemake(*arguments, work=work)
 
 
 def test_few_columns_or_none_with_cape_are_reported_and_the_series_goes_on(august):

@@ -63,23 +63,19 @@ def test_from_a_wheel_without_jax_and_then_from_a_git_address_with_it(
     work = tmp_path / "Mes expériences"
     shutil.copytree(finished.work, work, symlinks=True, ignore=shutil.ignore_patterns("metadata"))
     results = work / "results"
-    for path in [*results.glob("figures/thesis_fig2_*"), *results.glob("figures/*2012_fig3.*")]:
+    for path in results.glob("figures/*2012_fig3.*"):
         path.unlink()
     shutil.rmtree(results / "experiments" / "l96_forward")
     run(UV, "build", "--wheel", "--out-dir", tmp_path, repository)
     snakemake = installed(*tmp_path.glob("*.whl"), tmp_path / "mon environnement", work)
-    printed = snakemake("--cores", "8", "all")
-    assert "Thesis chapter 2 is left out" in printed
-    assert "10/10 all" in printed  # Fig. 3 and its six files, the scorecard and the page
-    assert not list(results.glob("figures/thesis_fig2_*"))
-    left_out = [row for row in rows(results / "scorecard.csv") if "`cape` extra" in row["note"]]
-    assert {(row["id"][:3], row["verdict"]) for row in left_out} == {("sv_", "untested")}
-    (results / "experiments/cape_19590102T0000/diagnostics/vectors.nc").unlink()
-    arguments = "thesis_fig2_1", "--forcerun", "cape_vectors"
-    printed = snakemake("--cores", "1", *arguments, succeed=False)
-    assert "Install tlpipe with its `cape` extra" in printed
-    assert "Traceback" not in printed
+    assert not list(tmp_path.glob("mon environnement/lib/*/site-packages/jax"))
+    assert "10/10 all" in snakemake("--cores", "8", "all")  # Fig. 3's seven, scorecard and page
+    scored = [row for row in rows(results / "scorecard.csv") if row["id"][:3] == "sv_"]
+    assert [row["id"] for row in scored if row["verdict"] == "untested"] == ["sv_event_day"]
+    (humid := results / "experiments/cape/diagnostics/humid_vectors.nc").unlink()
+    snakemake("--cores", "1", humid.relative_to(work))  # chapter 2's model needs no extra
 
+    (results / "figures/thesis_fig2_1.png").unlink()
     snakemake = installed(f"tlpipe[cape] @ git+file://{repository}", tmp_path / "from git", work)
     printed = snakemake("--cores", "8", "all")
     assert f"Open {results / 'index.html'}" in printed.splitlines()[-1]
