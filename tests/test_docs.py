@@ -7,6 +7,8 @@ from tests.conftest import ROOT
 from tlpipe.config.schema import load
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# With tests/released, since the working directories that an earlier release laid out still exist.
+POINTING = ".ci", "benchmarks", "config", "examples", "profiles", "src", "tests", "workflow"
 
 
 @pytest.mark.parametrize(
@@ -29,6 +31,24 @@ def test_links_to_sections_lead_somewhere(page):
     for file, section in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)", page.read_text()):
         headings = re.findall(r"^#+ (.*)", (page.parent / (file or page.name)).read_text(), re.M)
         assert section in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_pointers_in_code_and_config_lead_somewhere():
+    files = [ROOT / "Snakefile", ROOT / "pyproject.toml", ROOT / "results" / "README.md"]
+    files += [file for folder in POINTING for file in (ROOT / folder).rglob("*")]
+    pointers = {
+        (pointer.decode(), str(file))
+        for file in files
+        if file.is_file() and not {"__pycache__", "work"} & set(file.relative_to(ROOT).parts)
+        for pointer in re.findall(rb"docs/[\w-]+\.md", file.read_bytes())
+    }
+    assert len(pointers) > 5
+    assert [(page, file) for page, file in pointers if not (ROOT / page).exists()] == []
+
+
+def test_the_readme_links_to_every_page():
+    readme, *pages = PAGES
+    assert [page.name for page in pages if f"(docs/{page.name}" not in readme.read_text()] == []
 
 
 def test_the_configs_shown_are_valid():
