@@ -4,7 +4,7 @@ import numpy as np
 
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.compiled import kernel
-from tlpipe.numerics.lanes import WIDTH, aligned, load, store
+from tlpipe.numerics.lanes import WIDTH, load, store
 from tlpipe.numerics.products import Products, add_term
 from tlpipe.numerics.transforms import Tables, to_band, to_band_transposed
 
@@ -54,8 +54,3 @@ def project_rows(t: Tables, band: int, terms: Products, fields: Array, spectra: 
         for p in range(len(z)):
             store(z, (p,), weight * load(field, (p,)))
         to_band_transposed(t, band, terms.a[i], z, spectra[terms.b[i]])
-
-
-def new_fields(t: Tables, rows: int) -> Array:
-    """Zeros on one band."""
-    return aligned(np.zeros((rows, 2 * len(t.roots), t.weight.shape[1]), t.roots.dtype))

@@ -1,12 +1,14 @@
 """Large-scale condensation. What condenses warms the air, and falls out at once."""
 
+from functools import cache
+
 import numpy as np
 
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.bands import new_fields, project_rows, synthesize_rows
-from tlpipe.numerics.products import listed
+from tlpipe.numerics.bands import project_rows, synthesize_rows
+from tlpipe.numerics.products import Products, listed
 from tlpipe.numerics.transforms import VALUE, Tables
 
 THRESHOLD = 0.9  # of q / qₛ: part of a grid box is saturated before its mean is
@@ -70,15 +72,20 @@ class Condensation:
 
     def _on_grid(self, spectra: Array) -> Array:
         """As (band, row, point, lane)."""
-        t, rows = self._tables, np.arange(len(spectra))
-        fields = np.array([new_fields(t, len(rows))] * len(t.weight))
+        t, rows = self._tables, len(spectra)
+        fields = np.empty((len(t.weight), rows, 2 * len(t.roots), t.weight.shape[1]), spectra.dtype)
         for band, part in enumerate(fields):
-            synthesize_rows(t, band, listed([(rows, 1, VALUE, rows)]), spectra, part)
+            synthesize_rows(t, band, _row_by_row(rows), spectra, part)
         return fields
 
     def _spectra(self, fields: Array) -> Array:
-        t, rows = self._tables, np.arange(fields.shape[1])
-        spectra = np.zeros((len(rows), len(t.offset) ** 2), fields.dtype)
+        t, rows = self._tables, fields.shape[1]
+        spectra = np.zeros((rows, len(t.offset) ** 2), fields.dtype)
         for band, part in enumerate(fields):
-            project_rows(t, band, listed([(rows, 1, VALUE, rows)]), part, spectra)
+            project_rows(t, band, _row_by_row(rows), part, spectra)
         return spectra
+
+
+@cache
+def _row_by_row(rows: int) -> Products:
+    return listed([(np.arange(rows), 1, VALUE, np.arange(rows))])

@@ -20,7 +20,7 @@ from numpy.typing import DTypeLike
 from tlpipe.models.primitive.space import RADIUS, Space
 from tlpipe.numerics import air, products
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.bands import new_fields, project_rows, synthesize_rows
+from tlpipe.numerics.bands import project_rows, synthesize_rows
 from tlpipe.numerics.lanes import aligned
 from tlpipe.numerics.products import Products, Term, evaluate, listed
 from tlpipe.numerics.transforms import EASTWARD, NORTHWARD, VALUE, on_bands, tabulate
@@ -103,12 +103,12 @@ class Dynamics:
         sphere, n, L = space.sphere, space.sphere.n, space.levels
         self._equations, self._winds = Equations(space), slice(2 * L)
         self.tables = tabulate(sphere, mean=True, dtype=dtype)
-        self._fields = new_fields(self.tables, self._equations.rows)
 
         one = np.ones((len(sphere.lat), len(sphere.lon)))
         f = 2 * OMEGA * RADIUS * np.sin(np.radians(sphere.lat))[:, None] * one
         constants = np.array([*sphere.to_spectrum(np.array([one, f])), air.GRAVITY * orography])
         self._constants = on_bands(sphere, constants, dtype).swapaxes(0, 1)
+        self._fields = aligned(np.zeros((self._equations.rows, *self._constants.shape[2:]), dtype))
 
         self._inverse_laplacian = (-np.sign(n) / np.maximum(n * (n + 1), 1)).astype(dtype)
         # The divergence gets -∇² of the energy.
