@@ -2,16 +2,14 @@
 
 import os
 import re
-import resource
 import shutil
-import subprocess
 import sys
-import time
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from timing import table
+from timing import table, wall_and_cpu
 
 ROOT = Path(__file__).parents[1]
 WORK = ROOT / "benchmarks" / "work"
@@ -29,7 +27,8 @@ def report() -> None:
     header = "Run | Wall time (s) | CPU time (s)"
     table("`snakemake --cores 2`, with downloads and compilation", header, _runs())
     header = "Study | Jobs | CPU time (s) | Most memory (MB) | Of memory asked | Of time asked"
-    table("The jobs of `all`, and the largest share of a request that one used", header, _jobs())
+    table("The jobs of `all`, and the largest share of a request that one used", header, _studies())
+    table("The longest chain of jobs", "Job | CPU time (s) | Ends after (s)", _chain())
 
 
 def _runs() -> Iterator[list[object]]:
@@ -40,18 +39,49 @@ def _runs() -> Iterator[list[object]]:
     yield ["One figure again", *_snakemake("stappers2012_fig3")]
 
 
-def _jobs() -> Iterator[list[object]]:
-    """The requests are in Snakemake's account of the first run."""
-    account, used = min(WORK.glob(".snakemake/log/*")).read_text(), defaultdict(list)
-    for job in re.findall(r"^    log: .*\n(?:    .*\n)+", account, re.MULTILINE):
-        log, asked = job.split()[1], dict(re.findall(r"(mem_mb|runtime)=(\d+)", job))
-        found = re.findall(r"with (\d+) MB and (\S+) s", (WORK / log).read_text())[-1]
-        megabytes, seconds = map(float, found)
-        shares = megabytes / int(asked["mem_mb"]), seconds / 60 / int(asked["runtime"])
-        used[_study(log)].append([seconds, megabytes, *shares])
+class Job(NamedTuple):
+    inputs: list[str]
+    outputs: list[str]
+    seconds: float
+    megabytes: float
+    shares: tuple[float, float]  # of the memory and the time asked for
+
+
+def _jobs() -> Iterator[Job]:
+    """Those of the first run as they started, from Snakemake's account and their own logs."""
+    account = min(WORK.glob(".snakemake/log/*")).read_text()
+    for block in re.findall(r"rule \w+:\n((?:    .*\n)+)", account):
+        job = dict(re.findall(r"    (\w+): (.*)", block))
+        if "log" in job:
+            asked = dict(re.findall(r"(mem_mb|runtime)=(\d+)", job["resources"]))
+            found = re.findall(r"with (\d+) MB and (\S+) s", (WORK / job["log"]).read_text())[-1]
+            megabytes, seconds = map(float, found)
+            shares = megabytes / int(asked["mem_mb"]), seconds / 60 / int(asked["runtime"])
+            files = (job.get(side, "").split(", ") for side in ("input", "output"))
+            yield Job(*files, seconds, megabytes, shares)
+
+
+def _studies() -> Iterator[list[object]]:
+    used = defaultdict(list)
+    for job in _jobs():
+        used[_study(job.outputs[0])].append([job.seconds, job.megabytes, *job.shares])
     for study in reversed(STUDIES):
         times, *peaks = zip(*used[study], strict=True)
         yield [study, len(times), sum(times), *map(max, peaks)]
+
+
+def _chain() -> list[tuple[str, float, float]]:
+    """No number of cores makes `all` faster than this."""
+    chains = defaultdict(list)  # the longest that leads to each file
+
+    def length(chain: list[tuple[str, float, float]]) -> float:
+        return chain[-1][-1] if chain else 0
+
+    for job in _jobs():
+        before = max((chains[file] for file in job.inputs), key=length)
+        last = f"`{job.outputs[0]}`", job.seconds, length(before) + job.seconds
+        chains.update({file: [*before, last] for file in job.outputs})
+    return max(chains.values(), key=length)
 
 
 def _study(path: str) -> str:
@@ -59,11 +89,5 @@ def _study(path: str) -> str:
 
 
 def _snakemake(*targets: str) -> list[float]:
-    def cpu() -> float:
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
     command = [sys.executable, "-m", "snakemake", *targets, "--cores", "2", "--directory", WORK]
-    environment = os.environ | {"NUMBA_CACHE_DIR": f"{WORK}/numba"}
-    start, start_cpu = time.time(), cpu()
-    subprocess.run(command, cwd=ROOT, env=environment, check=True, capture_output=True)
-    return [time.time() - start, cpu() - start_cpu]
+    return wall_and_cpu(command, cwd=ROOT, env=os.environ | {"NUMBA_CACHE_DIR": f"{WORK}/numba"})

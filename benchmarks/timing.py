@@ -1,8 +1,11 @@
 """Timing and tables. The peer's environment imports this too, so it needs no tlpipe."""
 
+import resource
+import subprocess
 import time
 import timeit
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 
 def seconds(work: Callable[[], object], budget: float = 1.5) -> float:
@@ -17,6 +20,17 @@ def in_turns(timers: Sequence[Callable[[], float]], rounds: int = 5) -> list[flo
     """The least time of each. They take turns, so that a slow spell does not hit just one."""
     times = [[timer() for timer in timers] for _ in range(rounds)]
     return [min(column) for column in zip(*times, strict=True)]
+
+
+def wall_and_cpu(command: Sequence[Any], **options: Any) -> list[float]:
+    """The seconds that a program takes, with all that it starts."""
+
+    def cpu() -> float:
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    start, start_cpu = time.time(), cpu()
+    subprocess.run(command, check=True, capture_output=True, **options)
+    return [time.time() - start, cpu() - start_cpu]
 
 
 def table(title: str, header: str, rows: Iterable[Iterable[object]]) -> None:
