@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from tests.toys import Henon, Linear, synthetic_planet
 from tlpipe import models
 from tlpipe.errors import BlowUpError, InputError
-from tlpipe.methods import Linearization, Trajectory, verify
+from tlpipe.methods import Linearization, Trajectory, gauss, verify
+from tlpipe.methods.paths import PathModel, run_path
 from tlpipe.models import QG, Lorenz63, Lorenz96, TransformedLorenz96, TrilinearLorenz96, WholeStep
 
 CASES = {  # the model, and the steps in a window
@@ -189,3 +190,36 @@ def test_lorenz96_steps_a_member_alike_in_any_batch_and_as_the_general_code(size
     together = runs(Lorenz96(size), X, x)
     np.testing.assert_array_equal(together[:, :, -1], runs(Lorenz96(size), X[-1], x[-1]))
     np.testing.assert_allclose(together, runs(GeneralLorenz96(size), X, x), rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize("points", [0, 1, 2])
+@pytest.mark.parametrize("size", [1, 2, 3, 40, 700])
+@pytest.mark.parametrize("members, vectors", [((), (3,)), ((11,), (2, 11)), ((1,), (3,))])
+def test_lorenz96_sweeps_a_path_as_it_steps_and_as_the_general_code(
+    size, members, vectors, points, rng
+):
+    X, Y = rng.standard_normal((2, *members, size))
+    x, *ys = rng.standard_normal((4, *vectors, size))
+    forcing = dict(zip([0, 2, 5], ys, strict=True))
+
+    def about(model):
+        paths = run_path(model, X, 6), run_path(model, Y, 6)
+        return Linearization(*paths, **gauss(points)) if points else Linearization(paths[0])
+
+    M, general = (PathModel(about(model(size))) for model in (Lorenz96, GeneralLorenz96))
+    np.testing.assert_array_equal(M.states(x), about(Lorenz96(size)).tangent(x))
+    np.testing.assert_array_equal(M.states(x), M.tangent(x).states)
+    np.testing.assert_allclose(M.tangent(x).stages, general.tangent(x).stages, rtol=0, atol=1e-13)
+    np.testing.assert_allclose(M.adjoint(forcing), general.adjoint(forcing), rtol=0, atol=1e-13)
+    forward = sum(np.vecdot(M.states(x)[step], y) for step, y in forcing.items())
+    np.testing.assert_allclose(forward, np.vecdot(x, M.adjoint(forcing)), rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 40, 700])
+def test_lorenz96_gets_the_same_bits_from_whole_intervals_as_from_single_steps(size, rng):
+    X, x = rng.standard_normal((11, size)), rng.standard_normal((2, 11, size))
+    whole = Linearization(Trajectory.run(Lorenz96(size), X, 6, every=3))
+    single = Linearization(run_path(Lorenz96(size), X, 6))
+    np.testing.assert_array_equal(whole.control.states, single.control.states[::3])
+    np.testing.assert_array_equal(whole.tangent(x), single.tangent(x)[::3])
+    np.testing.assert_array_equal(whole.adjoint(x), single.adjoint(x)[::3])

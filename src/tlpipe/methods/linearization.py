@@ -43,9 +43,8 @@ class Linearization:
     def tangent(self, x0: Array) -> Array:
         """M(t, 0) x₀."""
         run = self.control
-        if self.perturbed or type(run) is not Trajectory:
+        if not self._is_standard:
             return self._integrate(x0)
-        # A model may do the standard case faster as a whole.
         advance = partial(run.model._run_tangent, steps=run.every)
         return integrate(run, advance, run.states.__getitem__, x0)
 
@@ -55,7 +54,16 @@ class Linearization:
 
     def adjoint(self, yT: Array) -> Array:
         """Mᵀ(T, t) y_T, the exact transpose of `tangent`."""
-        return self._integrate(yT, adjoint=True)[::-1]
+        run = self.control
+        if not self._is_standard:
+            return self._integrate(yT, adjoint=True)[::-1]
+        advance = partial(run.model._run_adjoint, steps=run.every)
+        return integrate(run, advance, run.states[-2::-1].__getitem__, yT)[::-1]
+
+    @property
+    def _is_standard(self) -> bool:
+        """About one run of the model itself, which may then do each interval as a whole."""
+        return not self.perturbed and type(self.control) is Trajectory
 
     def _integrate(self, x: Array, adjoint: bool = False, backward: bool = False) -> Array:
         def step(points: Any, x: Array) -> Array:
@@ -85,7 +93,9 @@ class Linearization:
         return self._between(X, self.perturbed.states[time]) if self.perturbed else X[None]
 
     def _between(self, X: Array, Y: Array) -> Array:
-        return X + np.multiply.outer(np.array(self.nodes, X.dtype), Y - X)
+        points = np.multiply.outer(np.array(self.nodes, X.dtype), Y - X)
+        points += X
+        return points
 
     def _interval(self, time: int) -> Self:
         perturbed = self.perturbed and self.perturbed._interval(time)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -28,19 +29,19 @@ class Path(Trajectory):
     def plus(self, other: "Path", times: Array | float = 1.0) -> Self:
         return self.of(self.model, self.stages + times * other.stages, self.steps)
 
+    @property
+    def _by_step(self) -> Array:
+        """As (step, stage, ..., state), without the end."""
+        return self.stages[:-1].reshape(self.steps, -1, *self.stages.shape[1:])
+
     def _stages(self, backward: bool = False, intervals: slice = ALL) -> Iterator[Stages]:
-        steps = self.stages[:-1].reshape(self.steps, -1, *self.stages.shape[1:])
-        return iter((steps[::-1, ::-1] if backward else steps)[intervals])
+        return iter((self._by_step[::-1, ::-1] if backward else self._by_step)[intervals])
 
 
 def run_path(model: Model, X: Array, steps: int) -> Path:
     """A nonlinear run. Members that blow up turn to NaN, and do not stop the others."""
-    kept: list[Array] = []
     with np.errstate(over="ignore", invalid="ignore"):
-        for _ in range(steps):
-            stages, X = model._stages(X)
-            kept.extend(stages)
-    return Path.of(model, np.array([*kept, X]), steps)
+        return Path.of(model, model._run_stages(X, steps), steps)
 
 
 class PathModel:
@@ -48,30 +49,31 @@ class PathModel:
 
     def __init__(self, about: Linearization) -> None:
         self._run, self._weights = about.control, about._weights
-        self._points = list(about._points())
+        if isinstance(self._run, Path) and not about.perturbed:
+            self._points = self._run._by_step[:, :, None]  # no copy
+        else:
+            self._points = np.array(list(about._points()))
 
     def tangent(self, x0: Array) -> Path:
-        model, x = self._run.model, for_members(self._run, x0)
-        kept: list[Array] = []
-        for points in self._points:
-            stages, x = model._linear_step(points, self._weights, x)
-            kept.extend(stages)
-        return Path.of(model, np.array([*kept, x]), self._run.steps)
+        return Path.of(self._run.model, self._forward(x0, 1), self._run.steps)
 
     def states(self, x0: Array) -> Array:
         """Those of `tangent`, which are much cheaper without the stages between them."""
-        x = for_members(self._run, x0)
-        kept = np.empty((len(self._points) + 1, *x.shape))
-        kept[0] = x
-        for step, points in enumerate(self._points, 1):
-            kept[step] = x = self._run.model._linear_step(points, self._weights, x)[1]
-        return kept
+        states = self._forward(x0, self._points.shape[1])
+        states[0] = x0  # with any values that the model only carries along
+        return states
 
     def adjoint(self, forcing: Mapping[int, Array]) -> Array:
         """Σₙ Mᵀ(tₙ, 0) forcing[n], in one sweep back from the last step that has any."""
         model, y = self._run.model, forcing[max(forcing)]
-        for step in reversed(range(max(forcing))):
-            _, y = model._linear_step(self._points[step][::-1], self._weights, y, adjoint=True)
-            if step in forcing:
-                y = y + forcing[step]
+        for end, start in pairwise(sorted({0, *forcing}, reverse=True)):
+            points, y = self._points[start:end], for_members(self._run, y)
+            y = model._sweep(points, self._weights, y, len(points) * points.shape[1], True)[-1]
+            if start in forcing:
+                y = y + forcing[start]
         return y
+
+    def _forward(self, x0: Array, every: int) -> Array:
+        return self._run.model._sweep(
+            self._points, self._weights, for_members(self._run, x0), every
+        )

@@ -92,12 +92,48 @@ class Model(ABC):
                 )
         return X
 
+    # A model may do these four faster as a whole.
+
+    def _run_stages(self, X: Array, steps: int) -> Array:
+        """The states at each stage of each step from X, and at the end."""
+        kept: list[Array] = []
+        for _ in range(steps):
+            stages, X = self._stages(X)
+            kept.extend(stages)
+        return np.array([*kept, X])
+
     def _run_tangent(self, X: Array, x: Array, steps: int) -> Array:
         """x after so many steps of the standard tangent linear model about the run from X."""
         for _ in range(steps):
             stages, X = self._stages(X)
             x = self._linear_step([[stage] for stage in stages], [1.0], x)[1]
         return x
+
+    def _run_adjoint(self, X: Array, y: Array, steps: int) -> Array:
+        """The transpose of `_run_tangent`, applied to y."""
+        kept = []
+        for _ in range(steps):
+            stages, X = self._stages(X)
+            kept.append([[stage] for stage in stages[::-1]])
+        for points in reversed(kept):
+            y = self._linear_step(points, [1.0], y, adjoint=True)[1]
+        return y
+
+    def _sweep(
+        self, points: Array, weights: Sequence[float], x: Array, every: int, adjoint: bool = False
+    ) -> Array:
+        """x at every so many stages of a linear run about points[step, stage, j].
+
+        The adjoint takes the points in reverse.
+        """
+        kept = np.empty((len(points) * points.shape[1] // every + 1, *x.shape))
+        for step, about in enumerate(points[::-1, ::-1] if adjoint else points):
+            stages, x = self._linear_step(about, weights, x, adjoint)
+            for count, stage in enumerate(stages, step * len(stages)):
+                if count % every == 0:
+                    kept[count // every] = stage
+        kept[-1] = x
+        return kept
 
     def _linear_step(
         self,

@@ -21,7 +21,8 @@ class CompiledSteps(TendencyModel):
         """Not for a subclass, which may have other equations."""
 
     @abstractmethod
-    def _run_kernel(self, steps: int, X: Array) -> Array: ...
+    def _run_kernel(self, steps: int, X: Array) -> Array:
+        """After more than one step, it may leave the stages out."""
 
     @abstractmethod
     def _linear_kernel(

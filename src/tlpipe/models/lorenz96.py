@@ -1,5 +1,7 @@
 """The model of Lorenz (1996). One time unit stands for five days."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -9,7 +11,7 @@ from tlpipe.errors import InputError
 from tlpipe.models import lorenz96_kernels as kernels
 from tlpipe.models.base import require_positive
 from tlpipe.models.compiled_steps import CompiledSteps
-from tlpipe.numerics.arrays import Array, as_states, over_members
+from tlpipe.numerics.arrays import Array, as_rows, as_states, over_members
 
 
 @dataclass(frozen=True)
@@ -50,17 +52,44 @@ class Lorenz96(CompiledSteps):
         return type(self) is Lorenz96
 
     def _run_kernel(self, steps: int, X: Array) -> Array:
-        return kernels.run(float(self.forcing), float(self.dt), steps, X.shape[1], X.ravel())
+        return self._runs(steps, 5 if steps == 1 else 1, X)[:, 0]
 
     def _linear_kernel(
         self, adjoint: bool, dt: float, points: Array, weights: Array, x: Array
     ) -> Array:
-        points = points.reshape(4 * len(weights), x.size)
-        return kernels.linear_step(adjoint, dt, x.shape[1], points, weights, x.ravel())
+        points = points.reshape(4, len(weights), x.size)
+        return kernels.sweep(adjoint, False, dt, 1, x.shape[1], points, weights, x.reshape(1, -1))
+
+    def _run_stages(self, X: Array, steps: int) -> Array:
+        if not self._is_compiled:
+            return super()._run_stages(X, steps)
+        return self._runs(steps, 4 * steps + 1, as_states(X, self.size))[:, 0]
 
     def _run_tangent(self, X: Array, x: Array, steps: int) -> Array:
         if not self._is_compiled:
             return super()._run_tangent(X, x, steps)
-        X = np.broadcast_to(as_states(X, self.size), x.shape)
-        constants = float(self.forcing), float(self.dt), int(steps), x.shape[-1]
-        return kernels.run_tangent(*constants, X.flatten(), x.flatten()).reshape(x.shape)
+        return self._runs(steps, 1, *np.broadcast_arrays(as_states(X, self.size), x))[0, 1]
+
+    def _run_adjoint(self, X: Array, y: Array, steps: int) -> Array:
+        if not self._is_compiled:
+            return super()._run_adjoint(X, y, steps)
+        points = self._run_stages(X, steps)[:-1].reshape(steps, 4, 1, *X.shape)
+        return self._sweep(points, [1.0], y, 4 * steps, adjoint=True)[-1]
+
+    def _sweep(
+        self, points: Array, weights: Sequence[float], x: Array, every: int, adjoint: bool = False
+    ) -> Array:
+        shape = points.shape[3:]
+        if not self._is_compiled or x.shape[-len(shape) :] != shape:
+            return super()._sweep(points, weights, x, every, adjoint)
+        copies, values = math.prod(x.shape[: -len(shape)]), math.prod(shape)
+        about = as_rows(points).reshape(4 * len(points), len(weights), values)
+        vectors = as_rows(x).reshape(copies, values)
+        constants = adjoint, adjoint, float(self.dt), int(every), x.shape[-1]
+        out = kernels.sweep(*constants, about, np.array(weights, np.float64), vectors)
+        return out.reshape(len(out), *x.shape)
+
+    def _runs(self, steps: int, kept: int, *starts: Array) -> Array:
+        rows = np.array(starts, np.float64, order="C").reshape(len(starts), -1, self.size)
+        out = kernels.run(float(self.forcing), float(self.dt), int(steps), int(kept), rows)
+        return out.reshape(kept, len(starts), *starts[0].shape)

@@ -1,7 +1,8 @@
-"""Lorenz 96, compiled. A call costs more than a tendency, so whole RK4 steps are compiled too.
+"""Lorenz 96, compiled. A call costs more than a tendency, so whole runs are compiled too.
 
-One state is too short a loop for vector code. So members lie end to end and are taken as one long
-state, after which the four values at the ends of each are done again with their true neighbours.
+One state is too short a loop for vector code, so several members are taken as one long state. They
+come end to end, and the four values at the ends of each are done again with their true neighbours.
+`run` reads nothing on its way, and so can afford to interleave them, which leaves no such ends.
 """
 
 from typing import Any
@@ -12,7 +13,8 @@ from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.compiled import array_helper, helper, kernel
 from tlpipe.numerics.rk4_kernels import add, copy, next_stage
 
-BLOCK = 500  # values that are stepped together, and so stay in the cache
+BLOCK = 320  # values that are stepped together, and so stay in the cache
+RING = 5  # rows that hold, in turn, the four stages of a step and its result
 
 # In these three, i holds the indices i - 2 to i + 2. No sum joins two products, which leaves only
 # one way to fuse multiplications with additions. A member thus gets the same bits in any batch.
@@ -33,104 +35,168 @@ def _adjoint(_: float, X: Array, y: Array, i: Any) -> Any:
     return y[i[3]] * (X[i[4]] - X[i[1]]) + (y[i[1]] * X[i[0]] - (y[i[4]] * X[i[3]] + y[i[2]]))
 
 
-@array_helper
-def _ends(size: int) -> Any:
-    """The indices around a state's first two and last two values."""
-    ends = np.empty((4, 5), np.uintp)
-    for end in range(4):
-        for k in range(5):
-            ends[end, k] = (end + k - 4) % size
-    return ends
+# Two things to do with the rate at index i.
 
 
 @helper
-def _apply(f: Any, forcing: float, size: int, ends: Any, X: Array, x: Array, out: Array) -> None:
-    for i in range(len(out) - 4):
-        out[i + 2] = f(forcing, X, x, (i, i + 1, i + 2, i + 3, i + 4))
-    for end in range(4):
-        a, b, c, d, e = ends[end, 0], ends[end, 1], ends[end, 2], ends[end, 3], ends[end, 4]
-        for member in range(len(out) // size):
-            at = np.uintp(member * size)
-            out[at + c] = f(forcing, X, x, (at + a, at + b, at + c, at + d, at + e))
+def _store(out: Array, i: Any, rate: float) -> None:
+    out[i] = rate
 
 
 @helper
-def _linear(adjoint: bool, size: int, ends: Any, X: Array, x: Array, out: Array) -> None:
-    if adjoint:
-        _apply(_adjoint, 0.0, size, ends, X, x, out)
+def _advance(step: Any, i: Any, rate: float) -> None:
+    """`next_stage` for one value, which saves a second pass over them all."""
+    stage, dt, start, k, out = step
+    if stage < 3:
+        k[stage, i] = rate
+        out[i] = start[i] + (dt if stage == 2 else dt / 2) * rate
     else:
-        _apply(_tangent, 0.0, size, ends, X, x, out)
+        out[i] = start[i] + dt / 6 * (k[0, i] + 2 * (k[1, i] + k[2, i]) + rate)
+
+
+@helper
+def _interior(f: Any, forcing: float, apart: int, X: Array, x: Array, put: Any, to: Any) -> None:
+    """put(to, i, f at i) wherever x has all the neighbours of i, which lie so far apart."""
+    one, two = np.uintp(apart), np.uintp(2 * apart)  # a signed index is tested for being negative
+    for a in range(np.uintp(max(len(x) - 4 * apart, 0))):
+        i = a + two
+        put(to, i, f(forcing, X, x, (a, a + one, i, i + one, i + two)))
+
+
+@helper
+def _around(i: int, size: int) -> Any:
+    u = np.uintp
+    return u((i - 2) % size), u((i - 1) % size), u(i % size), u((i + 1) % size), u((i + 2) % size)
+
+
+@helper
+def _end_to_end(f: Any, forcing: float, size: int, X: Array, x: Array, put: Any, to: Any) -> None:
+    """Likewise for all the values of states that lie end to end."""
+    _interior(f, forcing, 1, X, x, put, to)
+    ends = _around(-2, size), _around(-1, size), _around(0, size), _around(1, size)
+    for member in range(len(x) // size):
+        at = np.uintp(member * size)
+        for a, b, c, d, e in ends:
+            put(to, at + c, f(forcing, X, x, (at + a, at + b, at + c, at + d, at + e)))
+
+
+@helper
+def _linear(adjoint: bool, size: int, X: Array, x: Array, put: Any, to: Any) -> None:
+    if adjoint:
+        _end_to_end(_adjoint, 0.0, size, X, x, put, to)
+    else:
+        _end_to_end(_tangent, 0.0, size, X, x, put, to)
 
 
 @kernel
 def tendency(forcing: float, states: Array) -> Array:
-    out, size, X = np.empty_like(states), states.shape[1], states.ravel()
-    _apply(_tendency, forcing, size, _ends(size), X, X, out.ravel())
+    out, X = np.empty_like(states), states.ravel()
+    _end_to_end(_tendency, forcing, states.shape[1], X, X, _store, out.ravel())
     return out
 
 
 @kernel
 def linear(adjoint: bool, states: Array, vectors: Array) -> Array:
-    out, size = np.empty_like(states), states.shape[1]
-    _linear(adjoint, size, _ends(size), states.ravel(), vectors.ravel(), out.ravel())
+    out = np.empty_like(states)
+    _linear(adjoint, states.shape[1], states.ravel(), vectors.ravel(), _store, out.ravel())
     return out
 
 
 @kernel
-def run(forcing: float, dt: float, steps: int, size: int, states: Array) -> Array:
-    """The four stages of the last step, and the state after it. The members lie end to end."""
-    block, ends = size * max(BLOCK // size, 1), _ends(size)
-    out, k = np.empty((5, len(states))), np.empty((4, block))
-    for first in range(0, len(states), block):
-        part = slice(first, first + block)
-        for step in range(steps):
-            copy(out[4][part] if step else states[part], out[0][part])
-            for stage in range(4):
-                X = out[stage][part]
-                _apply(_tendency, forcing, size, ends, X, X, k[stage][: len(X)])
-                next_stage(stage, dt, out[0][part], k, out[stage + 1][part])
-    return out
-
-
-@kernel
-def linear_step(
-    adjoint: bool, dt: float, size: int, points: Array, weights: Array, vectors: Array
+def sweep(
+    adjoint: bool,
+    reverse: bool,
+    dt: float,
+    every: int,
+    size: int,
+    points: Array,
+    weights: Array,
+    vectors: Array,
 ) -> Array:
-    """Likewise for one linear step about points given as (stage and weight, value)."""
-    block, ends = size * max(BLOCK // size, 1), _ends(size)
-    out, k, term = np.empty((5, len(vectors))), np.empty((4, block)), np.empty(block)
-    for first in range(0, len(vectors), block):
-        part = slice(first, first + block)
-        copy(vectors[part], out[0][part])
-        k.fill(0.0)
-        for stage in range(4):
-            x = out[stage][part]
-            for j in range(len(weights)):
-                X = points[stage * len(weights) + j][part]
-                _linear(adjoint, size, ends, X, x, term[: len(x)])
-                add(weights[j], term[: len(x)], k[stage])
-            next_stage(stage, dt, out[0][part], k, out[stage + 1][part])
+    """A linear run about (stage, weight, value), perhaps in reverse, at every so many stages.
+
+    The vectors are (copy, value), and each copy has all the members of the points.
+    """
+    block = size * max(BLOCK // size, 1)
+    out = np.empty((len(points) // every + 1, *vectors.shape))
+    ring, k, term = np.empty((RING, block)), np.empty((4, block)), np.empty(block)
+    for c in range(len(vectors)):
+        for first in range(0, vectors.shape[1], block):
+            part, n = slice(first, first + block), min(block, vectors.shape[1] - first)
+            copy(vectors[c][part], ring[0][:n])
+            copy(ring[0], out[0, c][part])
+            for s in range(len(points)):
+                stage, X = s % 4, points[-1 - s if reverse else s]
+                start, x, after = ring[(s - stage) % RING], ring[s % RING][:n], ring[(s + 1) % RING]
+                if len(weights) == 1 and weights[0] == 1:
+                    _linear(adjoint, size, X[0][part], x, _advance, (stage, dt, start, k, after))
+                else:
+                    k[stage].fill(0.0)
+                    for j in range(len(weights)):
+                        _linear(adjoint, size, X[j][part], x, _store, term)
+                        add(weights[j], term[:n], k[stage])
+                    next_stage(stage, dt, start, k, after[:n])
+                if (s + 1) % every == 0:
+                    copy(after, out[(s + 1) // every, c][part])
     return out
 
 
+@array_helper
+def _aligned(runs: int, rows: int, length: int) -> Array:
+    """An empty array that starts on a cache line, so that fewer loads straddle two."""
+    room = np.empty(runs * rows * length + 8)
+    skip = -np.intp(room.ctypes.data) % 64 // 8
+    return room[skip : skip + runs * rows * length].reshape(runs, rows, length)
+
+
+@helper
+def _interleave(states: Array, x: Array) -> None:
+    """Put value i of every member in place i + 2 of x, which has two to spare at either end."""
+    for j in range(len(states)):
+        for i in range(states.shape[1]):
+            x[np.uintp((i + 2) * len(states) + j)] = states[j, i]
+
+
+@helper
+def _separate(x: Array, states: Array) -> None:
+    for j in range(len(states)):
+        for i in range(states.shape[1]):
+            states[j, i] = x[np.uintp((i + 2) * len(states) + j)]
+
+
+@helper
+def _wrap(members: int, x: Array) -> None:
+    """Fill the spare places from the other end."""
+    two, inside = np.uintp(2 * members), np.uintp(len(x) - 4 * members)
+    for i in range(two):
+        x[two + inside + i] = x[two + i]
+        x[i] = x[max(inside, two) + i]  # a circle of one value is shorter than two places
+
+
 @kernel
-def run_tangent(
-    forcing: float, dt: float, steps: int, size: int, states: Array, vectors: Array
-) -> Array:
-    """The vectors after so many steps about the run from these states, which goes along."""
-    block, ends, out = size * max(BLOCK // size, 1), _ends(size), vectors.copy()
-    K, k, room = np.empty((4, block)), np.empty((4, block)), np.empty((3, block))
-    for first in range(0, len(states), block):
-        x0 = out[first : first + block]
-        X0, X, x = room[0][: len(x0)], room[1][: len(x0)], room[2][: len(x0)]
-        copy(states[first : first + block], X)
-        copy(x0, x)
-        for _ in range(steps):
-            copy(X, X0)
-            for stage in range(4):
-                _apply(_tendency, forcing, size, ends, X, X, K[stage][: len(x0)])
-                _apply(_tangent, forcing, size, ends, X, x, k[stage][: len(x0)])
-                next_stage(stage, dt, X0, K, X)
-                next_stage(stage, dt, x0, k, x)
-            copy(x, x0)
+def run(forcing: float, dt: float, steps: int, kept: int, starts: Array) -> Array:
+    """The last so many stages of a run, of which its result counts as one.
+
+    `starts` is (run, member, state): the nonlinear run, and then any tangent linear runs about it.
+    """
+    runs, members, size = starts.shape
+    most, out = max(BLOCK // size, 1), np.empty((kept, runs, members, size))
+    ring, k = _aligned(runs, RING, (size + 4) * most), _aligned(runs, 3, (size + 4) * most)
+    for first in range(0, members, most):
+        part, m = slice(first, first + most), min(most, members - first)
+        for r in range(runs):
+            _interleave(starts[r][part], ring[r, 0])
+        for s in range(4 * steps + 1):
+            stage, X, left = s % 4, ring[0, s % RING], 4 * steps - s
+            for r in range(runs):
+                x = ring[r, s % RING][: (size + 4) * m]
+                if left < kept:
+                    _separate(x, out[-1 - left, r][part])
+                if left:
+                    _wrap(m, x)
+                    step = stage, dt, ring[r, (s - stage) % RING], k[r], ring[r, (s + 1) % RING]
+                    if r == 0:
+                        _interior(_tendency, forcing, m, x, x, _advance, step)
+                    else:
+                        _interior(_tangent, forcing, m, X, x, _advance, step)
     return out
