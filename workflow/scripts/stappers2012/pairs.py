@@ -10,14 +10,14 @@ from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.indices import compare
 from tlpipe.methods.linearization import Linearization
+from tlpipe.methods.paths import Path, run_path
 from tlpipe.methods.relinearization import relinearize
-from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.qg import LEVELS, QG
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.sphere import Sphere
 
 log = logging.getLogger("tlpipe")
-BATCH = 20  # pairs at a time; only their indices are kept
+BATCH = 8  # pairs at a time; only their indices are kept
 WHAT = "similarity index in kinetic energy", "final similarity of the streamfunction at 500 hPa"
 
 
@@ -28,33 +28,39 @@ def pairs(
     long = runs.from_dataset(control)
     model, states, lag = long.model, long.states[:, 0], lag_steps // long.every
     assert isinstance(model, QG)
-    energy, stream = [], []
-    for first in range(0, len(states) - lag, BATCH):
-        log.info(f"Pair {first + 1} of {len(states) - lag}.")
-        X, Y = (
-            Trajectory.run(model, start[first : first + BATCH], steps, every)
-            for start in (states[:-lag], states[lag:])
-        )
-        x = Y.states - X.states
-        iterated = relinearize(X, x[0], iterations, first_guess=x[0]).increments
-        estimates = np.concatenate([[Linearization(X).tangent(x[0])], iterated])
-        energy.append(compare(model, x, estimates).similarity)
-        stream.append(_map_similarity(model, x[-1], estimates[:, -1]))
+    count = len(states) - lag
+    energy = np.empty((iterations + 1, steps // every + 1, count))
+    stream = np.empty((iterations + 1, count))
+    for done, chain in enumerate(chains := _chains(count, lag)):
+        log.info(f"Batch {done + 1} of {len(chains)}.")
+        both = run_path(model, states[[*chain, chain[-1] + lag]], steps)
+        X, x = Path.of(model, both.stages[:, :-1], steps), np.diff(both.states[::every], axis=1)
+        standard = Linearization(X).tangent(x[0])[::every]
+        iterated = relinearize(X, x[0], iterations, first_guess=x[0]).increments[:, ::every]
+        estimates = np.concatenate([[standard], iterated])
+        energy[..., chain] = compare(model, x, estimates).similarity
+        stream[..., chain] = _map_similarity(model, x[-1], estimates[:, -1])
     dims = "iteration", "lead_time", "member"
     return xr.Dataset(
         {
-            "similarity": cf.variable(dims, np.concatenate(energy, -1), WHAT[0]),
-            "map_similarity": cf.variable(dims[::2], np.concatenate(stream, -1), WHAT[1]),
+            "similarity": cf.variable(dims, energy, WHAT[0]),
+            "map_similarity": cf.variable(dims[::2], stream, WHAT[1]),
         },
         {
             "iteration": cf.counter(
                 "iteration", iterations + 1, "iteration; 0 is the standard run"
             ),
-            "lead_time": runs.coordinates(X)["lead_time"],
-            "member": cf.counter("member", len(states) - lag, "pair of runs"),
+            "lead_time": runs.coordinates(X)["lead_time"][::every],
+            "member": cf.counter("member", count, "pair of runs"),
         },
         {"title": "Similarity of the linear estimates, for many pairs of runs"},
     )
+
+
+def _chains(count: int, lag: int) -> list[range]:
+    """Batches of pairs in which each one's later state is the next one's earlier, and runs once."""
+    whole = [range(first, count, lag) for first in range(lag)]
+    return [chain[i : i + BATCH] for chain in whole for i in range(0, len(chain), BATCH)]
 
 
 def _map_similarity(model: QG, x: Array, estimate: Array) -> Array:
