@@ -34,7 +34,7 @@ class TransformedLorenz96(TendencyModel):
         return (
             self._F / (1 + r) * d_s
             + (1 + r) * ((cosine - 1) * x + z / r * dot(u, x))
-            + self._by_radius(z) * dot(z / r, x)
+            + self._by_radius(z, r, u, cosine) * dot(z / r, x)
         )
 
     def adjoint(self, X: Array, y: Array) -> Array:
@@ -43,16 +43,15 @@ class TransformedLorenz96(TendencyModel):
         return (
             self._F / (1 + r) * d_s
             + (1 + r) * ((cosine - 1) * y + u * dot(z / r, y))
-            + z / r * dot(self._by_radius(z), y)
+            + z / r * dot(self._by_radius(z, r, u, cosine), y)
         )
 
     def initial_state(self, rng: np.random.Generator) -> Array:
         X = self._original.initial_state(rng)
         return X / (self._F - self.norm(X))  # (4.76)
 
-    def _by_radius(self, z: Array) -> Array:
+    def _by_radius(self, z: Array, r: Array, u: Array, cosine: Array) -> Array:
         """The tendency's partial derivative by r."""
-        z, r, u, cosine = self._polar(z)
         return -self._F / (1 + r) ** 2 * self._s(z) + u - z - cosine * z / r
 
     def _polar(self, z: Array) -> tuple[Array, Array, Array, Array]:
