@@ -17,7 +17,7 @@ from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.sphere import Sphere
 
 log = logging.getLogger("tlpipe")
-BATCH = 8  # pairs at a time; only their indices are kept
+BATCH = 5  # pairs at a time; only their indices are kept
 WHAT = "similarity index in kinetic energy", "final similarity of the streamfunction at 500 hPa"
 
 
