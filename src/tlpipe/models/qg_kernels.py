@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import array_helper, helper, kernel, unfused
+from tlpipe.numerics.compiled import array_helper, helper, kernel, long_helper, unfused
 from tlpipe.numerics.lanes import WIDTH, load, store
 from tlpipe.numerics.rk4_kernels import add, copy, next_stage
 from tlpipe.numerics.transforms import (
@@ -44,7 +44,7 @@ def _by_level(states: Array) -> Array:
     return states.reshape(len(states), LEVELS, states.shape[1] // LEVELS)
 
 
-@helper
+@long_helper
 def _couple_levels(matrices: Array, x: Array, out: Array) -> None:
     """Add the product of each harmonic's matrix with its column of x to out."""
     for i in range(LEVELS):
@@ -68,14 +68,14 @@ def _room(c: Constants) -> Room:
     return np.empty((2, *c.forcing.shape)), np.empty((2, 3, 2 * len(c.tables.roots), WIDTH))
 
 
-@helper
+@long_helper
 def _flow(t: Tables, band: int, q: Array, psi: Array, out: Array) -> None:
     """q′, ψ_x and ψ_y on one band, as out[VALUE], out[EASTWARD] and out[NORTHWARD]."""
     for kind in range(3):
         to_band(t, band, kind, q if kind == VALUE else psi, out[kind])
 
 
-@helper
+@long_helper
 def _tendency(c: Constants, room: Room, X: Array, out: Array) -> None:
     t, psi, flow = c.tables, room[0][0], room[1][0]
     _invert(c, X, psi)
@@ -95,7 +95,7 @@ def _tendency(c: Constants, room: Room, X: Array, out: Array) -> None:
             out[level, i] += c.forcing[level, i]
 
 
-@helper
+@long_helper
 def _tangent(c: Constants, room: Room, X: Array, x: Array, out: Array) -> None:
     t, psi, d_psi, flow, d_flow = c.tables, room[0][0], room[0][1], room[1][0], room[1][1]
     out.fill(0.0)
@@ -117,7 +117,7 @@ def _tangent(c: Constants, room: Room, X: Array, x: Array, out: Array) -> None:
             gradient_transposed(t, band, d_flow[EASTWARD], d_flow[NORTHWARD], out[level])
 
 
-@helper
+@long_helper
 def _adjoint(c: Constants, room: Room, X: Array, y: Array, out: Array) -> None:
     t, psi, d_psi, flow, d_flow = c.tables, room[0][0], room[0][1], room[1][0], room[1][1]
     out.fill(0.0)

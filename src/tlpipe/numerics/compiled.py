@@ -31,6 +31,12 @@ def helper(function: Function) -> Function:
     return function
 
 
+def long_helper(function: Function) -> Function:
+    """A helper that stays a function: copying it to each call would only slow the compiler."""
+    _new_helpers.append((function, {"_nrt": False, "forceinline": False}))
+    return function
+
+
 def array_helper(function: Function) -> Function:
     """A helper that makes or returns an array, and so needs reference counts."""
     _new_helpers.append((function, {"_nrt": True}))
@@ -76,7 +82,7 @@ def _dispatcher(function: Callable[..., Any], folder: Path) -> Any:
 
     while _new_helpers:
         callee, options = _new_helpers.pop()
-        register_jitable(forceinline=True, **OPTIONS | options)(callee)
+        register_jitable(**OPTIONS | {"forceinline": True} | options)(callee)
     dispatcher = numba.njit(**OPTIONS)(function)
     if is_writable(folder):
         dispatcher._cache = DiskCache(function, folder)

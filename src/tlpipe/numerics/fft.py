@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import helper
+from tlpipe.numerics.compiled import helper, long_helper
 from tlpipe.numerics.lanes import load, store
 
 
@@ -24,7 +24,7 @@ def longitudes(length: int) -> Array:
     return np.array([int(f"{j:0{bits}b}"[::-1], 2) for j in range(length)]) * 360 / length
 
 
-@helper
+@long_helper
 def fft(roots: Array, z: Array) -> None:
     """z(λ) = Σₖ zₖ exp(ikλ), by radix-4 decimation in frequency."""
     span, stride = len(roots) // 4, 1
@@ -46,7 +46,7 @@ def fft(roots: Array, z: Array) -> None:
         _pairs(z)
 
 
-@helper
+@long_helper
 def fft_transposed(roots: Array, z: Array) -> None:
     span = 4 if len(roots) & 0x5555_5555 else 2  # for a power of four, or else
     if span == 4:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import helper
+from tlpipe.numerics.compiled import helper, long_helper
 from tlpipe.numerics.fft import fft, fft_transposed, get, longitudes, put, roots_of_unity
 from tlpipe.numerics.lanes import LINE, aligned, load, total, zero
 from tlpipe.numerics.sphere import Sphere
@@ -68,7 +68,7 @@ def _grid(sphere: Sphere, dtype: DTypeLike) -> tuple[Array, Array, Array]:
 # processor sums that do not wait for each other.
 
 
-@helper
+@long_helper
 def to_band(t: Tables, band: int, kind: int, spectrum: Array, z: Array) -> None:
     """Evaluate a field, or one component of its gradient, into z."""
     table, count, length = t.legendre[band, kind], len(t.offset), len(t.roots)
@@ -100,7 +100,7 @@ def to_band(t: Tables, band: int, kind: int, spectrum: Array, z: Array) -> None:
     fft(t.roots, z)
 
 
-@helper
+@long_helper
 def to_band_transposed(t: Tables, band: int, kind: int, z: Array, spectrum: Array) -> None:
     """Adds to the spectrum, and overwrites z."""
     table, count = t.legendre[band, kind], len(t.offset)
@@ -116,7 +116,7 @@ def to_band_transposed(t: Tables, band: int, kind: int, z: Array, spectrum: Arra
                 spectrum[np.uintp(sin + n)] += total(b * p)
 
 
-@helper
+@long_helper
 def gradient_transposed(t: Tables, band: int, east: Array, north: Array, spectrum: Array) -> None:
     """`to_band_transposed` for both components at once, which halves the sums across lanes."""
     eastward, northward, count = (
