@@ -53,6 +53,14 @@ def test_light_modules_stay_light(module, unwanted):
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
+def test_writing_does_not_import_dask(tmp_path):
+    code = (
+        "import sys, xarray; from tlpipe import netcdf; "
+        "netcdf.write(xarray.Dataset(), sys.argv[1], {}); sys.exit('dask' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code, tmp_path / "empty.nc"], check=True)
+
+
 def test_the_quick_search_for_imports_misses_none():
     for file in [*(sources.ROOT / "tlpipe").rglob("*.py"), *SCRIPTS.rglob("*.py")]:
         nodes = ast.walk(ast.parse(file.read_bytes()))

@@ -28,12 +28,12 @@ def test_a_round_trip_keeps_every_bit(stored):
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(stored, monkeypatch):
-    def half_written(self, path, **_):
-        path.write_bytes(b"CDF")
+    def half_written(self, store, **_):
+        store.set_dimension("half", 1)
         raise RuntimeError("NetCDF: HDF error")
 
     before, data = stored.read_bytes(), netcdf.read(stored)
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", half_written)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", half_written)
     with pytest.raises(InputError, match=r"Cannot write .*x\.nc"):
         netcdf.write(data, stored, {})
     assert stored.read_bytes() == before

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -57,6 +58,8 @@ def write(data: xr.Dataset, path: str | Path, provenance: Mapping[str, str | int
             encoding[name]["dtype"] = "S1"
     with atomic(path) as scratch:
         try:
-            data.to_netcdf(scratch, engine="netcdf4", encoding=encoding)
+            # `to_netcdf` would import dask, only to ask it which lock to take.
+            with netCDF4.Dataset(scratch, "w") as file:
+                data.dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=encoding)
         except RuntimeError as error:  # how netCDF4 reports a full disk
             raise OSError(str(error)) from error
