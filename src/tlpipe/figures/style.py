@@ -85,9 +85,17 @@ def add_note(figure: Figure, text: str) -> None:
 
 def save(figure: Figure, note: str, paths: Sequence[str]) -> None:
     add_note(figure, note)
+    _fix_layout(figure)
     for path in paths:
         # Without a date, the same figure gives the same bytes.
         metadata = {"CreationDate": None} if Path(path).suffix == ".pdf" else None
         with atomic(path) as scratch:
             figure.savefig(scratch, metadata=metadata)
-        figure.set_layout_engine("none")  # the next format keeps this layout
+
+
+def _fix_layout(figure: Figure) -> None:
+    """Once for all formats. With any engine, even "none", `savefig` draws the figure twice."""
+    figure.set_dpi(STYLE["savefig.dpi"])
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
