@@ -63,7 +63,7 @@ def check_file(path: Path) -> None:
         )
     list(_values(root, str(path)))
     try:
-        yaml.load(text, yaml.FullLoader)
+        yaml.FullLoader("").construct_document(root)
     except (ValueError, yaml.YAMLError) as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"{path} has a value that YAML cannot read: {cause}. Mend it.") from None
