@@ -169,7 +169,7 @@ def test_a_failed_and_a_corrupt_download(checkout, tmp_path):
 
 
 SPY = """
-import json, os, threading
+import gc, json, os, threading
 import numba, numpy as np, threadpoolctl
 dt, initial_state, tendency = 0.1, lambda rng: rng.standard_normal(3), lambda X: -X
 tangent = adjoint = lambda X, x: -x
@@ -180,6 +180,7 @@ found = {
     "xla": os.environ["PJRT_NPROC"],
     "locking": os.environ["HDF5_USE_FILE_LOCKING"],
     "in the main thread": threading.current_thread() is threading.main_thread(),
+    "collects garbage": gc.isenabled(),
 }
 open("found.json", "w").write(json.dumps(found))
 """
@@ -195,5 +196,5 @@ def test_a_job_has_one_thread_and_no_hdf5_locks_whatever_its_files_are_called(ch
     arguments += "--set-threads", "trajectory=2"
     checkout.snakemake(*arguments, work=work, environment=eager)
     found = json.loads((work / "found.json").read_text())
-    assert list(found.values()) == [1, 1, "2", "FALSE", True]
+    assert list(found.values()) == [1, 1, "2", "FALSE", True, True]
     assert not (work / "x").exists()

@@ -3,6 +3,7 @@
 
 import asyncio
 import atexit
+import gc
 import os
 import shlex
 import time
@@ -172,6 +173,17 @@ def quoting(script, line, execute=PythonScript._execute_cmd, **options):
 
 
 PythonScript._execute_cmd = quoting
+
+
+# Looking for garbage among what imports make would take a tenth of a short run, here and in each
+# job. `supervised` starts a job's collector again (test_faults.py).
+def preamble(script, theirs=PythonScript.get_preamble):
+    ours = {"stamp", "context"} <= script.params.keys()
+    return "import gc; gc.disable()\n" * ours + theirs(script)
+
+
+PythonScript.get_preamble = preamble
+gc.freeze()
 
 # The next run after a kill needs no --unlock (test_faults.py).
 if workflow.is_main_process and clear_stale_locks(Path(".snakemake")):

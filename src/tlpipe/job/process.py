@@ -37,7 +37,9 @@ def supervised(log_file: str, threads: int, parent: int, alone: bool) -> Iterato
     start, status = time.perf_counter(), 1
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     gc.freeze()  # what the imports made is never garbage
+    gc.enable()
     if alone:
+        gc.set_threshold(50_000)  # nor is most of what numba and Matplotlib make
         _plain_arrays_only()
     Thread(target=_follow, args=[parent], daemon=True).start()
     os.environ.update(environment(threads))
