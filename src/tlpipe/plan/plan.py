@@ -46,8 +46,9 @@ class Plan:
                 self.descriptions[target] = describe(target, step.note, self.scripts / step.script)
                 if study.in_all and not study.lacks:
                     self.shown[target] = step
-        self._declared[SCORECARD] = self._scorecard()
-        self._link(self._page(command))
+        published = read_csv(CLAIMS)
+        self._declared[SCORECARD] = self._scorecard(published)
+        self._link(self._page(published, command))
         self.jobs = schedule(self.steps, self.config.jobs.members)
 
     def files(self, prefix: str = "") -> list[str]:
@@ -63,12 +64,12 @@ class Plan:
             self.steps[step.output] = step
         return step
 
-    def _scorecard(self) -> Step:
+    def _scorecard(self, published: list[dict[str, str]]) -> Step:
         """Its results are one list, in which each claim has the places of its own."""
         claims = {k: (study, step) for study in self.studies for k, step in study.claims.items()}
         results = _paths(step for study, step in claims.values() if not study.lacks)
         entries = []
-        for row in read_csv(CLAIMS):
+        for row in published:
             study, step = claims[row["id"]]
             upstream = [self._link(self._declared[path]) for path in _paths([step])]
             entry = {"claim": row, "modified": any(s.modified for s in [step, *upstream])}
@@ -83,7 +84,7 @@ class Plan:
         arguments = {"results": results, "entries": entries}
         return Step(SCORECARD, "score", "score.py", arguments, uses=scores)
 
-    def _page(self, command: Callable[[str], str]) -> Step:
+    def _page(self, published: list[dict[str, str]], command: Callable[[str], str]) -> Step:
         targets = sorted(self.shown, key=lambda target: place(self.descriptions[target]))
         arguments = {
             "files": [File(self.shown[target].output) for target in targets],
@@ -94,7 +95,7 @@ class Plan:
                 for t in targets
             ],
             "notices": self.notices,
-            "published": {r["id"]: [r["figure"], r["plus_minus"]] for r in read_csv(CLAIMS)},
+            "published": {r["id"]: [r["figure"], r["plus_minus"]] for r in published},
         }
         return Step(PAGE, "page", "page.py", arguments, uses=(self.scripts / "page.html",))
 
