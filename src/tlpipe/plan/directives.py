@@ -91,7 +91,7 @@ class Files:
             "provenance": step.provenance if step.output.endswith(".nc") else {},
             "sources": step.sources,
             "code": step.code,
-            "alone": step.rule != "retrieve" and not users,
+            "alone": step.rule in ("plot", "table") or (step.rule != "retrieve" and not users),
             "note": step.note,
             "members": job.members,
             "segment_seconds": self._plan.config.jobs.segment_seconds,
