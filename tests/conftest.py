@@ -1,3 +1,4 @@
+import os
 import sys
 from pathlib import Path
 
@@ -12,6 +13,10 @@ from tlpipe.models import QG, Lorenz96
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
+# For the processes that this one starts. They fill the cores, so BLAS's threads would only spin.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of hundreds would compile tlpipe
+
 ROOT = Path(__file__).parents[1]
 # So that tests can import the scripts, as these import their neighbours.
 SCRIPTS = ROOT / "workflow" / "scripts"
@@ -20,10 +25,14 @@ sys.path += [str(SCRIPTS), *map(str, SCRIPTS.glob("[a-z]*/"))]
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Of the parallel test processes, one runs the whole workflow, and one runs each module."""
-    whole = {item.path for item in items if "finished" in item.fixturenames}
+    """Of the parallel test processes, one runs the whole workflow, and one runs each module.
+
+    The long tests come first, so that the short ones can even out the ends.
+    """
+    items.sort(key=lambda item: item.path.parent.name != "workflow")
     for item in items:
-        item.add_marker(pytest.mark.xdist_group("all" if item.path in whole else item.path.stem))
+        whole = "finished" in item.fixturenames
+        item.add_marker(pytest.mark.xdist_group("all" if whole else item.path.stem))
 
 
 @pytest.fixture(scope="session")
