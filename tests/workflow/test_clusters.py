@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from tests.plans import QUICK, given, make, plan
 from tests.workflow.conftest import assert_same_numbers, printed_by, with_wheels
 from tlpipe import netcdf
+from tlpipe.plan.paths import control
 
 SCHEDULERS = Path(__file__).with_name("schedulers")
 BRISK = "--seconds-between-status-checks", "1", "--latency-wait", "1"
@@ -43,12 +44,12 @@ def test_no_job_took_more_memory_than_it_asked_for(finished):
 
 
 def test_local_memory_has_a_total_that_the_user_can_override(checkout, tmp_path):
-    arguments = "stappers2012_fig3", "--resources", "mem_mb=800"
-    checkout.snakemake(*arguments, work=tmp_path, cores=8)
+    independent = map(control, ["l63_analysis", "l63_relinearization"])
+    checkout.snakemake(*independent, "--resources", "mem_mb=800", work=tmp_path, cores=8)
     printed = next(tmp_path.glob(".snakemake/log/*")).read_text()
     running = most = 0
     for line in printed.splitlines():
-        running += bool(re.match(r"localrule (?!stappers)", line)) - line.startswith("Finished")
+        running += line.startswith("localrule ") - line.startswith("Finished")
         most = max(most, running)
     assert most == 1
 
@@ -56,7 +57,7 @@ def test_local_memory_has_a_total_that_the_user_can_override(checkout, tmp_path)
 def test_the_generic_profile_with_a_job_that_the_scheduler_loses(finished, tmp_path):
     work, requests = with_wheels(tmp_path / "été 1", finished.work), tmp_path / "requests"
     environment = {"PATH": f"{SCHEDULERS}:{os.environ['PATH']}", "REQUESTS": requests}
-    arguments = "stappers2012_fig2", "stappers2012_fig4", "--profile", "profiles/generic", *BRISK
+    arguments = "stappers2012_fig2", "stappers2012_fig6", "--profile", "profiles/generic", *BRISK
     finished.snakemake(*arguments, work=work, cores=None, environment=environment)
     assert_same_numbers(work, finished.work)
 
@@ -85,6 +86,9 @@ def test_a_lost_job_never_passes_old_results_off_as_new(finished, tmp_path, why)
 
 
 def test_parts_go_through_a_cluster_too(finished, tmp_path):
+    start = control("l96_propagator")
+    (tmp_path / start).parent.mkdir(parents=True)
+    shutil.copy(finished.work / start, tmp_path / start)
     arguments = "--executor", "cluster-generic", "--cluster-generic-submit-cmd", "sh >&2", *BRISK
     arguments += "--jobs", "2", "--config", "jobs={members: 3}"
     printed = finished.snakemake("stappers2012_fig6", *arguments, work=tmp_path)

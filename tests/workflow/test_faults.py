@@ -18,6 +18,9 @@ from tests.workflow.conftest import assert_same_numbers, printed_by
 from tlpipe import netcdf
 
 FIGURE, EXPERIMENT = "stappers2012_fig3", "results/experiments/l96_forward"
+CONTROL = f"{EXPERIMENT}/trajectory.nc"
+STANDARD, ITERATED = (f"{EXPERIMENT}/linear/{run}.nc" for run in ("standard", "iterated"))
+RUNS = STANDARD, ITERATED  # the figure's other jobs have no loop to be killed in
 CUT_UP = "--config", "jobs={members: 3, segment_seconds: 0}"
 
 
@@ -85,21 +88,21 @@ def segments(work):
 def test_the_workflow_killed_again_and_again(checkout, undisturbed, tmp_path, rng):
     resumed = False
     for kill in range(10):
-        process = checkout.start_snakemake(FIGURE, *CUT_UP, work=tmp_path, start_new_session=True)
+        process = checkout.start_snakemake(*RUNS, *CUT_UP, work=tmp_path, start_new_session=True)
         assert wait_for(process, "Building DAG") if kill % 5 == 0 else in_a_loop(process, tmp_path)
         time.sleep(rng.uniform(0, 0.5))
         # Half the time its jobs are spared. They hold the pipe, so they must end unasked.
         (os.kill if kill % 2 else os.killpg)(process.pid, signal.SIGKILL)
         process.communicate(timeout=60)
         resumed |= any("Resuming" in log.read_text() for log in tmp_path.rglob("*.nc.log"))
-    checkout.snakemake(FIGURE, "--config", "jobs={members: 3}", work=tmp_path)
-    assert_same_numbers(tmp_path, undisturbed)
+    checkout.snakemake(*RUNS, "--config", "jobs={members: 3}", work=tmp_path)
+    assert_same_numbers(tmp_path, undisturbed, least=4)
     assert resumed
     assert not list(tmp_path.glob("results/**/.*"))
 
 
 def test_jobs_killed_again_and_again(checkout, undisturbed, tmp_path, rng):
-    process = checkout.start_snakemake(FIGURE, "--retries", "20", *CUT_UP, work=tmp_path)
+    process = checkout.start_snakemake(*RUNS, "--retries", "20", *CUT_UP, work=tmp_path)
     for _ in range(10):
         assert in_a_loop(process, tmp_path)
         time.sleep(rng.uniform(0, 0.3))
@@ -107,21 +110,21 @@ def test_jobs_killed_again_and_again(checkout, undisturbed, tmp_path, rng):
             with suppress(psutil.NoSuchProcess):
                 script.kill()
     assert "SIGKILL" in printed_by(process)
-    assert_same_numbers(tmp_path, undisturbed)
+    assert_same_numbers(tmp_path, undisturbed, least=4)
 
 
 def test_a_killed_job_is_named_and_a_living_run_keeps_its_lock(checkout, undisturbed, tmp_path):
-    process = checkout.start_snakemake(FIGURE, work=tmp_path)
+    process = checkout.start_snakemake(CONTROL, work=tmp_path)
     while not (running := scripts(process)):
         assert process.poll() is None
         time.sleep(0.02)
     running[0].suspend()
-    assert "cannot be locked" in checkout.snakemake(FIGURE, work=tmp_path, succeed=False)
+    assert "cannot be locked" in checkout.snakemake(CONTROL, work=tmp_path, succeed=False)
     running[0].kill()
     printed = printed_by(process, succeed=False)
     assert "l96_forward/trajectory.nc ended with the signal SIGKILL" in printed
-    checkout.snakemake(FIGURE, work=tmp_path)
-    assert_same_numbers(tmp_path, undisturbed)
+    checkout.snakemake(CONTROL, work=tmp_path)
+    assert_same_numbers(tmp_path, undisturbed, least=1)
 
 
 def test_a_full_disk(checkout, undisturbed, tmp_path):
@@ -130,12 +133,12 @@ def test_a_full_disk(checkout, undisturbed, tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
 
-    printed = checkout.snakemake(FIGURE, work=tmp_path, succeed=False, preexec_fn=limit)
+    printed = checkout.snakemake(ITERATED, work=tmp_path, succeed=False, preexec_fn=limit)
     assert re.search(r"Cannot write results/\S+/linear/iterated.nc: .*Check space", printed)
     assert "Traceback" not in printed
     assert not list(tmp_path.glob("results/**/*iterated.nc"))
-    checkout.snakemake(FIGURE, work=tmp_path)
-    assert_same_numbers(tmp_path, undisturbed)
+    checkout.snakemake(ITERATED, work=tmp_path)
+    assert_same_numbers(tmp_path, undisturbed, least=3)
 
 
 def test_truncated_files_are_named_and_made_again(checkout, undisturbed, tmp_path):
@@ -145,10 +148,10 @@ def test_truncated_files_are_named_and_made_again(checkout, undisturbed, tmp_pat
         before = path.stat()
         os.truncate(path, before.st_size - 10)
         os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
-    (tmp_path / EXPERIMENT / "trajectory.nc").unlink()
+    (tmp_path / CONTROL).unlink()
     printed = checkout.snakemake(FIGURE, work=tmp_path)
     assert all(f"{path} is truncated" in printed for path in damaged)
-    assert f"trajectory: {EXPERIMENT}/trajectory.nc" in printed
+    assert f"trajectory: {CONTROL}" in printed
     assert_same_numbers(tmp_path, undisturbed)
 
 

@@ -1,9 +1,12 @@
 import csv
 import json
+from functools import cache
+from unittest import mock
 
 import matplotlib.image
 import numpy as np
 import pytest
+from compliance_checker.cf import util
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 from tests.conftest import ROOT
@@ -60,6 +63,9 @@ def layout(file):
     return repr([sorted(data.attrs), variables])
 
 
+# The checker asks these of one file again and again, in a time cubic in its number of variables.
+@mock.patch.object(util, "is_geophysical", cache(util.is_geophysical))
+@mock.patch.object(util, "get_time_variable", cache(util.get_time_variable))
 def assert_follows_cf(files, tmp_path):
     CheckSuite.load_all_available_checkers()
     report = tmp_path / "report.txt"

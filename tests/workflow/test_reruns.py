@@ -9,6 +9,7 @@ from tests.workflow.conftest import printed_by
 from tlpipe import netcdf
 
 CONTROL = "results/experiments/l96_forward/trajectory.nc"
+PERTURBED = CONTROL.replace("trajectory", "perturbed")
 
 
 def test_a_second_run_does_nothing(finished):
@@ -104,12 +105,18 @@ def test_the_compile_cache_sees_an_edit_to_a_callee_and_survives_damage(checkout
     assert result_and_whether_compiled(120) == ["120 True"]
 
 
+@pytest.fixture(scope="module")
+def two_runs(checkout, tmp_path_factory):
+    work = tmp_path_factory.mktemp("two_runs")
+    checkout.snakemake(PERTURBED, work=work)
+    return work
+
+
 @pytest.mark.parametrize("lost", [".snakemake", CONTROL])
-def test_a_lost_record_or_intermediate_hides_no_change(checkout, tmp_path, lost):
-    target = CONTROL.replace("trajectory", "perturbed")
-    checkout.snakemake(target, work=tmp_path)
+def test_a_lost_record_or_intermediate_hides_no_change(checkout, two_runs, tmp_path, lost):
+    shutil.copytree(two_runs, tmp_path, dirs_exist_ok=True)
     (tmp_path / lost).rename(tmp_path / "lost")
-    pending = checkout.pending(target, "--config", "lorenz96={forcing: 9}", work=tmp_path)
+    pending = checkout.pending(PERTURBED, "--config", "lorenz96={forcing: 9}", work=tmp_path)
     assert pending == {"l96_forward/trajectory.nc", "l96_forward/perturbed.nc"}
 
 
@@ -126,8 +133,8 @@ def test_no_target_means_all(checkout, tmp_path):
     assert "index.html" in checkout.pending(work=tmp_path)
 
 
-def test_a_result_of_other_settings_is_not_accepted_whatever_its_date(checkout, tmp_path):
-    checkout.snakemake(CONTROL, work=tmp_path)
+def test_a_result_of_other_settings_is_not_accepted_whatever_its_date(checkout, two_runs, tmp_path):
+    shutil.copytree(two_runs, tmp_path, dirs_exist_ok=True)
     old, other = (tmp_path / CONTROL).read_bytes(), ("--config", "lorenz96={forcing: 9}")
     checkout.snakemake(CONTROL, *other, work=tmp_path)
     (tmp_path / CONTROL).write_bytes(old)
