@@ -16,8 +16,8 @@ from tlpipe.project import main
 TEXT = "\n".join(page.read_text() for page in PAGES)
 # Those with options, less the two that tests/workflow/test_reading.py and .ci/run run in full.
 COMMANDS = sorted(
-    command.strip()
-    for command in set(re.findall(r"snakemake ([^`#\n]*--[^`#\n]*)", TEXT))
+    command
+    for command in set(map(str.strip, re.findall(r"snakemake ([^`#\n]*--[^`#\n]*)", TEXT)))
     if not re.search("--report|--lint|--rulegraph", command)
 )
 

@@ -216,4 +216,4 @@ def sum_up(folder=Path.cwd()):
     ran = workflow.is_main_process and workflow.scheduler and not workflow.dryrun
     if ran and wants_all(workflow.dag) and not any(workflow.dag.needrun_jobs()):
         (page,) = workflow.get_rule(renamed("page")).output
-        print(closing_words((folder / page).parent, PLAN.notices))
+        print(closing_words((folder / page).parent))

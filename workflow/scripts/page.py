@@ -14,7 +14,6 @@ def page(
     files: list[Path],
     scorecard: Path,
     items: list[dict[str, Any]],
-    notices: list[str],
     published: dict[str, list[str]],
 ) -> str:
     """Each file's item is its `Description`, with the command that makes it.
@@ -49,7 +48,6 @@ def page(
         studies=studies,
         tally=tally(claims),
         counts=counts(claims),
-        notices=notices,
         outside=[c for c in claims if c["agreement"] == "outside" and c["figure"] in targets],
         others=[claim for claim in claims if claim["figure"] not in targets],
     )

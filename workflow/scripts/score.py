@@ -10,20 +10,14 @@ import xarray as xr
 
 from tlpipe.job.script import Snakemake, run
 from tlpipe.scoring.scorecard import score
-from tlpipe.scoring.values import untested
 
 
 def scorecard(results: list[xr.Dataset], entries: list[dict[str, Any]]) -> list[dict[str, str]]:
     rows = []
     for entry in entries:
         claim = entry["claim"]
-        if "untested" in entry:
-            measure, inputs = partial(untested, entry["untested"]), {}
-        else:
-            measure = partial(
-                _scores(entry["script"])["MEASURES"][claim["id"]], **entry["settings"]
-            )
-            inputs = {name: results[place] for name, place in entry["places"].items()}
+        measure = partial(_scores(entry["script"])["MEASURES"][claim["id"]], **entry["settings"])
+        inputs = {name: results[place] for name, place in entry["places"].items()}
         rows.append(score(claim, entry["modified"], measure, inputs, entry["is_mean"]))
     return rows
 

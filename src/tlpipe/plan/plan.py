@@ -34,7 +34,6 @@ class Plan:
         """
         self._declared = {k: step for study in self.studies for k, step in study.steps.items()}
         self.steps: dict[str, Step] = {}  # by output, each after its inputs
-        self.notices = [study.lacks for study in self.studies if study.lacks and study.in_all]
         self.descriptions: dict[str, Description] = {}
         self.shown: dict[str, Step] = {}  # the targets that are part of `all`
         for study in self.studies:
@@ -44,7 +43,7 @@ class Plan:
                 if self._link(step).modified:
                     step.note = f"{step.note} {MODIFIED}".strip()
                 self.descriptions[target] = describe(target, step.note, self.scripts / step.script)
-                if study.in_all and not study.lacks:
+                if study.in_all:
                     self.shown[target] = step
         published = read_csv(CLAIMS)
         self._declared[SCORECARD] = self._scorecard(published)
@@ -66,21 +65,18 @@ class Plan:
 
     def _scorecard(self, published: list[dict[str, str]]) -> Step:
         """Its results are one list, in which each claim has the places of its own."""
-        claims = {k: (study, step) for study in self.studies for k, step in study.claims.items()}
-        results = _paths(step for study, step in claims.values() if not study.lacks)
+        claims = {k: step for study in self.studies for k, step in study.claims.items()}
+        results = _paths(claims.values())
         entries = []
         for row in published:
-            study, step = claims[row["id"]]
+            step = claims[row["id"]]
             upstream = [self._link(self._declared[path]) for path in _paths([step])]
             entry = {"claim": row, "modified": any(s.modified for s in [step, *upstream])}
             entry["is_mean"] = step.settings.pop("is_mean", True)
-            if study.lacks:
-                entries.append(entry | {"untested": study.lacks})
-            else:
-                places = {name: results.index(path) for name, path in step.inputs.items()}
-                measure = {"script": step.script, "places": places, "settings": step.settings}
-                entries.append(entry | measure)
-        scores = tuple(sorted({self.scripts / step.script for _, step in claims.values()}))
+            places = {name: results.index(path) for name, path in step.inputs.items()}
+            measure = {"script": step.script, "places": places, "settings": step.settings}
+            entries.append(entry | measure)
+        scores = tuple(sorted({self.scripts / step.script for step in claims.values()}))
         arguments = {"results": results, "entries": entries}
         return Step(SCORECARD, "score", "score.py", arguments, uses=scores)
 
@@ -94,7 +90,6 @@ class Plan:
                 | {"command": command(t), "tables": _tables(self.shown[t])}
                 for t in targets
             ],
-            "notices": self.notices,
             "published": {r["id"]: [r["figure"], r["plus_minus"]] for r in published},
         }
         return Step(PAGE, "page", "page.py", arguments, uses=(self.scripts / "page.html",))

@@ -24,7 +24,6 @@ class Study:
     name: str  # of its folder in workflow/scripts
     config: Config
     section: str = ""  # of the config, with a section for each experiment
-    lacks: str = ""  # why it cannot run with what is installed
     in_all: bool = True
     steps: dict[str, Step] = field(default_factory=dict)
     targets: dict[str, Step] = field(default_factory=dict)

@@ -26,9 +26,9 @@ def counts(scorecard: list[dict[str, str]]) -> str:
     return text
 
 
-def closing_words(results: Path, notices: list[str]) -> str:
+def closing_words(results: Path) -> str:
     where = f"Open {results.absolute() / 'index.html'} for the scorecard and every figure."
-    return "\n".join([*notices, counts(read_csv(results / "scorecard.csv")), where])
+    return counts(read_csv(results / "scorecard.csv")) + f"\n{where}"
 
 
 def _evidence(scorecard: list[dict[str, str]]) -> list[dict[str, str]]:
