@@ -43,6 +43,19 @@ def test_the_tangent_and_the_adjoint_pass_the_suite():
     assert verify(small(2), model_state(SPACE), steps=2).failures == []
 
 
+@pytest.mark.parametrize("single", [False, True])
+@pytest.mark.parametrize("dry", [False, True])
+@pytest.mark.parametrize(("truncation", "levels"), [(1, 2), (2, 2), (25, 3)])
+def test_the_adjoint_is_exact_at_any_size_and_for_a_dry_norm(rng, single, dry, truncation, levels):
+    sphere = Space(truncation, levels).sphere
+    flat = np.zeros((len(sphere.lat), len(sphere.lon)))
+    model = PrimitiveEquations(flat, truncation, levels, HOUR, single)
+    X, (x, y) = model_state(model.space), rng.standard_normal((2, model.size))
+    x *= model.space.unit.ravel() > 0
+    y = (y + (Mx := model.tangent(X, x))) * (model.space.is_dry if dry else 1)
+    assert model.adjoint(X, y) @ x == pytest.approx(y @ Mx, rel=1e-5 if single else 1e-13)
+
+
 def test_single_precision_gives_the_same_tangent(rng):
     X, x = model_state(SPACE), rng.standard_normal(SPACE.size)
     single, double = (small(2, single=single).tangent(X, x) for single in (True, False))

@@ -1,12 +1,21 @@
 """The fast transforms, for models that form their products outside the transforms' kernels."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.compiled import kernel
 from tlpipe.numerics.lanes import WIDTH, load, store
-from tlpipe.numerics.products import Products, add_term
-from tlpipe.numerics.transforms import Tables, to_band, to_band_transposed
+from tlpipe.numerics.products import Products, Term, add_term
+from tlpipe.numerics.transforms import (
+    EASTWARD,
+    NORTHWARD,
+    VALUE,
+    Tables,
+    gradient_transposed,
+    to_band,
+    to_band_transposed,
+)
 
 
 @kernel
@@ -31,8 +40,17 @@ def _transposed(t: Tables, kind: int, field: Array) -> Array:
     return spectrum
 
 
-# For many fields at once, a band at a time so that they stay in the cache. A term (row, c, kind,
-# spectrum) is c times that kind of that spectrum, and a row of the fields is the sum of its terms.
+# For many fields at once, a band at a time so that they stay in the cache. Each row of the fields
+# is the sum of its terms, which `value` and `gradient` give as (row, c, kind, spectrum).
+
+
+def value(rows: ArrayLike, spectra: ArrayLike) -> Term:
+    return rows, 1, VALUE, spectra
+
+
+def gradient(east: ArrayLike, north: ArrayLike, spectra: ArrayLike, north_sign: int = 1) -> Term:
+    """The two components come in turn, so that `project_rows` can take them together."""
+    return np.c_[east, north], [1, north_sign], [EASTWARD, NORTHWARD], np.c_[spectra]
 
 
 @kernel
@@ -48,9 +66,13 @@ def synthesize_rows(t: Tables, band: int, terms: Products, spectra: Array, field
 @kernel
 def project_rows(t: Tables, band: int, terms: Products, fields: Array, spectra: Array) -> None:
     """The transpose, with the weights of an area mean. Adds to the spectra."""
-    z = np.empty_like(fields[0])
+    z = np.empty((3, *fields.shape[1:]), fields.dtype)
     for i in range(len(terms.c)):
-        field, weight = fields[terms.out[i]], terms.c[i] * load(t.weight, (band,))
-        for p in range(len(z)):
-            store(z, (p,), weight * load(field, (p,)))
-        to_band_transposed(t, band, terms.a[i], z, spectra[terms.b[i]])
+        field, kind, spectrum = fields[terms.out[i]], terms.a[i], spectra[terms.b[i]]
+        weight = terms.c[i] * load(t.weight, (band,))
+        for p in range(len(field)):
+            store(z, (kind, p), weight * load(field, (p,)))
+        if kind == VALUE:
+            to_band_transposed(t, band, kind, z[VALUE], spectrum)
+        elif kind == NORTHWARD:
+            gradient_transposed(t, band, z[EASTWARD], z[NORTHWARD], spectrum)

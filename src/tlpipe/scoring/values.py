@@ -40,8 +40,3 @@ def complete(values: xr.DataArray) -> xr.DataArray:
     if lost := int((~np.isfinite(values)).sum()):
         raise UntestedError(f"A run diverged or vanished, leaving {lost} of {values.size} empty.")
     return values
-
-
-def untested(reason: str) -> float:
-    """The measure of a claim whose study cannot run."""
-    raise UntestedError(reason)

@@ -7,9 +7,9 @@ import numpy as np
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.bands import project_rows, synthesize_rows
+from tlpipe.numerics.bands import project_rows, synthesize_rows, value
 from tlpipe.numerics.products import Products, listed
-from tlpipe.numerics.transforms import VALUE, Tables
+from tlpipe.numerics.transforms import Tables
 
 THRESHOLD = 0.9  # of q / qₛ: part of a grid box is saturated before its mean is
 ONSET = 0.02  # the width in q / qₛ over which it sets in, so that the model has a derivative
@@ -88,4 +88,4 @@ class Condensation:
 
 @cache
 def _row_by_row(rows: int) -> Products:
-    return listed([(np.arange(rows), 1, VALUE, np.arange(rows))])
+    return listed([value(np.arange(rows), np.arange(rows))])
