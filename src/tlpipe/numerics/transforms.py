@@ -25,7 +25,7 @@ class Tables(NamedTuple):
     offset: NDArray[np.int64]  # (m, cosine or sine); add n for the index in a spectrum
     roots: Array
     weight: Array  # (band, lane): one point's share of the sphere's area
-    lowest: int  # the first even n at m = 0: 0 with the global mean, and 2 without
+    lowest: int  # the least n: 0 with the global mean, and 1 without
 
 
 def tabulate(sphere: Sphere, mean: bool = False, dtype: DTypeLike = float) -> Tables:
@@ -42,7 +42,7 @@ def tabulate(sphere: Sphere, mean: bool = False, dtype: DTypeLike = float) -> Ta
     legendre, roots, weight = (
         aligned(table.astype(dtype)) for table in (legendre, roots_of_unity(len(lon)), weight)
     )
-    return Tables(legendre, offset if mean else offset - 1, roots, weight, 0 if mean else 2)
+    return Tables(legendre, offset if mean else offset - 1, roots, weight, 0 if mean else 1)
 
 
 def on_bands(sphere: Sphere, spectrum: Array, dtype: DTypeLike = float) -> Array:
@@ -64,10 +64,6 @@ def _grid(sphere: Sphere, dtype: DTypeLike) -> tuple[Array, Array, Array]:
     return lat, weight, longitudes(2 ** (3 * sphere.truncation).bit_length())
 
 
-# The sums over n take an even and an odd n - m in each turn, which halves the turns and gives the
-# processor sums that do not wait for each other.
-
-
 @long_helper
 def to_band(t: Tables, band: int, kind: int, spectrum: Array, z: Array) -> None:
     """Evaluate a field, or one component of its gradient, into z."""
@@ -75,10 +71,11 @@ def to_band(t: Tables, band: int, kind: int, spectrum: Array, z: Array) -> None:
     for m in range(count):
         cos, sin, turn, mirror = _symmetry(t.offset, kind, m)
         a_even = b_even = a_odd = b_odd = zero(z)
-        n = m if m else t.lowest
-        if n and not m:
+        n = m
+        if n < t.lowest:
             a_odd += spectrum[0] * load(table, (0, 1))
-        while n + 1 < count:
+            n = 2
+        while n + 1 < count:  # four sums, which do not wait for each other
             even, odd = load(table, (m, n)), load(table, (m, n + 1))
             a_even += spectrum[np.uintp(cos + n)] * even
             b_even += spectrum[np.uintp(sin + n)] * even
@@ -107,33 +104,39 @@ def to_band_transposed(t: Tables, band: int, kind: int, z: Array, spectrum: Arra
     fft_transposed(t.roots, z)
     for m in range(count):
         cos, sin, turn, mirror = _symmetry(t.offset, kind, m)
-        for first, sign in ((m if m else t.lowest, mirror), (m + 1, -mirror)):
-            a, b = _wave(z, m, sign)
-            b = turn * b
-            for n in range(first, count, 2):
-                p = load(table, (m, n))
-                spectrum[np.uintp(cos + n)] += total(a * p)
-                spectrum[np.uintp(sin + n)] += total(b * p)
+        first = max(m, t.lowest)
+        mirror *= _parity(first, m)
+        wave, following = _wave(z, m, mirror), _wave(z, m, -mirror)
+        for n in range(first, count):
+            p = load(table, (m, n))
+            spectrum[np.uintp(cos + n)] += total(wave[0] * p)
+            spectrum[np.uintp(sin + n)] += turn * total(wave[1] * p)
+            wave, following = following, wave
 
 
 @long_helper
 def gradient_transposed(t: Tables, band: int, east: Array, north: Array, spectrum: Array) -> None:
     """`to_band_transposed` for both components at once, which halves the sums across lanes."""
-    eastward, northward, count = (
-        t.legendre[band, EASTWARD],
-        t.legendre[band, NORTHWARD],
-        len(t.offset),
-    )
+    eastward, northward = t.legendre[band, EASTWARD], t.legendre[band, NORTHWARD]
     fft_transposed(t.roots, east)
     fft_transposed(t.roots, north)
-    for m in range(count):
-        cos, sin = t.offset[m, 0], t.offset[m, 1]
-        for first, sign in ((m if m else t.lowest, 1.0), (m + 1, -1.0)):
-            (a_east, b_east), (a_north, b_north) = _wave(east, m, sign), _wave(north, m, -sign)
-            for n in range(first, count, 2):
-                p, q = load(eastward, (m, n)), load(northward, (m, n))
-                spectrum[np.uintp(cos + n)] += total(a_north * q - b_east * p)
-                spectrum[np.uintp(sin + n)] += total(b_north * q + a_east * p)
+    for m in range(len(t.offset)):
+        cos, sin, first = t.offset[m, 0], t.offset[m, 1], max(m, t.lowest)
+        sign = _parity(first, m)
+        waves = _wave(east, m, sign), _wave(north, m, -sign)
+        following = _wave(east, m, -sign), _wave(north, m, sign)
+        for n in range(first, len(t.offset)):
+            (a_east, b_east), (a_north, b_north) = waves
+            p, q = load(eastward, (m, n)), load(northward, (m, n))
+            spectrum[np.uintp(cos + n)] += total(a_north * q - b_east * p)
+            spectrum[np.uintp(sin + n)] += total(b_north * q + a_east * p)
+            waves, following = following, waves
+
+
+@helper
+def _parity(n: int, m: int) -> float:
+    """The sign of Pₙᵐ in the south. It alternates with n, so two sets of waves take turns."""
+    return -1.0 if (n - m) & 1 else 1.0
 
 
 @helper

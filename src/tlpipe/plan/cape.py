@@ -37,7 +37,7 @@ def vectors_cost(s: Cape) -> Cost:
     """The linearized run is kept: its size goes with the grid points times the time steps."""
     state, time_steps = state_size(s), max(s.truncation / 42, 0.5)
     size, runs = state * time_steps, 15 + 4 * s.vectors
-    seconds = 20 + 2 * runs * size * time_steps**0.7
+    seconds = 10 + runs * size * time_steps**0.7
     return Cost(seconds, (6 + 2 * s.vectors) * state, 300 + 700 * size + 4 * runs * state)
 
 
