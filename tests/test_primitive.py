@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.optimize import brentq
 
-from tests.atmospheres import model_state
+from tests.atmospheres import LEVELS, model_state, weather
 from tlpipe.data.analyses.reading import analysis
-from tlpipe.errors import InputError
+from tlpipe.datasets.forecasts import Forecasts
+from tlpipe.errors import BlowUpError, InputError
 from tlpipe.methods import verify
 from tlpipe.models.primitive import condensation, scheme, start
 from tlpipe.models.primitive.model import PrimitiveEquations
@@ -120,6 +122,16 @@ def test_its_forecast_beats_persistence(reference):
     assert error(ours) < 0.6 * error(now.t.sel(level=500).values)
     surface = 1e5 * np.exp(space.to_fields(X).log_ps[0]) - by_lat @ files[0].sp.values[0] @ by_lon.T
     assert np.linalg.norm(sphere.to_spectrum(surface)) < 250  # Pa, or 20 m of height
+
+
+def test_an_analysis_that_blows_up_in_the_filter_is_said_to():
+    axes = xr.Dataset(coords={"level": LEVELS, "lat": SPACE.sphere.lat, "lon": SPACE.sphere.lon})
+    fields = weather(axes.level, axes.lat, axes.lon)
+    data = xr.Dataset(fields | {"z": fields["z"] / 9.80665}).transpose("level", "lat", "lon")
+    forecasts = Forecasts(SPACE, xr.Dataset({"orography": 0 * data.t[0]}))
+    assert np.isfinite(forecasts.after(data, 1)).all()
+    with pytest.raises(BlowUpError, match="blew up in its filter"):
+        forecasts.after(data.assign(u=1e7 * data.u), 0)
 
 
 def test_orography_on_another_grid_is_refused():

@@ -45,7 +45,10 @@ def repository(tmp_path_factory):
 
 def installed(requirement, venv, work):
     """A read-only installation, and a way to run it in a working directory at quick sizes."""
-    run(UV, "venv", "--python", sys.executable, venv, cwd=venv.parent)
+    run(UV, "venv", "--allow-existing", "--python", sys.executable, venv, cwd=venv.parent)
+    for path in venv.glob("lib/*/site-packages/tlpipe/**"):
+        path.chmod(0o755)
+    run(UV, "pip", "uninstall", "--python", venv, "tlpipe", cwd=venv.parent)
     run(UV, "pip", "install", "--python", venv, requirement, cwd=venv.parent)
     (package,) = venv.glob("lib/*/site-packages/tlpipe")
     for path in package.rglob(""):
@@ -60,15 +63,15 @@ def test_from_a_wheel_without_jax_and_then_from_a_git_address_with_it(
     repository, finished, tmp_path
 ):
     """A stamp covers the code, so results that stand show that it was all installed."""
-    work = tmp_path / "Mes expériences"
+    work, venv = tmp_path / "Mes expériences", tmp_path / "mon environnement"
     shutil.copytree(finished.work, work, symlinks=True, ignore=shutil.ignore_patterns("metadata"))
     results = work / "results"
     for path in results.glob("figures/*2012_fig3.*"):
         path.unlink()
     shutil.rmtree(results / "experiments" / "l96_forward")
     run(UV, "build", "--wheel", "--out-dir", tmp_path, repository)
-    snakemake = installed(*tmp_path.glob("*.whl"), tmp_path / "mon environnement", work)
-    assert not list(tmp_path.glob("mon environnement/lib/*/site-packages/jax"))
+    snakemake = installed(*tmp_path.glob("*.whl"), venv, work)
+    assert not list(venv.glob("lib/*/site-packages/jax"))
     assert "10/10 all" in snakemake("--cores", "8", "all")  # Fig. 3's seven, scorecard and page
     scored = [row for row in rows(results / "scorecard.csv") if row["id"][:3] == "sv_"]
     assert [row["id"] for row in scored if row["verdict"] == "untested"] == ["sv_event_day"]
@@ -76,7 +79,7 @@ def test_from_a_wheel_without_jax_and_then_from_a_git_address_with_it(
     snakemake("--cores", "1", humid.relative_to(work))  # chapter 2's model needs no extra
 
     (results / "figures/thesis_fig2_1.png").unlink()
-    snakemake = installed(f"tlpipe[cape] @ git+file://{repository}", tmp_path / "from git", work)
+    snakemake = installed(f"tlpipe[cape] @ git+file://{repository}", venv, work)
     printed = snakemake("--cores", "8", "all")
     assert f"Open {results / 'index.html'}" in printed.splitlines()[-1]
     assert "l96_forward" not in printed  # the same code, so it stands

@@ -76,7 +76,7 @@ def test_words_from_a_config_stay_text(finished):
     file = finished.results / "tables" / "thesis_table4_1.csv"
     scorecard = finished.results / "scorecard.csv"
     published = {row["id"]: ["", ""] for row in rows(scorecard)}
-    text = page([file], scorecard, [vars(about) | {"command": attack, "tables": []}], [], published)
+    text = page([file], scorecard, [vars(about) | {"command": attack, "tables": []}], published)
     assert html.escape(attack) in text
     assert "<script" not in text
 

@@ -1,7 +1,9 @@
 """The set-up that the studies of CAPE singular vectors share (thesis chapter 2)."""
 
+import numpy as np
 import xarray as xr
 
+from tlpipe.errors import BlowUpError
 from tlpipe.models.primitive import start
 from tlpipe.models.primitive.model import PrimitiveEquations
 from tlpipe.models.primitive.space import Space
@@ -37,4 +39,6 @@ class Forecasts:
         """The filtered analysis, or the forecast from it."""
         model = self.lasting(hours or WINDOW)
         X = model.balanced(start.from_analysis(self._space, analysis, self._orography))
+        if not np.isfinite(X).all():
+            raise BlowUpError("The analysis blew up in its filter. Check that its fields agree.")
         return model.run(X, 1) if hours else X

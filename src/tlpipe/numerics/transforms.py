@@ -35,6 +35,8 @@ def tabulate(sphere: Sphere, mean: bool = False, dtype: DTypeLike = float) -> Ta
     eastward = m[:, None, None] * p / np.cos(np.radians(lat.ravel()))
     legendre = np.stack([p, eastward, northward]) / 2
     legendre = np.moveaxis(legendre.reshape(*legendre.shape[:-1], *lat.shape), -2, 0)
+    # Near the poles, these would give subnormal products, on which some processors crawl.
+    legendre[abs(legendre) < np.finfo(dtype).eps ** 2] = 0
 
     offset = np.zeros((len(m), 2), np.int64)  # m = 0 has no sine, so it gets its cosine's place
     offset[sphere.m, sphere.is_sine] = np.arange(len(sphere.n)) - sphere.n

@@ -169,5 +169,6 @@ class PrimitiveEquations(StepModel):
     def _each(self, f: Callable[..., Array], *arrays: Array) -> Array:
         """Apply f to one member after another."""
         members = np.broadcast_arrays(*(as_states(array, self.size) for array in arrays))
-        results = list(map(f, *(array.reshape(-1, self.size) for array in members)))
+        with np.errstate(over="ignore", invalid="ignore"):  # a blow-up shows in the result
+            results = list(map(f, *(array.reshape(-1, self.size) for array in members)))
         return np.reshape(results, members[0].shape)
