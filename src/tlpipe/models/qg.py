@@ -21,6 +21,7 @@ ROSSBY_RADII = (700e3, 450e3)
 SCALE_HEIGHT = 9000.0
 THERMAL_RELAXATION = 25 * DAY
 EKMAN_TIME = 3 * DAY
+ONE = np.ones(1)  # the weights of a linearization about one run
 
 
 class QG(CompiledSteps):
@@ -83,10 +84,10 @@ class QG(CompiledSteps):
         return over_members(kernels.tendency, self._constants, self.size, X)
 
     def tangent(self, X: Array, x: Array) -> Array:
-        return over_members(kernels.tangent, self._constants, self.size, X, x)
+        return over_members(_linear_tendency, (self._constants, False), self.size, X, x)
 
     def adjoint(self, X: Array, y: Array) -> Array:
-        return over_members(kernels.adjoint, self._constants, self.size, X, y)
+        return over_members(_linear_tendency, (self._constants, True), self.size, X, y)
 
     def inner(self, x: Array, y: Array) -> Array:
         """Half the mean of ∇ψˣ·∇ψʸ over the sphere and the levels, in m2 s-2."""
@@ -102,7 +103,16 @@ class QG(CompiledSteps):
     def _linear_kernel(
         self, adjoint: bool, dt: float, points: Array, weights: Array, x: Array
     ) -> Array:
-        return kernels.linear_step(self._constants, adjoint, dt, points, weights, x)
+        return kernels.linear(self._constants, adjoint, dt, points, weights, x, 0)
+
+    def _run_tangent(self, X: Array, x: Array, steps: int) -> Array:
+        if not self._is_compiled:
+            return super()._run_tangent(X, x, steps)
+
+        def run(c: kernels.Constants, X: Array, x: Array) -> Array:
+            return kernels.linear(c, False, float(self.dt), X[None, None], ONE, x, int(steps))[-1]
+
+        return over_members(run, self._constants, self.size, X, x)
 
     def _inner_matrix(self) -> Array:
         harmonics = np.eye(self._metric.shape[-1])
@@ -111,7 +121,7 @@ class QG(CompiledSteps):
     def dissipation(self, x: Array) -> Array:
         """-D alone. The rest of the linear part makes Rossby waves and damps nothing."""
         still = self._constants._replace(planetary=np.zeros_like(self._constants.planetary))
-        return over_members(kernels.tangent, still, self.size, np.zeros_like(x), x)
+        return over_members(_linear_tendency, (still, False), self.size, np.zeros_like(x), x)
 
     def initial_state(self, rng: np.random.Generator) -> Array:
         return self._start + self.random_perturbation(rng, norm=1.0)
@@ -144,6 +154,10 @@ def planetary_pv(lat: Array, orography: Array, omega: float = OMEGA) -> Array:
     """f on the upper levels, and f (1 + h/H₀) on the lowest."""
     f = 2 * omega * np.sin(np.radians(lat))[:, None] * np.ones_like(orography)
     return np.stack([f, f, f * (1 + orography / SCALE_HEIGHT)])
+
+
+def _linear_tendency(which: tuple[kernels.Constants, bool], X: Array, x: Array) -> Array:
+    return kernels.linear(*which, 0.0, X[None, None], ONE, x, 0)[-1]
 
 
 def _couple_levels(matrices: Array, spectra: Array) -> Array:

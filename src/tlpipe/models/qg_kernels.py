@@ -76,6 +76,18 @@ def _flow(t: Tables, band: int, q: Array, psi: Array, out: Array) -> None:
 
 
 @long_helper
+def _advect(c: Constants, level: int, band: int, flow: Array, out: Array) -> None:
+    """Add this band's part of -∇·F. It overwrites the flow."""
+    for p in range(flow.shape[1]):
+        w, k = load(c.tables.weight, (band,)), load(c.drag, (level, band, p))
+        q = load(flow, (VALUE, p)) + load(c.planetary, (level, band, p))
+        psi_x, psi_y = load(flow, (EASTWARD, p)), load(flow, (NORTHWARD, p))
+        store(flow, (EASTWARD, p), w * (k * psi_x - q * psi_y))
+        store(flow, (NORTHWARD, p), w * (k * psi_y + q * psi_x))
+    gradient_transposed(c.tables, band, flow[EASTWARD], flow[NORTHWARD], out)
+
+
+@long_helper
 def _tendency(c: Constants, room: Room, X: Array, out: Array) -> None:
     t, psi, flow = c.tables, room[0][0], room[1][0]
     _invert(c, X, psi)
@@ -84,24 +96,21 @@ def _tendency(c: Constants, room: Room, X: Array, out: Array) -> None:
     for level in range(LEVELS):
         for band in range(len(t.weight)):
             _flow(t, band, X[level], psi[level], flow)
-            for p in range(flow.shape[1]):
-                w, k = load(t.weight, (band,)), load(c.drag, (level, band, p))
-                q = load(flow, (VALUE, p)) + load(c.planetary, (level, band, p))
-                psi_x, psi_y = load(flow, (EASTWARD, p)), load(flow, (NORTHWARD, p))
-                store(flow, (EASTWARD, p), w * (k * psi_x - q * psi_y))
-                store(flow, (NORTHWARD, p), w * (k * psi_y + q * psi_x))
-            gradient_transposed(t, band, flow[EASTWARD], flow[NORTHWARD], out[level])
-        for i in range(X.shape[1]):
-            out[level, i] += c.forcing[level, i]
+            _advect(c, level, band, flow, out[level])
+        add(1.0, c.forcing[level], out[level])
 
 
 @long_helper
-def _tangent(c: Constants, room: Room, X: Array, x: Array, out: Array) -> None:
+def _tangent(c: Constants, room: Room, X: Array, x: Array, out: Array, rate: Array) -> None:
+    """Unless it is empty, `rate` gets the tendency of X, which needs the same flow."""
     t, psi, d_psi, flow, d_flow = c.tables, room[0][0], room[0][1], room[1][0], room[1][1]
     out.fill(0.0)
     _invert(c, X, psi)
     _invert(c, x, d_psi)
     _couple_levels(c.damping, x, out)
+    if len(rate):
+        rate.fill(0.0)
+        _couple_levels(c.damping, X, rate)
     for level in range(LEVELS):
         for band in range(len(t.weight)):
             _flow(t, band, X[level], psi[level], flow)
@@ -115,6 +124,10 @@ def _tangent(c: Constants, room: Room, X: Array, x: Array, out: Array) -> None:
                 store(d_flow, (EASTWARD, p), w * (k * d_x - q * d_y - d_q * psi_y))
                 store(d_flow, (NORTHWARD, p), w * (k * d_y + q * d_x + d_q * psi_x))
             gradient_transposed(t, band, d_flow[EASTWARD], d_flow[NORTHWARD], out[level])
+            if len(rate):
+                _advect(c, level, band, flow, rate[level])
+        if len(rate):
+            add(1.0, c.forcing[level], rate[level])
 
 
 @long_helper
@@ -151,24 +164,6 @@ def tendency(c: Constants, states: Array) -> Array:
 
 
 @kernel
-def tangent(c: Constants, states: Array, vectors: Array) -> Array:
-    X, x, out = _by_level(states), _by_level(vectors), _by_level(np.empty_like(states))
-    room = _room(c)
-    for member in range(len(X)):
-        _tangent(c, room, X[member], x[member], out[member])
-    return out.reshape(states.shape)
-
-
-@kernel
-def adjoint(c: Constants, states: Array, vectors: Array) -> Array:
-    X, y, out = _by_level(states), _by_level(vectors), _by_level(np.empty_like(states))
-    room = _room(c)
-    for member in range(len(X)):
-        _adjoint(c, room, X[member], y[member], out[member])
-    return out.reshape(states.shape)
-
-
-@kernel
 def inner(metric: Array, first: Array, second: Array) -> Array:
     x, y = _by_level(first), _by_level(second)
     out, weighted = np.zeros(len(x)), np.empty(metric.shape[1:])
@@ -198,21 +193,40 @@ def run(c: Constants, dt: float, steps: int, states: Array) -> Array:
 
 
 @kernel
-def linear_step(
-    c: Constants, adjoint: bool, dt: float, points: Array, weights: Array, vectors: Array
+def linear(
+    c: Constants,
+    adjoint: bool,
+    dt: float,
+    points: Array,
+    weights: Array,
+    vectors: Array,
+    steps: int,
 ) -> Array:
-    out, k, room = np.empty((5, *vectors.shape)), np.empty((4, vectors.shape[1])), _room(c)
-    term = np.empty(c.forcing.shape)
+    """All linear work is one kernel, since each takes seconds to compile.
+
+    About four stages of points, it takes one step. About one, it takes so many `steps` along the
+    run from there; or with none, it gives the linear tendency in place of the result.
+    """
+    out, term, room = np.empty((5, *vectors.shape)), np.empty(c.forcing.shape), _room(c)
+    k, K, own = np.empty((4, term.size)), np.empty((4, term.size)), np.empty((5, term.size))
     for member in range(len(vectors)):
-        copy(vectors[member], out[0, member])
-        k.fill(0.0)
-        for stage in range(4):
-            for j in range(len(weights)):
-                X, x = _by_level(points[stage, j])[member], _by_level(out[stage])[member]
-                if adjoint:
-                    _adjoint(c, room, X, x, term)
-                else:
-                    _tangent(c, room, X, x, term)
-                _add(weights[j], term.ravel(), k[stage])
-            _next_stage(stage, dt, out[0, member], k, out[stage + 1, member])
+        for step in range(max(steps, 1)):
+            copy(out[4, member] if step else vectors[member], out[0, member])
+            copy(own[4] if step else points[0, 0, member], own[0])
+            k.fill(0.0)
+            for stage in range(4 if steps else len(points)):
+                x = _by_level(out[stage])[member]
+                rate = _by_level(K)[stage][: LEVELS if steps else 0]
+                for j in range(len(weights)):
+                    X = _by_level(own)[stage] if steps else _by_level(points[stage, j])[member]
+                    if adjoint:
+                        _adjoint(c, room, X, x, term)
+                    else:
+                        _tangent(c, room, X, x, term, rate)
+                    _add(weights[j], term.ravel(), k[stage])
+                _next_stage(stage, dt, out[0, member], k, out[stage + 1, member])
+                if steps:
+                    _next_stage(stage, dt, own[0], K, own[stage + 1])
+        if len(points) == 1 and not steps:
+            copy(k[0], out[4, member])
     return out

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import kernel
+from tlpipe.numerics.compiled import kernel, long_helper
 from tlpipe.numerics.lanes import WIDTH, load, store
-from tlpipe.numerics.products import Products, Term, add_term
+from tlpipe.numerics.products import Products, Term
 from tlpipe.numerics.transforms import (
     EASTWARD,
     NORTHWARD,
@@ -41,7 +41,8 @@ def _transposed(t: Tables, kind: int, field: Array) -> Array:
 
 
 # For many fields at once, a band at a time so that they stay in the cache. Each row of the fields
-# is the sum of its terms, which `value` and `gradient` give as (row, c, kind, spectrum).
+# is the sum of its terms, which `value` and `gradient` give as (row, c, kind, spectrum). The c
+# of a row's first term is 1.
 
 
 def value(rows: ArrayLike, spectra: ArrayLike) -> Term:
@@ -49,25 +50,29 @@ def value(rows: ArrayLike, spectra: ArrayLike) -> Term:
 
 
 def gradient(east: ArrayLike, north: ArrayLike, spectra: ArrayLike, north_sign: int = 1) -> Term:
-    """The two components come in turn, so that `project_rows` can take them together."""
+    """The two components come in turn, so that `project_terms` can take them together."""
     return np.c_[east, north], [1, north_sign], [EASTWARD, NORTHWARD], np.c_[spectra]
 
 
-@kernel
-def synthesize_rows(t: Tables, band: int, terms: Products, spectra: Array, fields: Array) -> None:
-    z = np.empty_like(fields[0])
-    for i in range(len(terms.c)):
-        to_band(t, band, terms.a[i], spectra[terms.b[i]], z)
+@long_helper
+def synthesize_terms(
+    t: Tables, band: int, terms: Products, which: range, spectra: Array, fields: Array, z: Array
+) -> None:
+    """z is room for three fields."""
+    for i in which:
         field, c, is_first = fields[terms.out[i]], terms.c[i], terms.is_first[i]
-        for p in range(len(z)):
-            add_term(field, p, c * load(z, (p,)), is_first)
+        to_band(t, band, terms.a[i], spectra[terms.b[i]], field if is_first else z[0])
+        if not is_first:
+            for p in range(len(field)):
+                store(field, (p,), load(field, (p,)) + c * load(z, (0, p)))
 
 
-@kernel
-def project_rows(t: Tables, band: int, terms: Products, fields: Array, spectra: Array) -> None:
+@long_helper
+def project_terms(
+    t: Tables, band: int, terms: Products, which: range, fields: Array, spectra: Array, z: Array
+) -> None:
     """The transpose, with the weights of an area mean. Adds to the spectra."""
-    z = np.empty((3, *fields.shape[1:]), fields.dtype)
-    for i in range(len(terms.c)):
+    for i in which:
         field, kind, spectrum = fields[terms.out[i]], terms.a[i], spectra[terms.b[i]]
         weight = terms.c[i] * load(t.weight, (band,))
         for p in range(len(field)):
@@ -76,3 +81,15 @@ def project_rows(t: Tables, band: int, terms: Products, fields: Array, spectra: 
             to_band_transposed(t, band, kind, z[VALUE], spectrum)
         elif kind == NORTHWARD:
             gradient_transposed(t, band, z[EASTWARD], z[NORTHWARD], spectrum)
+
+
+@kernel
+def synthesize_rows(t: Tables, band: int, terms: Products, spectra: Array, fields: Array) -> None:
+    z = np.empty((3, *fields.shape[1:]), fields.dtype)
+    synthesize_terms(t, band, terms, range(len(terms.c)), spectra, fields, z)
+
+
+@kernel
+def project_rows(t: Tables, band: int, terms: Products, fields: Array, spectra: Array) -> None:
+    z = np.empty((3, *fields.shape[1:]), fields.dtype)
+    project_terms(t, band, terms, range(len(terms.c)), fields, spectra, z)

@@ -1,19 +1,18 @@
 """Equations given as a list of products of fields, from which their derivatives follow.
 
 The fields are the rows of one array. The term (out, c, a, b) is c times row a times row b, and row
-`out` becomes the sum of its terms. They are taken in order, so one may use a row that those before
-it have finished.
+`out` becomes the sum of its terms. A row may be made of others that are such sums.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import helper, kernel
-from tlpipe.numerics.lanes import load, store
+from tlpipe.numerics.compiled import kernel, long_helper
+from tlpipe.numerics.lanes import load, store, zero
 
 ONE = 0  # the row that holds ones
 Term: TypeAlias = Sequence[ArrayLike]  # its parts broadcast; without b it is linear in a
@@ -40,23 +39,41 @@ def tangent(terms: Products, constants: int) -> Products:
     The first rows, as many as `constants`, have no perturbation.
     """
     a, b = np.c_[terms.a, terms.b].ravel(), np.c_[terms.b, terms.a].ravel()
-    return listed([[x[b >= constants] for x in (terms.out.repeat(2), terms.c.repeat(2), a, b)]])
+    columns = terms.out.repeat(2), terms.c.repeat(2), a, b
+    return listed([[x[b >= constants] for x in columns]])
 
 
 def transposed(linear: Products) -> Products:
-    return listed([[x[::-1] for x in (linear.b, linear.c, linear.a, linear.out)]])
+    return listed([(linear.b, linear.c, linear.a, linear.out)])
+
+
+@long_helper
+def evaluate(terms: Products, first: int, stop: int, state: Array, fields: Array) -> None:
+    """Take each a from `state`, and the rest in `fields`. Both are (row, point, lane).
+
+    A row's terms must lie together. Their sums for four points then stay in registers.
+    """
+    for end in range(first + 1, stop + 1):
+        if end < stop and not terms.is_first[end]:
+            continue
+        out = fields[terms.out[first]]
+        for p in range(0, len(out), 4):
+            w = x = y = z = zero(fields)
+            for i in range(np.uintp(first), np.uintp(end)):
+                c, a, b = terms.c[i], state[np.uintp(terms.a[i])], fields[np.uintp(terms.b[i])]
+                w += c * load(a, (p,)) * load(b, (p,))
+                x += c * load(a, (p + 1,)) * load(b, (p + 1,))
+                y += c * load(a, (p + 2,)) * load(b, (p + 2,))
+                z += c * load(a, (p + 3,)) * load(b, (p + 3,))
+            for k, value in enumerate((w, x, y, z)):
+                store(out, (p + k,), value)
+        first = end
 
 
 @kernel
-def evaluate(terms: Products, state: Array, fields: Array) -> None:
-    """Take each a from `state`, and the rest in `fields`. Both are (row, point, lane)."""
-    for i in range(len(terms.c)):
-        out, c, a, b = fields[terms.out[i]], terms.c[i], state[terms.a[i]], fields[terms.b[i]]
-        is_first = terms.is_first[i]
-        for p in range(len(out)):
-            add_term(out, p, c * load(a, (p,)) * load(b, (p,)), is_first)
-
-
-@helper
-def add_term(field: Array, p: int, term: Any, is_first: bool) -> None:
-    store(field, (p,), term if is_first else load(field, (p,)) + term)
+def combine(a: float, x: Array, b: float, y: Array, c: float, z: Array) -> Array:
+    """a x + b y + c z in one pass, in the precision of x."""
+    number, out = x.dtype.type, np.empty(x.shape, x.dtype)
+    for i in range(x.size):
+        out.flat[i] = number(a) * x.flat[i] + number(b) * y.flat[i] + number(c) * z.flat[i]
+    return out

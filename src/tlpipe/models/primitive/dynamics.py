@@ -7,9 +7,8 @@ from tlpipe.models.primitive.equations import CONSTANTS, Equations
 from tlpipe.models.primitive.space import RADIUS, Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.bands import project_rows, synthesize_rows
 from tlpipe.numerics.lanes import aligned
-from tlpipe.numerics.products import Products, evaluate
+from tlpipe.numerics.programs import Program, execute
 from tlpipe.numerics.transforms import on_bands, tabulate
 
 OMEGA = 7.292e-5
@@ -26,7 +25,8 @@ class Dynamics:
 
         one = np.ones((len(sphere.lat), len(sphere.lon)))
         f = 2 * OMEGA * RADIUS * np.sin(np.radians(sphere.lat))[:, None] * one
-        constants = np.array([*sphere.to_spectrum(np.array([one, f])), air.GRAVITY * orography])
+        self._coriolis, self._vorticity = sphere.to_spectrum(f), slice(2 * L, 3 * L)
+        constants = np.array([sphere.to_spectrum(one), air.GRAVITY * orography])
         self._constants = on_bands(sphere, constants, dtype).swapaxes(0, 1)
         self._fields = aligned(np.zeros((self._equations.rows, *self._constants.shape[2:]), dtype))
 
@@ -38,38 +38,30 @@ class Dynamics:
     def tendency(self, X: Array, about: list[Array] | None = None) -> Array:
         """What `tangent` and `adjoint` need to know of X is added to `about`."""
         e, spectra, fields = self._equations, self._with_potentials(X), self._fields
+        spectra[self._vorticity] += self._coriolis
         out = np.zeros_like(spectra)
         for band, constants in enumerate(self._constants):
             fields[:CONSTANTS] = constants
-            synthesize_rows(self.tables, band, e.reads, spectra, fields)
-            evaluate(e.terms, fields, fields)
-            project_rows(self.tables, band, e.writes, fields, out)
+            execute(self.tables, band, e.tendency, spectra, fields, fields, out)
             if about is not None:
                 about.append(aligned(fields[: e.factors]))
         return self._rates(out)
 
     def tangent(self, about: list[Array], x: Array) -> Array:
-        e = self._equations
-        return self._rates(
-            self._linear(about, e.reads, e.tangent, e.writes, self._with_potentials(x))
-        )
+        return self._rates(self._linear(about, self._equations.tangent, self._with_potentials(x)))
 
     def adjoint(self, about: list[Array], y: Array) -> Array:
         # Humidity is passive, so its adjoint stays zero if it starts so, as for a dry final norm.
         e, winds = self._equations if y[self._humidity].any() else self._dry, self._winds
         spectra = np.concatenate([-y[winds] / RADIUS, self._scale * y])
-        out = self._linear(about, e.writes, e.adjoint, e.reads, spectra)
+        out = self._linear(about, e.adjoint, spectra)
         out[winds.stop :][winds] += self._inverse_laplacian * out[winds]
         return out[winds.stop :]
 
-    def _linear(
-        self, about: list[Array], reads: Products, terms: Products, writes: Products, spectra: Array
-    ) -> Array:
-        out, fields = np.zeros_like(spectra), self._fields
+    def _linear(self, about: list[Array], program: Program, spectra: Array) -> Array:
+        out = np.zeros_like(spectra)
         for band, state in enumerate(about):
-            synthesize_rows(self.tables, band, reads, spectra, fields)
-            evaluate(terms, state, fields)
-            project_rows(self.tables, band, writes, fields, out)
+            execute(self.tables, band, program, spectra, state, self._fields, out)
         return out
 
     def _with_potentials(self, X: Array) -> Array:

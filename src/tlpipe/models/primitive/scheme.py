@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 from tlpipe.models.primitive.space import RADIUS, REFERENCE_TEMPERATURE, Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.products import combine
 
 HYPERDIFFUSION_TIME = 6 * 3600.0  # of ∇⁴, at the truncation
 DIFFUSIVITY = 10.0  # m2 s-1 at the ground
@@ -38,27 +39,29 @@ class Leap:
 
     def forward(self, pair: Pair, tendency: Array) -> Pair:
         (old, now), (a, b, c) = pair, self.kept
-        # The gravity waves are taken at the mean of the old and the new state, not at `now`.
-        mean = now + self._solve(self._implicit, old - now + self.length / 2 * tendency)
-        new = self._diffuse(self._vertical, 2 * mean - old)
-        return a * old + b * now + c * new, new
+        # The gravity waves are taken at the mean of the old and the new state, which is now + step.
+        step = self._solve(self._implicit, combine(1.0, old, -1.0, now, self.length / 2, tendency))
+        new = self._diffuse(self._vertical, combine(2.0, now, 2.0, step, -1.0, old))
+        return combine(a, old, b, now, c, new), new
 
     def transposed(self, pair: Pair) -> tuple[Pair, Array]:
         (kept, new), (a, b, c) = pair, self.kept
         y = self._diffuse(self._vertical.mT, new + c * kept)
-        solved = self._solve(self._implicit.mT, 2 * y)
-        return (a * kept - y + solved, b * kept + 2 * y - solved), self.length / 2 * solved
+        step = self._solve(self._implicit.mT, y.copy())
+        old, now = combine(a, kept, -1.0, y, 2.0, step), combine(b, kept, 2.0, y, -2.0, step)
+        return (old, now), self.length * step
 
     def _solve(self, matrices: Array, x: Array) -> Array:
-        waves = x[self._waves].take(self._by_n, axis=1)
+        waves = x[self._waves].take(self._by_n, axis=1, mode="wrap")
+        solved = np.empty_like(waves)
         for n, matrix in enumerate(matrices):
-            waves[:, n**2 : (n + 1) ** 2] = matrix @ waves[:, n**2 : (n + 1) ** 2]
-        x[self._waves] = waves.take(self._by_m, axis=1)
+            np.matmul(matrix, waves[:, n**2 : (n + 1) ** 2], out=solved[:, n**2 : (n + 1) ** 2])
+        x[self._waves] = solved.take(self._by_m, axis=1, mode="wrap")
         return x
 
     def _diffuse(self, matrices: Array, x: Array) -> Array:
         layered = x[:-1].reshape(4, -1, x.shape[1])
-        layered[...] = matrices @ layered * self._horizontal
+        np.multiply(matrices @ layered, self._horizontal, out=layered)
         return x
 
 
@@ -68,7 +71,7 @@ def leaps(space: Space, dt: float, count: int, dtype: DTypeLike) -> list[Leap]:
     The first step takes two leaps, by the midpoint rule: a forward step would amplify short waves,
     and singular vectors find that.
     """
-    start = [Leap(space, length, [1, 0, 0], dtype) for length in (dt / 2, dt)]
+    start = [Leap(space, length, [1.0, 0.0, 0.0], dtype) for length in (dt / 2, dt)]
     return start + [Leap(space, 2 * dt, [ASSELIN, 1 - 2 * ASSELIN, ASSELIN], dtype)] * (count - 1)
 
 
