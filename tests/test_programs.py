@@ -28,8 +28,9 @@ def test_a_list_gives_its_values_tangent_and_adjoint(seed):
     assert sorted(longitudes(16)) == pytest.approx(SPHERE.lon)
     rng, terms = np.random.default_rng(seed), []
     for row in range(GIVEN, ROWS):
-        terms += [(row, rng.normal(), row - 1), (row, rng.normal(), 1, 2)]
-        terms += [(row, rng.normal(), *rng.integers(row, size=2)) for _ in range(rng.integers(3))]
+        made = min(row, ROWS - 2)  # the last two are the results
+        terms += [(row, rng.normal(), made - 1), (row, rng.normal(), 1, 2)]
+        terms += [(row, rng.normal(), *rng.integers(made, size=2)) for _ in range(rng.integers(3))]
     X, x, y = rng.standard_normal((3, 2, len(SPHERE.n))) / 10
     probed = np.zeros((ROWS, len(SPHERE.lat), len(SPHERE.lon)), complex)
     probed[0], probed[1:GIVEN] = 1, SPHERE.to_grid(X) + 1e-30j * SPHERE.to_grid(x)

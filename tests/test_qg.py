@@ -116,6 +116,8 @@ def test_compiled_steps_have_the_bits_of_the_general_code(qg, rng):
     def runs(model):
         control, perturbed = (Trajectory.run(model, start, 4, every=2) for start in (X, x))
         M = Linearization(control, perturbed, **gauss(2))
-        return [control.states, M.tangent(x), M.adjoint(x), Linearization(control).inverse(x[0])]
+        standard = Linearization(control)
+        linear = M.tangent(x), M.adjoint(x), standard.inverse(x[0]), standard.tangent(x)
+        return [control.states, *linear]
 
     np.testing.assert_array_equal(runs(qg), runs(general))

@@ -28,6 +28,9 @@ from tlpipe.plan.step import Cost
 
 # NFS and Lustre may refuse locks, and planning opens a user's analyses.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+# For the jobs: glibc would hand each freed array back to the system, and fault the next one in.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(16 * 2**20))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(64 * 2**20))
 
 for path in filter(Path.exists, CONFIG_FILES):
     check_file(path)

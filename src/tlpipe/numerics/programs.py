@@ -35,7 +35,10 @@ class Step(NamedTuple):
 
 
 def program(reads: Products, products: Products, writes: Products, linear: bool) -> Program:
-    """The writes keep their order. Unless it is `linear`, each field stays in its own row."""
+    """Unless it is `linear`, each field stays in its own row.
+
+    The writes keep their order, and no product may have their rows as factors.
+    """
     unmade = defaultdict(list)
     for step in *_steps(READ, reads), *_steps(PRODUCT, products):
         unmade[step.out].append(step)
