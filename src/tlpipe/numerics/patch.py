@@ -22,7 +22,7 @@ class Patch:
         self._north = by_lat, np.cos(phase)
         self._east = m * p / np.cos(np.radians(lat)), -np.sin(phase)
         n = sphere.n
-        self._inverse_laplacian = -np.sign(n) / np.maximum(n * (n + 1), 1)
+        self.inverse_laplacian = -np.sign(n) / np.maximum(n * (n + 1), 1)
 
     def values(self, spectrum: Array) -> Array:
         return self._synthesis(spectrum, *self._value)
@@ -31,7 +31,7 @@ class Patch:
         return self._analysis(field, *self._value)
 
     def winds(self, vorticity: Array, divergence: Array) -> tuple[Array, Array]:
-        psi, chi = vorticity * self._inverse_laplacian, divergence * self._inverse_laplacian
+        psi, chi = vorticity * self.inverse_laplacian, divergence * self.inverse_laplacian
         return (
             self._synthesis(chi, *self._east) - self._synthesis(psi, *self._north),
             self._synthesis(psi, *self._east) + self._synthesis(chi, *self._north),
@@ -40,7 +40,7 @@ class Patch:
     def winds_adjoint(self, u: Array, v: Array) -> tuple[Array, Array]:
         psi = self._analysis(v, *self._east) - self._analysis(u, *self._north)
         chi = self._analysis(u, *self._east) + self._analysis(v, *self._north)
-        return psi * self._inverse_laplacian, chi * self._inverse_laplacian
+        return psi * self.inverse_laplacian, chi * self.inverse_laplacian
 
     def _synthesis(self, spectrum: Array, meridional: Array, zonal: Array) -> Array:
         waves = np.add.reduceat(spectrum[..., None, :] * meridional.T, self._first, axis=-1)

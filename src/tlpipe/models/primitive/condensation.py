@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from tlpipe.models.primitive.cape import PROBE
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
@@ -14,7 +15,6 @@ from tlpipe.numerics.transforms import Tables
 THRESHOLD = 0.9  # of q / qₛ: part of a grid box is saturated before its mean is
 ONSET = 0.02  # the width in q / qₛ over which it sets in, so that the model has a derivative
 HEATING = air.LATENT_HEAT / air.CP  # K for a unit of q
-PROBE = 1e-30
 
 
 def excess(T: Array, q: Array, p: Array) -> Array:

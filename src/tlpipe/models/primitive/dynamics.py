@@ -30,7 +30,7 @@ class Dynamics:
         self._constants = on_bands(sphere, constants, dtype).swapaxes(0, 1)
         self._fields = aligned(np.zeros((self._equations.rows, *self._constants.shape[2:]), dtype))
 
-        self._inverse_laplacian = (-np.sign(n) / np.maximum(n * (n + 1), 1)).astype(dtype)
+        self._inverse_laplacian = space.globe.inverse_laplacian.astype(dtype)
         # The divergence gets -∇² of the energy.
         self._scale = np.full(space.unit.shape, 1 / RADIUS, dtype)
         self._scale[L : 2 * L] *= n * (n + 1)
