@@ -6,9 +6,10 @@ import pytest
 from tests.atmospheres import model_state
 from tests.test_primitive import HILL, SPACE, small
 from tlpipe.models.primitive import scheme
-from tlpipe.models.primitive.dynamics import OMEGA, Dynamics
+from tlpipe.models.primitive.dynamics import OMEGA, Dynamics, from_columns, to_columns
 from tlpipe.models.primitive.space import RADIUS, REFERENCE_TEMPERATURE
 from tlpipe.numerics import air
+from tlpipe.numerics.columns import Transforms
 
 pytest.importorskip("dinosaur")
 
@@ -71,12 +72,19 @@ def test_the_tendency_its_derivatives_and_its_gravity_waves_are_the_same(equatio
         return *whole, equations.implicit_terms(change)
 
     tendency, tangent, waves = (to_spectra(s) / TIME for s in theirs(state, change))
-    dynamics, about = Dynamics(SPACE, SPHERE.to_spectrum(HILL), float), []
-    assert_each_field_close(dynamics.tendency(X, about), tendency)
-    assert_each_field_close(dynamics.tangent(about, x), tangent)
-    ours, rows = np.zeros_like(x), np.r_[L : 3 * L, 4 * L]
-    ours[rows] = np.einsum("kij,jk->ik", scheme.gravity_waves(SPACE)[SPHERE.n], x[rows])
-    assert_each_field_close(ours, waves)
+    transforms, about = Transforms(SPHERE, L, float), []
+    dynamics = Dynamics(SPACE, transforms, SPHERE.to_spectrum(HILL))
+    ours = dynamics.tendency(to_columns(X, transforms), about)
+    assert_each_field_close(from_columns(ours, L), tendency)
+    ours = dynamics.tangent(about, to_columns(x, transforms))
+    assert_each_field_close(from_columns(ours, L), tangent)
+    (force, response), (_, D, T, _, log_ps) = (
+        scheme.gravity_waves(SPACE),
+        np.split(x, L * np.r_[1:5]),
+    )
+    dD = SPHERE.n * (SPHERE.n + 1) * (force[0] @ T + force[1] @ log_ps.repeat(L, axis=0))
+    dT, d_log_ps = -response @ D
+    assert_each_field_close(np.vstack([0 * D, dD, dT, 0 * D, d_log_ps[0]]), waves)
 
 
 def test_without_diffusion_it_follows_their_integrator(equations, monkeypatch):

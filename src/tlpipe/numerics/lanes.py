@@ -1,18 +1,19 @@
-"""A number type for kernels that holds several values, one per latitude, in vector registers.
+"""A number type for kernels that holds several latitudes or levels in vector registers.
 
 numba vectorizes a long loop well, but it cannot keep the running sums of a short one in
-registers. With this type a kernel reads like scalar code and handles 8 latitudes at once, or 16 in
+registers. With this type a kernel reads like scalar code and handles 8 values at once, or 16 in
 single precision. LLVM maps it on whatever vector unit the processor has.
 
-    load(array, index)            the row array[index] of a contiguous (..., lane) array
+    load(array, index)            the values from array[index] on, along a contiguous last axis
     store(array, index, value)    the reverse
     zero(array)                   all zeros, in the array's precision
     total(value)                  the sum over the lanes
     +, -, *, +=                   between lanes, or a float and lanes
 
-Indices are tuples and are not checked.
+Indices are tuples and are not checked. Without the last, a contiguous array must be (..., lane).
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -21,6 +22,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import DTypeLike
 
 from tlpipe.numerics.arrays import Array
 
@@ -30,10 +32,15 @@ WIDTH = LINE // 8  # in double precision
 _INDEX = ir.IntType(32)
 
 
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """An array that starts on a cache line, so that no load straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.zeros(size + LINE, np.uint8)
+    return room[-room.ctypes.data % LINE :][:size].view(dtype).reshape(shape)
+
+
 def aligned(array: Array) -> Array:
-    """A copy that starts on a cache line, so that no load straddles two."""
-    room = np.empty(array.nbytes + LINE, np.uint8)
-    copy = room[-room.ctypes.data % LINE :][: array.nbytes].view(array.dtype).reshape(array.shape)
+    copy = aligned_zeros(array.shape, array.dtype)
     copy[...] = array
     return copy
 
@@ -54,13 +61,17 @@ class _InRegisters(models.PrimitiveModel):
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, args[0])
+    vector = context.get_value_type(Lanes(array_type.dtype)).as_pointer()
+    given = zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True)
+    index = [context.cast(builder, value, kind, types.intp) for value, kind in given]
     row = context.get_constant(types.intp, 0)
-    lengths = cgutils.unpack_tuple(builder, array.shape)[:-1]
-    index = cgutils.unpack_tuple(builder, args[1])
-    for length, value, kind in zip(lengths, index, index_type, strict=True):
-        row = builder.add(builder.mul(row, length), context.cast(builder, value, kind, types.intp))
-    vector = context.get_value_type(Lanes(array_type.dtype))
-    return builder.gep(builder.bitcast(array.data, vector.as_pointer()), [row])
+    if array_type.layout != "C" or len(index) == array_type.ndim:
+        index += [row] * (array_type.ndim - len(index))
+        first = cgutils.get_item_pointer(context, builder, array_type, array, index)
+        return builder.bitcast(first, vector)
+    for length, value in zip(cgutils.unpack_tuple(builder, array.shape)[:-1], index, strict=True):
+        row = builder.add(builder.mul(row, length), value)
+    return builder.gep(builder.bitcast(array.data, vector), [row])
 
 
 @intrinsic

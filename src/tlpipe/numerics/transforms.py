@@ -1,6 +1,6 @@
 """Fast spectral transforms for use inside kernels, each beside its transpose.
 
-Spectra are ordered as in `Sphere`, by default less the global mean. Grid fields exist only to form
+Spectra are ordered as in `Sphere`, less the global mean. Grid fields exist only to form
 products, so their layout serves speed. One call handles a *band*: a northern latitude in each
 lane, and their mirror images. A field on it is a (point, lane) array, north and south in turn,
 which one complex FFT takes as real and imaginary parts.
@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.compiled import helper, long_helper
 from tlpipe.numerics.fft import fft, fft_transposed, get, longitudes, put, roots_of_unity
-from tlpipe.numerics.lanes import LINE, aligned, load, total, zero
+from tlpipe.numerics.lanes import WIDTH, aligned, load, total, zero
 from tlpipe.numerics.sphere import Sphere
 
 VALUE, EASTWARD, NORTHWARD = 0, 1, 2  # a field, and its gradient on the unit sphere
@@ -25,11 +25,12 @@ class Tables(NamedTuple):
     offset: NDArray[np.int64]  # (m, cosine or sine); add n for the index in a spectrum
     roots: Array
     weight: Array  # (band, lane): one point's share of the sphere's area
-    lowest: int  # the least n: 0 with the global mean, and 1 without
 
 
-def tabulate(sphere: Sphere, mean: bool = False, dtype: DTypeLike = float) -> Tables:
-    lat, weight, lon = _grid(sphere, dtype)
+def tabulate(
+    sphere: Sphere, mean: bool = False, dtype: DTypeLike = float, width: int = WIDTH
+) -> Tables:
+    lat, weight, lon = _grid(sphere, width)
     m = np.arange(sphere.truncation + 1)
     p, northward = sphere.legendre(lat.ravel())
     eastward = m[:, None, None] * p / np.cos(np.radians(lat.ravel()))
@@ -44,21 +45,21 @@ def tabulate(sphere: Sphere, mean: bool = False, dtype: DTypeLike = float) -> Ta
     legendre, roots, weight = (
         aligned(table.astype(dtype)) for table in (legendre, roots_of_unity(len(lon)), weight)
     )
-    return Tables(legendre, offset if mean else offset - 1, roots, weight, 0 if mean else 1)
+    return Tables(legendre, offset if mean else offset - 1, roots, weight)
 
 
-def on_bands(sphere: Sphere, spectrum: Array, dtype: DTypeLike = float) -> Array:
+def on_bands(sphere: Sphere, spectrum: Array) -> Array:
     """Evaluate full spectra, the mean included, as (..., band, point, lane)."""
-    lat, _, lon = _grid(sphere, dtype)
+    lat, _, lon = _grid(sphere, WIDTH)
     leading = spectrum.shape[:-1]
     grid = sphere.to_grid(spectrum, np.concatenate([lat, -lat], axis=None), lon)
     grid = np.einsum("...hbwl->...blhw", grid.reshape(*leading, 2, *lat.shape, len(lon)))
-    return aligned(grid.reshape(*leading, len(lat), 2 * len(lon), -1).astype(dtype))
+    return aligned(grid.reshape(*leading, len(lat), 2 * len(lon), -1))
 
 
-def _grid(sphere: Sphere, dtype: DTypeLike) -> tuple[Array, Array, Array]:
+def _grid(sphere: Sphere, width: int) -> tuple[Array, Array, Array]:
     """Northern latitudes and weights as (band, lane), filled up with weight 0, and longitudes."""
-    north, width = sphere.lat > 0, LINE // np.dtype(dtype).itemsize
+    north = sphere.lat > 0
     lat, weight = (
         np.pad(values[north], (0, -north.sum() % width)).reshape(-1, width)
         for values in (sphere.lat, sphere.weights)
@@ -71,10 +72,10 @@ def to_band(t: Tables, band: int, kind: int, spectrum: Array, z: Array) -> None:
     """Evaluate a field, or one component of its gradient, into z."""
     table, count, length = t.legendre[band, kind], len(t.offset), len(t.roots)
     for m in range(count):
-        cos, sin, turn, mirror = _symmetry(t.offset, kind, m)
+        cos, sin, turn, mirror = symmetry(t.offset, kind, m)
         a_even = b_even = a_odd = b_odd = zero(z)
         n = m
-        if n < t.lowest:
+        if m == 0:
             a_odd += spectrum[0] * load(table, (0, 1))
             n = 2
         while n + 1 < count:  # four sums, which do not wait for each other
@@ -105,10 +106,10 @@ def to_band_transposed(t: Tables, band: int, kind: int, z: Array, spectrum: Arra
     table, count = t.legendre[band, kind], len(t.offset)
     fft_transposed(t.roots, z)
     for m in range(count):
-        cos, sin, turn, mirror = _symmetry(t.offset, kind, m)
-        first = max(m, t.lowest)
+        cos, sin, turn, mirror = symmetry(t.offset, kind, m)
+        first = max(m, 1)
         mirror *= _parity(first, m)
-        wave, following = _wave(z, m, mirror), _wave(z, m, -mirror)
+        wave, following = get_wave(z, m, mirror), get_wave(z, m, -mirror)
         for n in range(first, count):
             p = load(table, (m, n))
             spectrum[np.uintp(cos + n)] += total(wave[0] * p)
@@ -123,10 +124,10 @@ def gradient_transposed(t: Tables, band: int, east: Array, north: Array, spectru
     fft_transposed(t.roots, east)
     fft_transposed(t.roots, north)
     for m in range(len(t.offset)):
-        cos, sin, first = t.offset[m, 0], t.offset[m, 1], max(m, t.lowest)
+        cos, sin, first = t.offset[m, 0], t.offset[m, 1], max(m, 1)
         sign = _parity(first, m)
-        waves = _wave(east, m, sign), _wave(north, m, -sign)
-        following = _wave(east, m, -sign), _wave(north, m, sign)
+        waves = get_wave(east, m, sign), get_wave(north, m, -sign)
+        following = get_wave(east, m, -sign), get_wave(north, m, sign)
         for n in range(first, len(t.offset)):
             (a_east, b_east), (a_north, b_north) = waves
             p, q = load(eastward, (m, n)), load(northward, (m, n))
@@ -142,7 +143,7 @@ def _parity(n: int, m: int) -> float:
 
 
 @helper
-def _wave(z: Array, m: int, south: float) -> Any:
+def get_wave(z: Array, m: int, south: float) -> Any:
     """The cosine and sine parts of wave m: the north's, plus the south's with this sign."""
     plus, minus = get(z, m), get(z, len(z) // 2 - m if m else 0)
     return (
@@ -152,7 +153,7 @@ def _wave(z: Array, m: int, south: float) -> Any:
 
 
 @helper
-def _symmetry(offset: NDArray[np.int64], kind: int, m: int) -> tuple[int, int, float, float]:
+def symmetry(offset: NDArray[np.int64], kind: int, m: int) -> tuple[int, int, float, float]:
     """Where a and b of a cos mλ + b sin mλ come from, the sign of b, and that of the south.
 
     d/dλ turns (a, b) into m (b, -a). Pₙᵐ is even about the equator if n - m is; d/dφ flips that.

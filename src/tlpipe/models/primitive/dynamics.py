@@ -1,74 +1,150 @@
-"""The tendency of the primitive equations, its tangent and its adjoint, by the transform method."""
+"""The tendency of the primitive equations, its tangent and its adjoint, by the transform method.
+
+Spectra are those of `Transforms`: ζ, D, T, q, and ln pₛ repeated on every level.
+"""
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from tlpipe.models.primitive.equations import CONSTANTS, Equations
+from tlpipe.models.primitive import equations as e
 from tlpipe.models.primitive.space import RADIUS, Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.lanes import aligned
-from tlpipe.numerics.programs import Program, execute
-from tlpipe.numerics.transforms import on_bands, tabulate
+from tlpipe.numerics.columns import Transforms
+from tlpipe.numerics.transforms import EASTWARD, NORTHWARD, VALUE
 
 OMEGA = 7.292e-5
+ZETA, D, T, Q, PI, PSI, CHI = range(7)  # the last two are the streamfunction and the potential
+
+
+def _winds(u: int, v: int) -> list[tuple[int, ...]]:
+    return [
+        *[(u, 1, EASTWARD, CHI), (u, -1, NORTHWARD, PSI)],
+        *[(v, 1, NORTHWARD, CHI), (v, 1, EASTWARD, PSI)],
+    ]
+
+
+READS = np.array(
+    [
+        *_winds(e.U, e.V),
+        *[(e.ETA, 1, VALUE, ZETA), (e.G, 1, VALUE, D)],
+        *[(e.T, 1, VALUE, T), (e.T_X, 1, EASTWARD, T), (e.T_Y, 1, NORTHWARD, T)],
+        *[(e.Q, 1, VALUE, Q), (e.Q_X, 1, EASTWARD, Q), (e.Q_Y, 1, NORTHWARD, Q)],
+        *[(e.PI_X, 1, EASTWARD, PI), (e.PI_Y, 1, NORTHWARD, PI)],
+    ]
+)
+WRITES = np.array(
+    [
+        *_winds(e.DU, e.DV),
+        *[(e.ENERGY, 1, VALUE, D), (e.DT, 1, VALUE, T), (e.DQ, 1, VALUE, Q), (e.G, 1, VALUE, PI)],
+    ]
+)
+
+
+def to_columns(spectra: Array, transforms: Transforms, repeat: bool = True) -> Array:
+    """From the form of `Space.spectra`. Without `repeat`, the transpose of `from_columns`."""
+    x, L = transforms.spectra(PI + 1), transforms.levels
+    x[:PI, :, :L] = spectra[:-1].reshape(PI, L, -1).mT
+    x[PI, :, : L if repeat else 1] = spectra[-1, :, None]
+    return x
+
+
+def from_columns(x: Array, levels: int, total: bool = False) -> Array:
+    """The reverse. With `total`, the transpose of `to_columns`."""
+    log_ps = x[PI, :, : levels if total else 1].sum(axis=1)
+    return np.vstack([*x[:PI, :, :levels].mT, log_ps])
 
 
 class Dynamics:
-    """It takes spectra as `Space.spectra` gives them. `orography` is one too, in m."""
+    """`orography` is a spectrum, in m."""
 
-    def __init__(self, space: Space, orography: Array, dtype: DTypeLike) -> None:
-        sphere, n, L = space.sphere, space.sphere.n, space.levels
-        self._equations, self._dry = Equations(space), Equations(space, humidity=False)
-        self._winds, self._humidity = slice(2 * L), slice(3 * L, 4 * L)
-        self.tables = tabulate(sphere, mean=True, dtype=dtype)
+    def __init__(self, space: Space, transforms: Transforms, orography: Array) -> None:
+        sphere, dtype, L = space.sphere, transforms.dtype, space.levels
+        self._transforms, self._fields = transforms, transforms.fields(e.FIELDS)
+        self._given, self._made = transforms.spectra(7), transforms.spectra(7)
+        self._values = self._fields[0, :-1].size
+        everywhere = np.arange(transforms.depth) < L
 
-        one = np.ones((len(sphere.lat), len(sphere.lon)))
-        f = 2 * OMEGA * RADIUS * np.sin(np.radians(sphere.lat))[:, None] * one
-        self._coriolis, self._vorticity = sphere.to_spectrum(f), slice(2 * L, 3 * L)
-        constants = np.array([sphere.to_spectrum(one), air.GRAVITY * orography])
-        self._constants = on_bands(sphere, constants, dtype).swapaxes(0, 1)
-        self._fields = aligned(np.zeros((self._equations.rows, *self._constants.shape[2:]), dtype))
+        def by_harmonic(values: Array) -> Array:
+            return np.outer(values, everywhere).astype(dtype)
 
-        self._inverse_laplacian = space.globe.inverse_laplacian.astype(dtype)
-        # The divergence gets -∇² of the energy.
-        self._scale = np.full(space.unit.shape, 1 / RADIUS, dtype)
-        self._scale[L : 2 * L] *= n * (n + 1)
+        f = 2 * OMEGA * RADIUS * np.sin(np.radians(sphere.lat))[:, None] * np.ones(len(sphere.lon))
+        self._coriolis = by_harmonic(sphere.to_spectrum(f))
+        self._inverse_laplacian = by_harmonic(space.globe.inverse_laplacian)
+        self._minus_laplacian = by_harmonic(sphere.n * (sphere.n + 1) / RADIUS)
+        self._ground = self._minus_laplacian * by_harmonic(air.GRAVITY * orography)
+
+        F = np.tril(np.tile(space.thickness, (L, 1)))
+        sigma_dot = space.boundaries[1:, None] * F[-1] - F
+        w = np.append(0.5 / np.diff(space.sigma), 0)[:, None] * sigma_dot
+        self._w, self._lifting, self._geopotential, self._mass = transforms.on_columns(
+            np.array([w, space.lifting, air.R * space.heights, np.tile(-F[-1] / RADIUS, (L, 1))])
+        )
 
     def tendency(self, X: Array, about: list[Array] | None = None) -> Array:
         """What `tangent` and `adjoint` need to know of X is added to `about`."""
-        e, spectra, fields = self._equations, self._with_potentials(X), self._fields
-        spectra[self._vorticity] += self._coriolis
-        out = np.zeros_like(spectra)
-        for band, constants in enumerate(self._constants):
-            fields[:CONSTANTS] = constants
-            execute(self.tables, band, e.tendency, spectra, fields, fields, out)
+        self._give(X)
+        self._given[ZETA] += self._coriolis
+        for band in self._transforms.bands:
+            self._forward(band, 0.5, self._fields)
             if about is not None:
-                about.append(aligned(fields[: e.factors]))
-        return self._rates(out)
+                about.append(self._transforms.fields(e.FACTORS))
+                about[-1][...] = self._fields[: e.FACTORS]
+        rates = self._rates(X)
+        rates[D] += self._ground
+        return rates
 
     def tangent(self, about: list[Array], x: Array) -> Array:
-        return self._rates(self._linear(about, self._equations.tangent, self._with_potentials(x)))
+        self._give(x)
+        for band, state in enumerate(about):
+            self._forward(band, 1.0, state)
+        return self._rates(x)
 
     def adjoint(self, about: list[Array], y: Array) -> Array:
-        # Humidity is passive, so its adjoint stays zero if it starts so, as for a dry final norm.
-        e, winds = self._equations if y[self._humidity].any() else self._dry, self._winds
-        spectra = np.concatenate([-y[winds] / RADIUS, self._scale * y])
-        out = self._linear(about, e.adjoint, spectra)
-        out[winds.stop :][winds] += self._inverse_laplacian * out[winds]
-        return out[winds.stop :]
-
-    def _linear(self, about: list[Array], program: Program, spectra: Array) -> Array:
-        out = np.zeros_like(spectra)
+        given, made, fields = self._given, self._made, self._fields
+        np.multiply(y[:T], -1 / RADIUS, out=given[PSI:])
+        np.multiply(y[T:PI], 1 / RADIUS, out=given[T:PI])
+        np.multiply(y[D], self._minus_laplacian, out=given[D])
+        np.matmul(y[PI], self._mass.T, out=given[PI])
+        made.fill(0)
+        writes, reads = WRITES, READS
+        if not y[Q].any():  # humidity is passive, so with a dry final norm it stays out
+            writes, reads, fields[e.DQ] = WRITES[WRITES[:, 3] != Q], READS[READS[:, 3] != Q], 0
         for band, state in enumerate(about):
-            execute(self.tables, band, program, spectra, state, self._fields, out)
+            self._transforms.synthesize(band, writes, given, fields)
+            flat = self._values, _flat(state), _flat(fields)
+            e.rates_adjoint(*flat)
+            fields[e.G] += fields[e.W] @ self._w.T - fields[e.OMEGA] @ self._lifting.T
+            e.pressure_advection_adjoint(*flat)
+            self._transforms.project(band, reads, fields, made)
+        out = made[:PSI].copy()
+        out[:T] += self._inverse_laplacian * made[PSI:]
+        out[T] += given[D] @ self._geopotential.T
         return out
 
-    def _with_potentials(self, X: Array) -> Array:
-        return np.concatenate([self._inverse_laplacian * X[self._winds], X])
+    def _give(self, X: Array) -> None:
+        self._given[:PSI] = X
+        np.multiply(self._inverse_laplacian, X[:T], out=self._given[PSI:])
+        self._made.fill(0)
 
-    def _rates(self, out: Array) -> Array:
+    def _forward(self, band: int, share: float, state: Array) -> None:
+        fields = self._fields
+        flat = share, self._values, _flat(state), _flat(fields)
+        self._transforms.synthesize(band, READS, self._given, fields)
+        e.pressure_advection(*flat)
+        np.matmul(fields[e.G], self._w, out=fields[e.W])
+        fields[e.OMEGA] -= fields[e.G] @ self._lifting
+        e.rates(*flat)
+        self._transforms.project(band, WRITES, fields, self._made)
+
+    def _rates(self, X: Array) -> Array:
         """By parts, the curl and the divergence of a wind are minus its parts along ψ and χ."""
-        rates = self._scale * out[self._winds.stop :]
-        rates[self._winds] -= out[self._winds] / RADIUS
-        return rates
+        made, out = self._made, np.empty_like(X)
+        np.multiply(made[PSI:], -1 / RADIUS, out=out[:T])
+        np.multiply(made[T:PI], 1 / RADIUS, out=out[T:PI])
+        out[D] += self._minus_laplacian * (made[D] + X[T] @ self._geopotential)
+        np.matmul(made[PI], self._mass, out=out[PI])
+        return out
+
+
+def _flat(fields: Array) -> Array:
+    return fields.reshape(len(fields), -1)

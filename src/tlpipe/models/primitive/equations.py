@@ -1,94 +1,114 @@
-"""The hydrostatic equations in σ coordinates, with η = ζ + f and π = ln pₛ:
+"""The products in the hydrostatic equations, in σ coordinates with η = ζ + f and π = ln pₛ:
 
     ∂v/∂t = -η k × v - σ̇ ∂v/∂σ - R T ∇π - ∇(Φ + v²/2)
     ∂T/∂t = -v·∇T - σ̇ ∂T/∂σ + κ T ω/p
     ∂q/∂t = -v·∇q - σ̇ ∂q/∂σ
-    ∂π/∂t = -F(1),    F(σ) = ∫ (D + v·∇π) dσ from the top
+    ∂π/∂t = -F(1),    F(σ) = ∫ G dσ from the top,    G = D + v·∇π
 
     σ̇ = σ F(1) - F(σ),    ω/p = v·∇π - F/σ,    ∂Φ/∂ln σ = -R T
 
-Every term is a product of two fields, so one list gives the tendency, its tangent and its adjoint.
+Each is a product of two fields, B(X, X). The tangent is then B(X, x) + B(x, X), and with x = X,
+half of that is the tendency. X and x are (field, value), with column after column from the top
+down, so that i + 1 is the level below i.
 """
 
-from collections.abc import Iterator
-from itertools import count
 from typing import Any
 
-import numpy as np
+from tlpipe.numerics.air import KAPPA, R
+from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.compiled import helper, kernel
+from tlpipe.numerics.lanes import LINE, load, store
 
-from tlpipe.models.primitive.space import Space
-from tlpipe.numerics import air, products
-from tlpipe.numerics.bands import gradient, value
-from tlpipe.numerics.products import Products, Term, listed
-from tlpipe.numerics.programs import program
-
-CONSTANTS = 2  # the first rows of the fields: 1, and Φ at the ground
+# W is σ̇ under a layer, over twice the distance in σ to the next. It is 0 under the last.
+ETA, U, V, T, T_X, T_Y, Q, Q_X, Q_Y, PI_X, PI_Y, W, OMEGA = range(13)
+FACTORS = 13  # those are all that a linear step needs of the state
+G, DU, DV, DT, DQ, ENERGY = range(FACTORS, FIELDS := FACTORS + 6)
 
 
-class Equations:
-    """Each name stands for the rows that hold a field's levels, on a sphere of radius 1.
+@kernel
+def pressure_advection(share: float, values: int, X: Array, x: Array) -> None:
+    """Put v·∇π in the row of ω/p, and add it to that of G, which comes with D."""
+    for i in range(0, values, LINE // x.itemsize):
+        advection = share * (_product(X, x, i, U, PI_X) + _product(X, x, i, V, PI_Y))
+        store(x, (OMEGA, i), advection)
+        store(x, (G, i), load(x, (G, i)) + advection)
 
-    `reads` makes fields from spectra, `terms` their rates of change, and `writes` spectra of those.
-    The spectra are the streamfunction ψ and the velocity potential χ, and then those of a state,
-    with η for ζ.
-    """
 
-    def __init__(self, space: Space, humidity: bool = True) -> None:
-        L, d_sigma, alpha, R = space.levels, space.thickness, space.alpha, air.R
-        rows = count(products.ONE + 1)
+@kernel
+def rates(share: float, values: int, X: Array, x: Array) -> None:
+    for i in range(0, values, LINE // x.itemsize):
+        du = _product(X, x, i, ETA, V) - R * _product(X, x, i, T, PI_X) - _vertical(X, x, i, U)
+        dv = _product(X, x, i, ETA, U) + R * _product(X, x, i, T, PI_Y) + _vertical(X, x, i, V)
+        dT = KAPPA * _product(X, x, i, T, OMEGA) - _advection(X, x, i, T, T_X, T_Y)
+        store(x, (DU, i), share * du)
+        store(x, (DV, i), -share * dv)
+        store(x, (DT, i), share * dT)
+        store(x, (DQ, i), -share * _advection(X, x, i, Q, Q_X, Q_Y))
+        store(x, (ENERGY, i), share / 2 * (_product(X, x, i, U, U) + _product(X, x, i, V, V)))
 
-        def new(fields: int, levels: int = L) -> Any:
-            return np.fromiter(rows, np.int64, fields * levels).reshape(fields, levels)
 
-        ground, pi_x, pi_y = new(3, 1)
-        u, v, eta, T, T_x, T_y, q, q_x, q_y, omega = new(10)
-        (sigma_dot,) = new(1, L - 1)  # between the layers
-        self.factors = int(sigma_dot[-1]) + 1  # the rows so far are all that a linear step needs
-        D, v_grad_pi, F, phi, energy, du, dv, dT, dq = new(9)
-        d_pi = next(rows)
-        self.rows = d_pi + 1
-        (psi, chi, s_eta, s_D, s_T, s_q), s_pi = np.arange(6 * L).reshape(6, L), 6 * L
+@kernel
+def rates_adjoint(values: int, X: Array, y: Array) -> None:
+    for i in range(0, values, LINE // y.itemsize):
+        eta, u, v, t = load(X, (ETA, i)), load(X, (U, i)), load(X, (V, i)), load(X, (T, i))
+        du, dv, dT, dq = load(y, (DU, i)), load(y, (DV, i)), load(y, (DT, i)), load(y, (DQ, i))
+        energy = load(y, (ENERGY, i))
+        east = load(X, (T_X, i)) * dT + load(X, (Q_X, i)) * dq
+        north = load(X, (T_Y, i)) * dT + load(X, (Q_Y, i)) * dq
+        force = R * (load(X, (PI_X, i)) * du + load(X, (PI_Y, i)) * dv)
+        store(y, (ETA, i), v * du - u * dv)
+        store(y, (U, i), u * energy - eta * dv - east + _carried(X, y, i, DU))
+        store(y, (V, i), v * energy + eta * du - north + _carried(X, y, i, DV))
+        store(y, (T, i), KAPPA * load(X, (OMEGA, i)) * dT - force + _carried(X, y, i, DT))
+        store(y, (Q, i), _carried(X, y, i, DQ))
+        store(y, (T_X, i), -1.0 * u * dT)
+        store(y, (T_Y, i), -1.0 * v * dT)
+        store(y, (Q_X, i), -1.0 * u * dq)
+        store(y, (Q_Y, i), -1.0 * v * dq)
+        store(y, (PI_X, i), -R * t * du)
+        store(y, (PI_Y, i), -R * t * dv)
+        store(y, (OMEGA, i), KAPPA * t * dT)
+        winds = _step(X, U, i) * _both(y, DU, i) + _step(X, V, i) * _both(y, DV, i)
+        scalars = _step(X, T, i) * _both(y, DT, i) + _step(X, Q, i) * _both(y, DQ, i)
+        store(y, (W, i), -1.0 * (winds + scalars))
 
-        def winds(u: Any, v: Any) -> list[Term]:
-            return [gradient(u, v, chi), gradient(v, u, psi, north_sign=-1)]
 
-        def vertical_advection(rate: Any, x: Any) -> Iterator[Term]:
-            """-σ̇ ∂x/∂σ, of which the layers above and below an edge each get half."""
-            c = 0.5 / np.diff(space.sigma)
-            for layer in rate[:-1], rate[1:]:
-                yield from [(layer, -c, sigma_dot, x[1:]), (layer, c, sigma_dot, x[:-1])]
+@kernel
+def pressure_advection_adjoint(values: int, X: Array, y: Array) -> None:
+    for i in range(0, values, LINE // y.itemsize):
+        advection = load(y, (OMEGA, i)) + load(y, (G, i))
+        for a, b in (U, PI_X), (PI_X, U), (V, PI_Y), (PI_Y, V):
+            store(y, (a, i), load(y, (a, i)) + load(X, (b, i)) * advection)
 
-        reads = [*winds(u, v), value(eta, s_eta), value(D, s_D), value(T, s_T)]
-        reads += [gradient(T_x, T_y, s_T), gradient(pi_x, pi_y, s_pi)]
-        terms: list[Term] = [
-            (v_grad_pi, 1, u, pi_x), (v_grad_pi, 1, v, pi_y),
-            (F, d_sigma, D), (F, d_sigma, v_grad_pi), (F[1:], 1, F[:-1]),
-            (sigma_dot, space.boundaries[1:-1], F[-1]), (sigma_dot, -1, F[:-1]),
-            (omega, 1, v_grad_pi), (omega, -alpha / d_sigma, F),
-            (omega[1:], -alpha[:-1] / d_sigma[1:], F[:-1]),
-            (phi[-1], 1, ground), (phi, R * alpha, T), (phi[:-1], R * alpha[:-1], T[1:]),
-            (phi[-2::-1], 1, phi[:0:-1]),
-            (energy, 1, phi), (energy, 0.5, u, u), (energy, 0.5, v, v),
-            (du, 1, eta, v), (du, -R, T, pi_x), *vertical_advection(du, u),
-            (dv, -1, eta, u), (dv, -R, T, pi_y), *vertical_advection(dv, v),
-            (dT, -1, u, T_x), (dT, -1, v, T_y), (dT, air.KAPPA, T, omega),
-            *vertical_advection(dT, T),
-            (d_pi, -1, F[-1]),
-        ]  # fmt: skip
-        writes = [*winds(du, dv), value(energy, s_D), value(dT, s_T), value(d_pi, s_pi)]
-        if humidity:
-            reads += [value(q, s_q), gradient(q_x, q_y, s_q)]
-            terms += [(dq, -1, u, q_x), (dq, -1, v, q_y), *vertical_advection(dq, q)]
-            writes += [value(dq, s_q)]
 
-        def top_down(terms: list[Term]) -> Products:
-            """Results that are made a level at a time need few fields at once."""
-            whole = listed(terms)
-            order = np.argsort(whole.b % L, kind="stable")
-            return listed([[column[order] for column in whole[:4]]])
+@helper
+def _product(X: Array, x: Array, i: int, a: int, b: int) -> Any:
+    return load(X, (a, i)) * load(x, (b, i)) + load(x, (a, i)) * load(X, (b, i))
 
-        into, nonlinear, out_of = top_down(reads), listed(terms), top_down(writes)
-        linear = products.tangent(nonlinear, CONSTANTS)
-        self.tendency = program(into, nonlinear, out_of, linear=False)
-        self.tangent = program(into, linear, out_of, linear=True)
-        self.adjoint = program(out_of, products.transposed(linear), into, linear=True)
+
+@helper
+def _advection(X: Array, x: Array, i: int, a: int, east: int, north: int) -> Any:
+    return _product(X, x, i, U, east) + _product(X, x, i, V, north) + _vertical(X, x, i, a)
+
+
+@helper
+def _vertical(X: Array, x: Array, i: int, a: int) -> Any:
+    """σ̇ ∂a/∂σ, as the mean of its values above and below the layer."""
+    above = load(X, (W, i - 1)) * _step(x, a, i - 1) + load(x, (W, i - 1)) * _step(X, a, i - 1)
+    return above + load(X, (W, i)) * _step(x, a, i) + load(x, (W, i)) * _step(X, a, i)
+
+
+@helper
+def _carried(X: Array, y: Array, i: int, rate: int) -> Any:
+    """The transpose of -σ̇ ∂/∂σ."""
+    return load(X, (W, i)) * _both(y, rate, i) - load(X, (W, i - 1)) * _both(y, rate, i - 1)
+
+
+@helper
+def _step(x: Array, a: int, i: int) -> Any:
+    return load(x, (a, i + 1)) - load(x, (a, i))
+
+
+@helper
+def _both(x: Array, a: int, i: int) -> Any:
+    return load(x, (a, i + 1)) + load(x, (a, i))

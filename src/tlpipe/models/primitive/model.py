@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tlpipe.errors import InputError
 from tlpipe.models.base import StepModel, Units, require_positive
 from tlpipe.models.primitive.condensation import Condensation
-from tlpipe.models.primitive.dynamics import Dynamics
+from tlpipe.models.primitive.dynamics import Dynamics, from_columns, to_columns
 from tlpipe.models.primitive.scheme import Leap, Pair, leaps
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics.arrays import Array, as_states
+from tlpipe.numerics.columns import Transforms
 
 FILTER_SPAN = 6 * 3600.0  # also the period below which the digital filter removes waves
 
@@ -61,10 +62,10 @@ class PrimitiveEquations(StepModel):
                 f"The orography has shape {np.shape(orography)}, but the grid of T{truncation} has "
                 f"(lat, lon) = {shape}. Regrid it."
             )
-        self._dtype: Any = np.float32 if single else np.float64
+        self._transforms = Transforms(sphere, levels, np.float32 if single else np.float64)
         self._rain_time, self._dry_derivatives = condensation_time, dry_derivatives
-        self._dynamics = Dynamics(self.space, sphere.to_spectrum(orography), self._dtype)
-        self._condensation = Condensation(self.space, self._dynamics.tables)
+        self._dynamics = Dynamics(self.space, self._transforms, sphere.to_spectrum(orography))
+        self._condensation = Condensation(self.space, self._transforms)
         self._leaps = self._leaps_over(dt)
         self._memory: tuple[Array, list[About], Array] | None = None
 
@@ -144,7 +145,8 @@ class PrimitiveEquations(StepModel):
     def _adjoint(self, X: Array, y: Array) -> Array:
         unit = self.space.unit
         # The scaling is diagonal, so `state` is its own transpose.
-        now = self.space.state(y.reshape(unit.shape)).reshape(unit.shape).astype(self._dtype)
+        spectra = self.space.state(y.reshape(unit.shape)).reshape(unit.shape)
+        now = to_columns(spectra, self._transforms, repeat=False)
         old = np.zeros_like(now)
         for leap, dynamics, rain in reversed(self._linearized(X)[0]):
             if rain:
@@ -152,19 +154,19 @@ class PrimitiveEquations(StepModel):
                 now = now + self._condensation.adjoint(rain, to_kept * old + to_new * now)
             (old, now), tendency = leap.transposed((old, now))
             now += self._dynamics.adjoint(dynamics, tendency)
-        return ((old + now) * unit).ravel()
+        return (from_columns(old + now, self.space.levels, total=True) * unit).ravel()
 
     def _pair(self, X: Array) -> Pair:
-        spectra = self.space.spectra(X).astype(self._dtype)
+        spectra = to_columns(self.space.spectra(X), self._transforms)
         return spectra, spectra
 
     def _state(self, pair: Pair) -> Array:
-        return self.space.state(pair[1])
+        return self.space.state(from_columns(pair[1], self.space.levels))
 
     def _leaps_over(self, span: float) -> list[Leap]:
         longest = 1200 * 42 / max(self.space.sphere.truncation, 21)
         count = math.ceil(abs(span) / longest)
-        return leaps(self.space, float(span / count), count, self._dtype)
+        return leaps(self.space, self._transforms, float(span / count), count)
 
     def _each(self, f: Callable[..., Array], *arrays: Array) -> Array:
         """Apply f to one member after another."""

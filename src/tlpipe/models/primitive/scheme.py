@@ -1,14 +1,16 @@
 """A semi-implicit leapfrog step, with its linear parts: gravity waves and diffusion."""
 
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import DTypeLike
 
+from tlpipe.models.primitive.dynamics import PI, D, T
 from tlpipe.models.primitive.space import RADIUS, REFERENCE_TEMPERATURE, Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.products import combine
+from tlpipe.numerics.columns import Transforms
+from tlpipe.numerics.compiled import kernel
 
 HYPERDIFFUSION_TIME = 6 * 3600.0  # of ∇⁴, at the truncation
 DIFFUSIVITY = 10.0  # m2 s-1 at the ground
@@ -26,65 +28,85 @@ class Leap:
     into the one to leap from next. Backward in time, it has no vertical diffusion.
     """
 
-    def __init__(self, space: Space, length: float, kept: list[float], dtype: DTypeLike) -> None:
-        n, N, L = space.sphere.n, space.sphere.truncation, space.levels
+    def __init__(
+        self, space: Space, transforms: Transforms, length: float, kept: list[float]
+    ) -> None:
+        n, N = space.sphere.n[:, None], space.sphere.truncation
         self.length, self.kept = length, kept
-        self._waves = np.r_[L : 3 * L, 4 * L]  # the rows of divergence, T and ln pₛ
-        self._by_n = np.argsort(n, kind="stable")
-        self._by_m = np.argsort(self._by_n)
-        self._implicit = _implicit(length / 2 * gravity_waves(space)).astype(dtype)
-        self._vertical = _implicit(max(length, 0) * vertical_diffusion(space)).astype(dtype)
-        rate = (n * (n + 1) / (N * (N + 1))) ** 2 / HYPERDIFFUSION_TIME
-        self._horizontal = np.exp(-abs(length) * rate).astype(dtype)
+        self._waves = _Implicit(space, transforms, length / 2)
+        change = max(length, 0) * vertical_diffusion(space)
+        self._vertical = transforms.on_columns(np.linalg.inv(np.eye(space.levels) - change))
+        rate = (n * (n + 1) / (N * (N + 1))) ** 2 / HYPERDIFFUSION_TIME * np.ones(transforms.depth)
+        self._horizontal = np.exp(-abs(length) * rate).astype(transforms.dtype)
 
     def forward(self, pair: Pair, tendency: Array) -> Pair:
         (old, now), (a, b, c) = pair, self.kept
         # The gravity waves are taken at the mean of the old and the new state, which is now + step.
-        step = self._solve(self._implicit, combine(1.0, old, -1.0, now, self.length / 2, tendency))
-        new = self._diffuse(self._vertical, combine(2.0, now, 2.0, step, -1.0, old))
-        return combine(a, old, b, now, c, new), new
+        step = self._waves.solve(_combine(1.0, old, -1.0, now, self.length / 2, tendency))
+        new = self._diffuse(self._vertical, _combine(2.0, now, 2.0, step, -1.0, old))
+        return _combine(a, old, b, now, c, new), new
 
     def transposed(self, pair: Pair) -> tuple[Pair, Array]:
         (kept, new), (a, b, c) = pair, self.kept
         y = self._diffuse(self._vertical.mT, new + c * kept)
-        step = self._solve(self._implicit.mT, y.copy())
-        old, now = combine(a, kept, -1.0, y, 2.0, step), combine(b, kept, 2.0, y, -2.0, step)
+        step = self._waves.transposed(y.copy())
+        old, now = _combine(a, kept, -1.0, y, 2.0, step), _combine(b, kept, 2.0, y, -2.0, step)
         return (old, now), self.length * step
 
-    def _solve(self, matrices: Array, x: Array) -> Array:
-        waves = x[self._waves].take(self._by_n, axis=1, mode="wrap")
-        solved = np.empty_like(waves)
-        for n, matrix in enumerate(matrices):
-            np.matmul(matrix, waves[:, n**2 : (n + 1) ** 2], out=solved[:, n**2 : (n + 1) ** 2])
-        x[self._waves] = solved.take(self._by_m, axis=1, mode="wrap")
-        return x
-
     def _diffuse(self, matrices: Array, x: Array) -> Array:
-        layered = x[:-1].reshape(4, -1, x.shape[1])
-        np.multiply(matrices @ layered, self._horizontal, out=layered)
+        np.multiply(x[:PI] @ matrices, self._horizontal, out=x[:PI])
         return x
 
 
-def leaps(space: Space, dt: float, count: int, dtype: DTypeLike) -> list[Leap]:
+class _Implicit:
+    """A backward Euler step of the gravity waves, in place. Each vertical mode is on its own."""
+
+    def __init__(self, space: Space, transforms: Transforms, length: float) -> None:
+        force, response = (length * matrices for matrices in gravity_waves(space))
+        root = np.sqrt(space.thickness)  # in these units the waves' matrix is symmetric
+        speeds, modes = np.linalg.eigh(root[:, None] * (force @ response).sum(axis=0) / root)
+        self._force, self._response = transforms.on_columns(np.array([force, response]))
+        self._modes, self._levels = transforms.on_columns(
+            np.array([modes.T * root, modes / root[:, None]])
+        )
+        n = space.sphere.n[:, None] * np.ones(transforms.depth)
+        self._wavenumber2 = (n * (n + 1)).astype(transforms.dtype)
+        speeds = np.pad(speeds, (0, transforms.depth - space.levels))
+        self._slowing = (1 / (1 + self._wavenumber2 * speeds)).astype(transforms.dtype)
+
+    def solve(self, x: Array) -> Array:
+        x[D] += self._wavenumber2 * (x[T] @ self._force[0] + x[PI] @ self._force[1])
+        x[D] = (x[D] @ self._modes * self._slowing) @ self._levels
+        x[T::2] -= x[D] @ self._response
+        return x
+
+    def transposed(self, y: Array) -> Array:
+        y[D] -= y[T] @ self._response[0].T + y[PI] @ self._response[1].T
+        y[D] = (y[D] @ self._levels.T * self._slowing) @ self._modes.T
+        y[T::2] += (self._wavenumber2 * y[D]) @ self._force.mT
+        return y
+
+
+def leaps(space: Space, transforms: Transforms, dt: float, count: int) -> list[Leap]:
     """The leaps of `count` steps of dt.
 
     The first step takes two leaps, by the midpoint rule: a forward step would amplify short waves,
     and singular vectors find that.
     """
-    start = [Leap(space, length, [1.0, 0.0, 0.0], dtype) for length in (dt / 2, dt)]
-    return start + [Leap(space, 2 * dt, [ASSELIN, 1 - 2 * ASSELIN, ASSELIN], dtype)] * (count - 1)
+    leap = partial(Leap, space, transforms)
+    start = [leap(length, [1.0, 0.0, 0.0]) for length in (dt / 2, dt)]
+    return start + [leap(2 * dt, [ASSELIN, 1 - 2 * ASSELIN, ASSELIN])] * (count - 1)
 
 
-def gravity_waves(space: Space) -> Array:
-    """The tendency of divergence, T and ln pₛ in isothermal air at rest: a matrix for each n."""
-    L, alpha, thickness = space.levels, space.alpha, space.thickness
-    n = np.arange(space.sphere.truncation + 1)[:, None, None]
-    below = np.diag(alpha) + np.triu(np.tile(alpha + np.roll(alpha, 1), (L, 1)), 1)  # Φ / R by T
-    heating = air.KAPPA * REFERENCE_TEMPERATURE * below.T * thickness / thickness[:, None]
-    matrix = np.zeros((len(n), 2 * L + 1, 2 * L + 1))
-    matrix[:, :L, L:] = n * (n + 1) * air.R * np.c_[below, np.full(L, REFERENCE_TEMPERATURE)]
-    matrix[:, L:, :L] = -np.vstack([heating, thickness])
-    return matrix / RADIUS
+def gravity_waves(space: Space) -> tuple[Array, Array]:
+    """In isothermal air at rest, ∂D/∂t = n (n + 1) (A₀ T + A₁ ln pₛ) and ∂(T, ln pₛ)/∂t = -B D.
+
+    A and B are each two matrices over the levels.
+    """
+    mean = np.tile(space.thickness, (space.levels, 1))
+    force = air.R * np.array([space.heights, REFERENCE_TEMPERATURE * mean])
+    response = np.array([air.KAPPA * REFERENCE_TEMPERATURE * space.lifting, mean])
+    return force / RADIUS, response / RADIUS
 
 
 def vertical_diffusion(space: Space) -> Array:
@@ -101,5 +123,10 @@ def vertical_diffusion(space: Space) -> Array:
     return np.stack([momentum, momentum, exner[:, None] * mixing / exner, mixing])
 
 
-def _implicit(change: Array) -> Array:
-    return np.asarray(np.linalg.inv(np.eye(change.shape[-1]) - change), np.float64)
+@kernel
+def _combine(a: float, x: Array, b: float, y: Array, c: float, z: Array) -> Array:
+    """a x + b y + c z in one pass, in the precision of x."""
+    number, out = x.dtype.type, np.empty(x.shape, x.dtype)
+    for i in range(x.size):
+        out.flat[i] = number(a) * x.flat[i] + number(b) * y.flat[i] + number(c) * z.flat[i]
+    return out

@@ -54,7 +54,10 @@ class Space:
         self.sigma = (self.boundaries[1:] + self.boundaries[:-1]) / 2
         self.thickness = np.diff(self.boundaries)
         # Half the distance in ln σ to the next level down, or all of that to the ground.
-        self.alpha = np.append(np.diff(np.log(self.sigma)) / 2, -np.log(self.sigma[-1]))
+        alpha = np.append(np.diff(np.log(self.sigma)) / 2, -np.log(self.sigma[-1]))
+        # Two matrices: from T to Φ / R above the ground, and from D + v·∇ln pₛ to v·∇ln pₛ - ω/p.
+        self.heights = np.diag(alpha) + np.triu(np.tile(alpha + np.roll(alpha, 1), (levels, 1)), 1)
+        self.lifting = self.heights.T * self.thickness / self.thickness[:, None]
 
         mass = [*[self.thickness] * 4, np.ones(1)]
         # The energy of one unit of each field, squared, on each level.

@@ -1,0 +1,160 @@
+"""The transforms of `transforms`, for fields with many levels, which here take the lanes.
+
+A column then lies together in memory, so that one pass over the grid can form all products.
+Spectra are (field, harmonic, level) with the global mean, and the levels fill whole sets of lanes.
+On a band of four latitudes and their mirror images, fields are (field, point, level).
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.compiled import helper, kernel
+from tlpipe.numerics.fft import fft, fft_transposed, get, put
+from tlpipe.numerics.lanes import LINE, aligned_zeros, load, store, zero
+from tlpipe.numerics.sphere import Sphere
+from tlpipe.numerics.transforms import VALUE, Tables, get_wave, symmetry, tabulate
+
+LATITUDES = 4  # whose sums fit in the registers
+
+
+class Transforms:
+    """Each term (field, sign, kind, spectrum) is a part of a field. A field's come together."""
+
+    def __init__(self, sphere: Sphere, levels: int, dtype: DTypeLike) -> None:
+        self._tables = t = tabulate(sphere, mean=True, dtype=dtype, width=LATITUDES)
+        self.dtype, self.levels, self.bands = np.dtype(dtype), levels, range(len(t.weight))
+        self.depth = levels + -levels % (LINE // self.dtype.itemsize)
+        self._points, self._harmonics = LATITUDES * 2 * len(t.roots), len(sphere.n)
+
+    def spectra(self, count: int) -> Array:
+        return aligned_zeros((count, self._harmonics, self.depth), self.dtype)
+
+    def fields(self, count: int) -> Array:
+        """A last point stays zero, so that every value of a later field has two neighbours."""
+        return aligned_zeros((count, self._points + 1, self.depth), self.dtype)
+
+    def on_columns(self, matrices: Array) -> Array:
+        """Matrices over the levels, in the form by which columns are multiplied from the right."""
+        spare = [(0, 0)] * (matrices.ndim - 2) + [(0, self.depth - self.levels)] * 2
+        return np.ascontiguousarray(np.pad(matrices.mT, spare), self.dtype)
+
+    def synthesize(self, band: int, terms: NDArray[np.int64], spectra: Array, out: Array) -> None:
+        _synthesize(self._tables, band, terms, spectra, out)
+
+    def project(self, band: int, terms: NDArray[np.int64], fields: Array, out: Array) -> None:
+        """The transpose, with the weights of an area mean. Adds to `out`, and spoils the fields."""
+        _project(self._tables, band, terms, fields, out)
+
+    def to_grid(self, spectra: Array) -> Array:
+        """The values on all bands, as (field, band, point, level) with no spare point or level."""
+        room, grid = self.fields(len(spectra)), []
+        for band in self.bands:
+            self.synthesize(band, _values(len(spectra)), spectra, room)
+            grid.append(room[:, :-1, : self.levels].copy())
+        return np.stack(grid, axis=1)
+
+    def to_spectra(self, grid: Array) -> Array:
+        room, spectra = self.fields(len(grid)), self.spectra(len(grid))
+        for band in self.bands:
+            room[:, :-1, : self.levels] = grid[:, band]
+            self.project(band, _values(len(grid)), room, spectra)
+        return spectra
+
+
+def _values(count: int) -> NDArray[np.int64]:
+    return np.array([(i, 1, VALUE, i) for i in range(count)])
+
+
+@kernel
+def _synthesize(t: Tables, band: int, terms: Any, spectra: Array, fields: Array) -> None:
+    count, length = len(t.offset), len(t.roots)
+    for i in range(len(terms)):
+        row, sign, kind, source = terms[i, 0], float(terms[i, 1]), terms[i, 2], terms[i, 3]
+        table, spectrum, is_first = t.legendre[band, kind], spectra[source], _starts(terms, i)
+        for level in range(0, fields.shape[2], LINE // fields.itemsize):
+            z, nothing = fields[row, :, level:], (zero(fields), zero(fields))
+            for m in range(count):
+                cos, sin, turn, mirror = symmetry(t.offset, kind, m)
+                even = _sums(table[m], spectrum, cos, sin, m, level)
+                odd = _sums(table[m], spectrum, cos, sin, m + 1, level)
+                for j in range(LATITUDES):
+                    a_north, a_south = _hemispheres(even[j][0], odd[j][0], sign, mirror)
+                    b_north, b_south = _hemispheres(even[j][1], odd[j][1], sign * turn, mirror)
+                    if m:
+                        plus, minus = j * length + m, (j + 1) * length - m
+                        _add(z, plus, is_first, a_north + b_south, a_south - b_north)
+                        _add(z, minus, is_first, a_north - b_south, a_south + b_north)
+                    else:
+                        _add(z, j * length, is_first, 2.0 * a_north, 2.0 * a_south)
+            for j in range(LATITUDES if _starts(terms, i + 1) else 0):
+                for m in range(count, length - count + 1):
+                    put(z, j * length + m, nothing)
+                fft(t.roots, z[2 * j * length : 2 * (j + 1) * length])
+
+
+@kernel
+def _project(t: Tables, band: int, terms: Any, fields: Array, spectra: Array) -> None:
+    count, length = len(t.offset), 2 * len(t.roots)
+    for i in range(len(terms)):
+        row, sign, kind, target = terms[i, 0], float(terms[i, 1]), terms[i, 2], terms[i, 3]
+        table, spectrum, w = t.legendre[band, kind], spectra[target], t.weight[band]
+        for level in range(0, fields.shape[2], LINE // fields.itemsize):
+            z = fields[row, :, level:]
+            for j in range(LATITUDES if _starts(terms, i) else 0):
+                fft_transposed(t.roots, z[j * length : (j + 1) * length])
+            for m in range(count):
+                cos, sin, turn, mirror = symmetry(t.offset, kind, m)
+                for first, south in (m, mirror), (m + 1, -mirror):
+                    waves = (
+                        _weighted(z[:length], m, south, sign * w[0], turn),
+                        _weighted(z[length : 2 * length], m, south, sign * w[1], turn),
+                        _weighted(z[2 * length : 3 * length], m, south, sign * w[2], turn),
+                        _weighted(z[3 * length : 4 * length], m, south, sign * w[3], turn),
+                    )
+                    for n in range(first, count, 2):
+                        for part, k in (0, cos + n), (1, sin + n):
+                            total = load(spectrum, (k, level))
+                            for j in range(LATITUDES):
+                                total += table[m, np.uintp(n), j] * waves[j][part]
+                            store(spectrum, (k, level), total)
+
+
+@helper
+def _starts(terms: Any, i: int) -> bool:
+    return i == 0 or i == len(terms) or terms[i, 0] != terms[i - 1, 0]
+
+
+@helper
+def _sums(table: Array, spectrum: Array, cos: int, sin: int, first: int, level: int) -> Any:
+    """For each latitude, the cosine and the sine part of a wave from every other n."""
+    w = x = y = z = zero(spectrum), zero(spectrum)
+    for n in range(first, len(table), 2):
+        p = table[np.uintp(n)]
+        a, b = load(spectrum, (cos + n, level)), load(spectrum, (sin + n, level))
+        w = w[0] + p[0] * a, w[1] + p[0] * b
+        x = x[0] + p[1] * a, x[1] + p[1] * b
+        y = y[0] + p[2] * a, y[1] + p[2] * b
+        z = z[0] + p[3] * a, z[1] + p[3] * b
+    return w, x, y, z
+
+
+@helper
+def _hemispheres(even: Any, odd: Any, sign: float, mirror: float) -> Any:
+    return sign * (even + odd), sign * mirror * (even - odd)
+
+
+@helper
+def _add(z: Array, k: int, is_first: bool, real: Any, imaginary: Any) -> None:
+    if not is_first:
+        before = get(z, k)
+        real, imaginary = real + before[0], imaginary + before[1]
+    put(z, k, (real, imaginary))
+
+
+@helper
+def _weighted(z: Array, m: int, south: float, weight: float, turn: float) -> Any:
+    a, b = get_wave(z, m, south)
+    return weight * a, turn * weight * b
