@@ -35,7 +35,8 @@ class Leap:
         self.length, self.kept = length, kept
         self._waves = _Implicit(space, transforms, length / 2)
         change = max(length, 0) * vertical_diffusion(space)
-        self._vertical = transforms.on_columns(np.linalg.inv(np.eye(space.levels) - change))
+        implicit = np.asarray(np.linalg.inv(np.eye(space.levels) - change), np.float64)
+        self._vertical = transforms.on_columns(implicit)
         rate = (n * (n + 1) / (N * (N + 1))) ** 2 / HYPERDIFFUSION_TIME * np.ones(transforms.depth)
         self._horizontal = np.exp(-abs(length) * rate).astype(transforms.dtype)
 
