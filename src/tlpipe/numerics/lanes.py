@@ -6,6 +6,7 @@ single precision. LLVM maps it on whatever vector unit the processor has.
 
     load(array, index)            the values from array[index] on, along a contiguous last axis
     store(array, index, value)    the reverse
+    prefetch(array, index)        ask for them early; the index may lie outside the array
     zero(array)                   all zeros, in the array's precision
     total(value)                  the sum over the lanes
     +, -, *, +=                   between lanes, or a float and lanes
@@ -89,6 +90,19 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(args[2], _address(context, builder, signature, args), align=4)
 
     return types.void(array, index, Lanes(array.dtype)), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[_INDEX] * 3])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", fnty=kind)
+        builder.call(
+            hint, [address, _INDEX(0), _INDEX(2), _INDEX(1)]
+        )  # a read of data, for the L2 cache
+
+    return types.void(array, index), generate
 
 
 @intrinsic

@@ -106,14 +106,15 @@ class Dynamics:
         np.multiply(y[D], self._minus_laplacian, out=given[D])
         np.matmul(y[PI], self._mass.T, out=given[PI])
         made.fill(0)
-        writes, reads = WRITES, READS
+        writes, reads, w, lifting = WRITES, READS, self._w.T.copy(), self._lifting.T.copy()
         if not y[Q].any():  # humidity is passive, so with a dry final norm it stays out
             writes, reads, fields[e.DQ] = WRITES[WRITES[:, 3] != Q], READS[READS[:, 3] != Q], 0
         for band, state in enumerate(about):
             self._transforms.synthesize(band, writes, given, fields)
             flat = self._values, _flat(state), _flat(fields)
             e.rates_adjoint(*flat)
-            fields[e.G] += fields[e.W] @ self._w.T - fields[e.OMEGA] @ self._lifting.T
+            fields[e.G] += fields[e.W] @ w
+            fields[e.G] -= fields[e.OMEGA] @ lifting
             e.pressure_advection_adjoint(*flat)
             self._transforms.project(band, reads, fields, made)
         out = made[:PSI].copy()

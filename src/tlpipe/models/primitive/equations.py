@@ -17,11 +17,12 @@ from typing import Any
 from tlpipe.numerics.air import KAPPA, R
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.compiled import helper, kernel
-from tlpipe.numerics.lanes import LINE, load, store
+from tlpipe.numerics.lanes import LINE, load, prefetch, store
 
 # W is σ̇ under a layer, over twice the distance in σ to the next. It is 0 under the last.
 ETA, U, V, T, T_X, T_Y, Q, Q_X, Q_Y, PI_X, PI_Y, W, OMEGA = range(13)
 FACTORS = 13  # those are all that a linear step needs of the state
+AHEAD = 384  # values
 G, DU, DV, DT, DQ, ENERGY = range(FACTORS, FIELDS := FACTORS + 6)
 
 
@@ -37,6 +38,7 @@ def pressure_advection(share: float, values: int, X: Array, x: Array) -> None:
 @kernel
 def rates(share: float, values: int, X: Array, x: Array) -> None:
     for i in range(0, values, LINE // x.itemsize):
+        _ask_ahead(X, i)
         du = _product(X, x, i, ETA, V) - R * _product(X, x, i, T, PI_X) - _vertical(X, x, i, U)
         dv = _product(X, x, i, ETA, U) + R * _product(X, x, i, T, PI_Y) + _vertical(X, x, i, V)
         dT = KAPPA * _product(X, x, i, T, OMEGA) - _advection(X, x, i, T, T_X, T_Y)
@@ -50,6 +52,7 @@ def rates(share: float, values: int, X: Array, x: Array) -> None:
 @kernel
 def rates_adjoint(values: int, X: Array, y: Array) -> None:
     for i in range(0, values, LINE // y.itemsize):
+        _ask_ahead(X, i)
         eta, u, v, t = load(X, (ETA, i)), load(X, (U, i)), load(X, (V, i)), load(X, (T, i))
         du, dv, dT, dq = load(y, (DU, i)), load(y, (DV, i)), load(y, (DT, i)), load(y, (DQ, i))
         energy = load(y, (ENERGY, i))
@@ -79,6 +82,13 @@ def pressure_advection_adjoint(values: int, X: Array, y: Array) -> None:
         advection = load(y, (OMEGA, i)) + load(y, (G, i))
         for a, b in (U, PI_X), (PI_X, U), (V, PI_Y), (PI_Y, V):
             store(y, (a, i), load(y, (a, i)) + load(X, (b, i)) * advection)
+
+
+@helper
+def _ask_ahead(X: Array, i: int) -> None:
+    """The state comes from memory, in more streams than a processor follows by itself."""
+    for row in range(FACTORS):
+        prefetch(X, (row, i + AHEAD))
 
 
 @helper
