@@ -205,16 +205,24 @@ def linear(
     """All linear work is one kernel, since each takes seconds to compile.
 
     About four stages of points, it takes one step. About one, it takes so many `steps` along the
-    run from there; or with none, it gives the linear tendency in place of the result.
+    run from there; or with none, it gives the linear tendency alone.
     """
-    out, term, room = np.empty((5, *vectors.shape)), np.empty(c.forcing.shape), _room(c)
+    out = np.empty((5 if steps or len(points) > 1 else 1, *vectors.shape))
+    term, room = np.empty(c.forcing.shape), _room(c)
     k, K, own = np.empty((4, term.size)), np.empty((4, term.size)), np.empty((5, term.size))
     for member in range(len(vectors)):
+        if len(out) == 1:
+            X, x = _by_level(points[0, 0])[member], _by_level(vectors)[member]
+            if adjoint:
+                _adjoint(c, room, X, x, _by_level(out[0])[member])
+            else:
+                _tangent(c, room, X, x, _by_level(out[0])[member], term[:0])
+            continue
         for step in range(max(steps, 1)):
             copy(out[4, member] if step else vectors[member], out[0, member])
             copy(own[4] if step else points[0, 0, member], own[0])
             k.fill(0.0)
-            for stage in range(4 if steps else len(points)):
+            for stage in range(4):
                 x = _by_level(out[stage])[member]
                 rate = _by_level(K)[stage][: LEVELS if steps else 0]
                 for j in range(len(weights)):
@@ -227,6 +235,4 @@ def linear(
                 _next_stage(stage, dt, out[0, member], k, out[stage + 1, member])
                 if steps:
                     _next_stage(stage, dt, own[0], K, own[stage + 1])
-        if len(points) == 1 and not steps:
-            copy(k[0], out[4, member])
     return out

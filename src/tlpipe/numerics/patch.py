@@ -1,5 +1,7 @@
 """Spherical harmonics on a rectangle of latitudes and longitudes, with their transposes."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from tlpipe.numerics.arrays import Array
@@ -14,10 +16,9 @@ class Patch:
         m = sphere.m[:, None]
         p, by_lat = sphere.legendre(lat)[:, sphere.m, sphere.n]
         # Coefficients with the same m and phase share their function of longitude.
-        _, self._first, self._wave = np.unique(
-            2 * sphere.m + sphere.is_sine, return_index=True, return_inverse=True
-        )
-        phase = (m * np.radians(lon) - sphere.is_sine[:, None] * np.pi / 2)[self._first]
+        first = np.unique(2 * sphere.m + sphere.is_sine, return_index=True)[1]
+        self._waves = [slice(*ends) for ends in pairwise([*first, None])]
+        phase = (m * np.radians(lon) - sphere.is_sine[:, None] * np.pi / 2)[first]
         self._value = p, np.cos(phase)
         self._north = by_lat, np.cos(phase)
         self._east = m * p / np.cos(np.radians(lat)), -np.sin(phase)
@@ -43,11 +44,13 @@ class Patch:
         return psi * self.inverse_laplacian, chi * self.inverse_laplacian
 
     def _synthesis(self, spectrum: Array, meridional: Array, zonal: Array) -> Array:
-        waves = np.add.reduceat(spectrum[..., None, :] * meridional.T, self._first, axis=-1)
+        waves = np.stack([spectrum[..., k] @ meridional[k] for k in self._waves], axis=-1)
         return waves @ zonal
 
     def _analysis(self, field: Array, meridional: Array, zonal: Array) -> Array:
-        return ((field @ zonal.T)[..., self._wave] * meridional.T).sum(axis=-2)
+        waves = np.ascontiguousarray(np.moveaxis(field @ zonal.T, -1, 0))
+        parts = [wave @ meridional[k].T for wave, k in zip(waves, self._waves, strict=True)]
+        return np.concatenate(parts, axis=-1)
 
 
 def vorticity_and_divergence(sphere: Sphere, u: Array, v: Array) -> tuple[Array, Array]:
