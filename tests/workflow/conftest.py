@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 from tests.conftest import ROOT
+from tests.workflow import warm
 from tlpipe import netcdf
 
 
@@ -51,19 +52,30 @@ class Project:
         return subprocess.Popen(
             [program, *arguments],
             cwd=self.root,
-            env=os.environ | {"PYTHONPATH": self.root / "src"} | (environment or {}),
+            env=self._environment(environment),
             stderr=subprocess.STDOUT,
             text=True,
             **{"stdout": subprocess.PIPE} | options,
         )
 
-    def start_snakemake(self, *arguments, work=None, cores=2, **options):
-        common = ["--configfile", "config/quick.yaml", "--directory", work or self.work]
-        common += ["--cores", str(cores)] if cores else ["--nocolor"]
-        return self.start("-m", "snakemake", *common, *arguments, **options)
+    def command(self, *arguments, succeed=True, environment=None):
+        """What `snakemake` prints with just these arguments."""
+        status, printed = warm.snakemake(arguments, self.root, self._environment(environment))
+        assert (status == 0) == succeed, printed[-5000:]
+        return printed
 
-    def snakemake(self, *arguments, succeed=True, **options):
-        return printed_by(self.start_snakemake(*arguments, **options), succeed)
+    def start_snakemake(self, *arguments, work=None, cores=2, **options):
+        return self.start("-m", "snakemake", *self._quick(work, cores), *arguments, **options)
+
+    def snakemake(self, *arguments, work=None, cores=2, **options):
+        return self.command(*self._quick(work, cores), *arguments, **options)
+
+    def _quick(self, work, cores):
+        common = ["--configfile", "config/quick.yaml", "--directory", work or self.work]
+        return common + (["--cores", str(cores)] if cores else ["--nocolor"])
+
+    def _environment(self, more):
+        return os.environ | {"PYTHONPATH": self.root / "src"} | (more or {})
 
     def pending(self, *arguments, work=None):
         """The files that a run would make, less the folder and any PDF twin."""
@@ -96,5 +108,5 @@ def checkout(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def finished(checkout):
-    checkout.printed = checkout.snakemake("all")
+    checkout.printed = printed_by(checkout.start_snakemake("all"))
     return checkout

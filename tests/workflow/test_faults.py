@@ -44,8 +44,7 @@ def test_a_blow_up_fails_with_the_time_and_the_cause(checkout, tmp_path):
 
 def test_a_config_that_snakemake_cannot_read_is_explained(checkout, tmp_path):
     (tmp_path / "mine.yaml").write_text("seed: 1", encoding="utf-16")
-    arguments = "-m", "snakemake", "all", "--configfile", tmp_path / "mine.yaml"
-    printed = printed_by(checkout.start(*arguments), succeed=False)
+    printed = checkout.command("all", "--configfile", tmp_path / "mine.yaml", succeed=False)
     assert "mine.yaml is encoded as UTF-16. Save it as UTF-8: in" in printed.splitlines()[-1]
     with checkout.edited("config/config.yaml", "seed: 0", "seed: 0\nseed: 1"):
         assert "gives seed twice" in checkout.snakemake("all", work=tmp_path, succeed=False)
@@ -133,7 +132,8 @@ def test_a_full_disk(checkout, undisturbed, tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
 
-    printed = checkout.snakemake(ITERATED, work=tmp_path, succeed=False, preexec_fn=limit)
+    process = checkout.start_snakemake(ITERATED, work=tmp_path, preexec_fn=limit)
+    printed = printed_by(process, succeed=False)
     assert re.search(r"Cannot write results/\S+/linear/iterated.nc: .*Check space", printed)
     assert "Traceback" not in printed
     assert not list(tmp_path.glob("results/**/*iterated.nc"))

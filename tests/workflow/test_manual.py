@@ -10,7 +10,7 @@ import pytest
 from tests.atmospheres import analyses
 from tests.conftest import ROOT
 from tests.test_docs import PAGES
-from tests.workflow.conftest import Project, printed_by
+from tests.workflow.conftest import Project
 from tlpipe.project import main
 
 TEXT = "\n".join(page.read_text() for page in PAGES)
@@ -40,12 +40,12 @@ def project(tmp_path_factory):
 def test_a_command_plans_its_jobs(project, command):
     if "slurm" in command and not find_spec("snakemake_executor_plugin_slurm"):
         pytest.skip("the `cluster` extra is not installed")
-    printed = printed_by(project.start("-m", "snakemake", "--dry-run", *shlex.split(command)))
+    printed = project.command("--dry-run", *shlex.split(command))
     assert ("stappers2012_fig3" if "--list" in command else "This was a dry-run") in printed
 
 
 def test_the_rule_graph_is_the_real_one(project):
-    printed = printed_by(project.start("-m", "snakemake", "all", "--rulegraph", "mermaid-js"))
+    printed = project.command("all", "--rulegraph", "mermaid-js")
     names = dict(re.findall(r"(id\d+)\[(\w+)\]", printed))
     real = {(names[a], names[b]) for a, b in re.findall(r"(id\d+) --> (id\d+)", printed) if a != b}
     lines = re.findall(r"(\w+) --> (.*)", (ROOT / "docs" / "architecture.md").read_text())

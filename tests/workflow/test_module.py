@@ -4,8 +4,6 @@ import re
 
 import pytest
 
-from tests.workflow.conftest import printed_by
-
 HOST = """
 rule mine:
     output: "results/figures/mine.png"
@@ -29,8 +27,8 @@ SMALL = 'config: {"stappers2012": {"l96_propagator": {"members": 2, "length": 0.
 def host(checkout, tmp_path):
     def run(options, *arguments):
         (tmp_path / "Snakefile").write_text(HOST.format(root=checkout.root, options=options))
-        common = "-m", "snakemake", "-s", tmp_path / "Snakefile", "-d", tmp_path, "--cores", "2"
-        return printed_by(checkout.start(*common, *arguments))
+        common = "-s", tmp_path / "Snakefile", "-d", tmp_path, "--cores", "2"
+        return checkout.command(*common, *arguments)
 
     return run
 

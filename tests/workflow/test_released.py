@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from tests.conftest import ROOT
-from tests.workflow.conftest import Project, printed_by
+from tests.workflow.conftest import Project
 from tlpipe import netcdf
 
 RELEASED = ROOT / "tests" / "released"
@@ -23,7 +23,7 @@ def folder(tmp_path_factory):
 
 
 def snakemake(folder, *arguments):
-    return printed_by(Project(folder).start("-m", "snakemake", *arguments))
+    return Project(folder).command(*arguments)
 
 
 def test_its_results_open_and_come_out_the_same_today(folder):
