@@ -47,7 +47,7 @@ def test_the_tangent_and_the_adjoint_pass_the_suite():
 
 @pytest.mark.parametrize("single", [False, True])
 @pytest.mark.parametrize("dry", [False, True])
-@pytest.mark.parametrize(("truncation", "levels"), [(1, 2), (2, 2), (25, 3)])
+@pytest.mark.parametrize(("truncation", "levels"), [(1, 2), (2, 17), (25, 3)])
 def test_the_adjoint_is_exact_at_any_size_and_for_a_dry_norm(rng, single, dry, truncation, levels):
     sphere = Space(truncation, levels).sphere
     flat = np.zeros((len(sphere.lat), len(sphere.lon)))
@@ -62,6 +62,13 @@ def test_single_precision_gives_the_same_tangent(rng):
     X, x = model_state(SPACE), rng.standard_normal(SPACE.size)
     single, double = (small(2, single=single).tangent(X, x) for single in (True, False))
     assert 1e-9 < np.linalg.norm(single - double) / np.linalg.norm(double) < 1e-4
+
+
+def test_a_blow_up_leaves_nothing_behind_in_the_model(rng):
+    model, X, x = small(1), model_state(SPACE), rng.standard_normal(SPACE.size)
+    assert np.isnan([model.tangent(1e200 * X, x), model.adjoint(1e200 * X, x)]).any(axis=1).all()
+    np.testing.assert_array_equal(model.adjoint(X, x), small(1).adjoint(X, x))
+    np.testing.assert_array_equal(model.tangent(X, x), small(1).tangent(X, x))
 
 
 def test_air_at_rest_over_a_mountain_stays_at_rest(monkeypatch):

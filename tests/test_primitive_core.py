@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from tests.atmospheres import model_state
-from tests.test_primitive import HILL, SPACE, small
+from tests.test_primitive import HILL, HOUR
 from tlpipe.models.primitive import scheme
 from tlpipe.models.primitive.dynamics import OMEGA, Dynamics, from_columns, to_columns
-from tlpipe.models.primitive.space import RADIUS, REFERENCE_TEMPERATURE
+from tlpipe.models.primitive.model import PrimitiveEquations
+from tlpipe.models.primitive.space import RADIUS, REFERENCE_TEMPERATURE, Space
 from tlpipe.numerics import air
 from tlpipe.numerics.columns import Transforms
 
@@ -18,6 +19,7 @@ from dinosaur import coordinate_systems, sigma_coordinates, time_integration, un
 from dinosaur.primitive_equations import PrimitiveEquationsSigma, State
 from dinosaur.spherical_harmonic import FastSphericalHarmonics, Grid
 
+SPACE = Space(10, 9)  # more levels than the fast transforms take at a time
 SPHERE, L, TIME = SPACE.sphere, SPACE.levels, 1 / (2 * OMEGA)
 INDEX = ..., 2 * SPHERE.m + SPHERE.is_sine, SPHERE.n
 # Its harmonics have an integral of 1, and the Condon–Shortley sign.
@@ -95,4 +97,5 @@ def test_without_diffusion_it_follows_their_integrator(equations, monkeypatch):
     for _ in range(12):
         state = step(state)
     theirs = SPACE.state(to_spectra(state) + REFERENCE)
-    assert np.linalg.norm(small(1 / 12).run(X, 12) - theirs) < 0.01 * np.linalg.norm(theirs - X)
+    ours = PrimitiveEquations(HILL, 10, L, HOUR / 12).run(X, 12)
+    assert np.linalg.norm(ours - theirs) < 0.01 * np.linalg.norm(theirs - X)

@@ -24,7 +24,8 @@ class Transforms:
     """Each term (field, sign, kind, spectrum) is a part of a field. A field's come together."""
 
     def __init__(self, sphere: Sphere, levels: int, dtype: DTypeLike) -> None:
-        self._tables = t = tabulate(sphere, mean=True, dtype=dtype, width=LATITUDES)
+        t = tabulate(sphere, dtype, LATITUDES)
+        self._tables = t._replace(offset=t.offset + 1)  # for the global mean
         self.dtype, self.levels, self.bands = np.dtype(dtype), levels, range(len(t.weight))
         self.depth = levels + -levels % (LINE // self.dtype.itemsize)
         self._points, self._harmonics = LATITUDES * 2 * len(t.roots), len(sphere.n)

@@ -27,9 +27,7 @@ class Tables(NamedTuple):
     weight: Array  # (band, lane): one point's share of the sphere's area
 
 
-def tabulate(
-    sphere: Sphere, mean: bool = False, dtype: DTypeLike = float, width: int = WIDTH
-) -> Tables:
+def tabulate(sphere: Sphere, dtype: DTypeLike = float, width: int = WIDTH) -> Tables:
     lat, weight, lon = _grid(sphere, width)
     m = np.arange(sphere.truncation + 1)
     p, northward = sphere.legendre(lat.ravel())
@@ -45,7 +43,7 @@ def tabulate(
     legendre, roots, weight = (
         aligned(table.astype(dtype)) for table in (legendre, roots_of_unity(len(lon)), weight)
     )
-    return Tables(legendre, offset if mean else offset - 1, roots, weight)
+    return Tables(legendre, offset - 1, roots, weight)
 
 
 def on_bands(sphere: Sphere, spectrum: Array) -> Array:

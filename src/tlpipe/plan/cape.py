@@ -1,5 +1,6 @@
 """The times of the CAPE study, and the analysis that each starts from."""
 
+import math
 from datetime import datetime, timedelta
 
 from tlpipe.config.cape import Cape
@@ -36,7 +37,8 @@ def state_size(s: Cape) -> float:
 def vectors_cost(s: Cape) -> Cost:
     """The linearized run is kept: its size goes with the grid points times the time steps."""
     state, time_steps = state_size(s), max(s.truncation / 42, 0.5)
-    size, runs = state * time_steps, 15 + 4 * s.vectors
+    padding = 16 * math.ceil(s.levels / 16) / s.levels  # the model takes 16 levels at a time
+    size, runs = state * padding * time_steps, 15 + 4 * s.vectors
     seconds = 10 + runs * size * time_steps**0.7
     return Cost(seconds, (6 + 2 * s.vectors) * state, 300 + 700 * size + 4 * runs * state)
 
