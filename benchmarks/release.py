@@ -1,35 +1,69 @@
-"""`all` at the last commit beside the first release, each from a clone of its own."""
+"""`all` at the last commit beside the first release, each from a clone of its own.
+
+A shared machine's speed drifts within minutes. So both runs start together and take turns of a few
+seconds, each being stopped while the other has the machine.
+"""
 
 import os
 import shutil
+import signal
 import subprocess
-from collections.abc import Iterator
+import time
 from pathlib import Path
 
 import numpy as np
 from pipeline import ROOT, WORK
-from timing import table, wall_and_cpu
+from timing import table
 
-COMMITS = "8fe42c1", "HEAD"
-ROUNDS = 2
+COMMITS = "HEAD", "8fe42c1"
+TURN = 3.0  # seconds
 
 
 def report() -> None:
-    header = "Round | Wall time (s) | Release's | Ratio | CPU time (s) | Release's | Ratio"
-    table("`snakemake --cores 2 all` from nothing, in turns", header, _rounds())
+    clones = [_installed(commit, WORK.with_name(f"work-{commit}")) for commit in COMMITS]
+    now, release = _in_turns([_stopped(clone) for clone in clones])
+    rows = [["This version", *now], [COMMITS[1], *release], ["Ratio", *now / release]]
+    table("`snakemake --cores 2 all` from nothing", "Version | Wall time (s) | CPU time (s)", rows)
 
 
-def _rounds() -> Iterator[list[object]]:
-    for number in range(1, ROUNDS + 1):
-        release, now = (_all(commit, WORK.with_name(f"work-{commit}")) for commit in COMMITS)
-        yield [number, *np.ravel([now, release, np.divide(now, release)], "F")]
-
-
-def _all(commit: str, clone: Path) -> list[float]:
-    """Installing is left out, and downloads and compilation are not."""
+def _installed(commit: str, clone: Path) -> Path:
+    """Installing is left out of the times, and downloads and compilation are not."""
     shutil.rmtree(clone, ignore_errors=True)
     subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, clone], check=True)
     subprocess.run(["git", "checkout", "--quiet", "--detach", commit], cwd=clone, check=True)
-    options = {"cwd": clone, "env": os.environ | {"NUMBA_CACHE_DIR": f"{clone}/numba"}}
-    subprocess.run(["uv", "sync", "--quiet", "--no-active"], check=True, **options)
-    return wall_and_cpu([clone / ".venv/bin/snakemake", "--cores", "2", "all"], **options)
+    subprocess.run(["uv", "sync", "--quiet", "--no-active"], cwd=clone, check=True)
+    return clone
+
+
+def _stopped(clone: Path) -> subprocess.Popen[bytes]:
+    with (clone / "printed.txt").open("w") as printed:
+        run = subprocess.Popen(
+            [clone / ".venv/bin/snakemake", "--cores", "2", "all"],
+            cwd=clone,
+            env=os.environ | {"NUMBA_CACHE_DIR": f"{clone}/numba"},
+            stdout=printed,
+            stderr=printed,
+            process_group=0,
+        )
+    os.killpg(run.pid, signal.SIGSTOP)
+    return run
+
+
+def _in_turns(runs: list[subprocess.Popen[bytes]]) -> np.ndarray:
+    """The wall time of each one's turns, and its CPU time."""
+    seconds = np.zeros((len(runs), 2))
+    while pending := [i for i, run in enumerate(runs) if run.returncode is None]:
+        for i in pending:
+            start, used = time.perf_counter(), _cpu_of_ended_children()
+            os.killpg(runs[i].pid, signal.SIGCONT)
+            try:
+                if runs[i].wait(TURN):
+                    raise RuntimeError(f"{runs[i].args} failed. See printed.txt in its clone.")
+            except subprocess.TimeoutExpired:
+                os.killpg(runs[i].pid, signal.SIGSTOP)
+            seconds[i] += time.perf_counter() - start, _cpu_of_ended_children() - used
+    return seconds
+
+
+def _cpu_of_ended_children() -> float:
+    return os.times().children_user + os.times().children_system
