@@ -21,7 +21,13 @@ TURN = 3.0  # seconds
 
 def report() -> None:
     clones = [_installed(commit, WORK.with_name(f"work-{commit}")) for commit in COMMITS]
-    now, release = _in_turns([_stopped(clone) for clone in clones])
+    runs = [_stopped(clone) for clone in clones]
+    try:
+        now, release = _in_turns(runs)
+    finally:
+        for run in runs:
+            if run.returncode is None:
+                os.killpg(run.pid, signal.SIGKILL)
     rows = [["This version", *now], [COMMITS[1], *release], ["Ratio", *now / release]]
     table("`snakemake --cores 2 all` from nothing", "Version | Wall time (s) | CPU time (s)", rows)
 
