@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tlpipe.numerics.columns import LATITUDES, Transforms
+from tlpipe.numerics.columns import LATITUDES, ColumnTransforms
 from tlpipe.numerics.fft import longitudes
 from tlpipe.numerics.patch import Patch
 from tlpipe.numerics.sphere import Sphere
@@ -26,7 +26,7 @@ def random_spectra(transforms, rng):
 @given(*SIZES)
 def test_values_and_gradients_on_the_first_latitude(truncation, levels, seed):
     sphere = Sphere(truncation)
-    transforms = Transforms(sphere, levels, float)
+    transforms = ColumnTransforms(sphere, levels, float)
     spectra, fields = random_spectra(transforms, np.random.default_rng(seed)), transforms.fields(2)
     transforms.synthesize(0, TERMS, spectra, fields)
     lon = longitudes(fields.shape[1] // (2 * LATITUDES))
@@ -40,7 +40,7 @@ def test_values_and_gradients_on_the_first_latitude(truncation, levels, seed):
 @given(*SIZES)
 def test_the_way_back_is_the_area_mean_with_each_harmonic(truncation, levels, seed):
     sphere = Sphere(truncation)
-    transforms = Transforms(sphere, levels, float)
+    transforms = ColumnTransforms(sphere, levels, float)
     spectra = random_spectra(transforms, np.random.default_rng(seed))
     grid = transforms.to_grid(spectra)
     np.testing.assert_allclose(transforms.to_spectra(grid), spectra, atol=1e-12)

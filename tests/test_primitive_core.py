@@ -10,7 +10,7 @@ from tlpipe.models.primitive.dynamics import OMEGA, Dynamics, from_columns, to_c
 from tlpipe.models.primitive.model import PrimitiveEquations
 from tlpipe.models.primitive.space import RADIUS, REFERENCE_TEMPERATURE, Space
 from tlpipe.numerics import air
-from tlpipe.numerics.columns import Transforms
+from tlpipe.numerics.columns import ColumnTransforms
 
 pytest.importorskip("dinosaur")
 
@@ -74,7 +74,7 @@ def test_the_tendency_its_derivatives_and_its_gravity_waves_are_the_same(equatio
         return *whole, equations.implicit_terms(change)
 
     tendency, tangent, waves = (to_spectra(s) / TIME for s in theirs(state, change))
-    transforms, about = Transforms(SPHERE, L, float), []
+    transforms, about = ColumnTransforms(SPHERE, L, float), []
     dynamics = Dynamics(SPACE, transforms, SPHERE.to_spectrum(HILL))
     ours = dynamics.tendency(to_columns(X, transforms), about)
     assert_each_field_close(from_columns(ours, L), tendency)

@@ -5,7 +5,8 @@ Spectra are (field, harmonic, level) with the global mean, and the levels fill w
 On a band of four latitudes and their mirror images, fields are (field, point, level).
 """
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -18,10 +19,15 @@ from tlpipe.numerics.sphere import Sphere
 from tlpipe.numerics.transforms import VALUE, Tables, get_wave, symmetry, tabulate
 
 LATITUDES = 4  # whose sums fit in the registers
+Term: TypeAlias = tuple[int, int, int, int]  # field, sign, kind, spectrum
 
 
-class Transforms:
-    """Each term (field, sign, kind, spectrum) is a part of a field. A field's come together."""
+def values(spectrum_of: Mapping[int, int]) -> list[Term]:
+    return [(field, 1, VALUE, spectrum) for field, spectrum in spectrum_of.items()]
+
+
+class ColumnTransforms:
+    """A field is the sum of its terms, which must follow one another."""
 
     def __init__(self, sphere: Sphere, levels: int, dtype: DTypeLike) -> None:
         t = tabulate(sphere, dtype, LATITUDES)
@@ -53,7 +59,7 @@ class Transforms:
         """The values on all bands, as (field, band, point, level) with no spare point or level."""
         room, grid = self.fields(len(spectra)), []
         for band in self.bands:
-            self.synthesize(band, _values(len(spectra)), spectra, room)
+            self.synthesize(band, _one_to_one(len(spectra)), spectra, room)
             grid.append(room[:, :-1, : self.levels].copy())
         return np.stack(grid, axis=1)
 
@@ -61,12 +67,12 @@ class Transforms:
         room, spectra = self.fields(len(grid)), self.spectra(len(grid))
         for band in self.bands:
             room[:, :-1, : self.levels] = grid[:, band]
-            self.project(band, _values(len(grid)), room, spectra)
+            self.project(band, _one_to_one(len(grid)), room, spectra)
         return spectra
 
 
-def _values(count: int) -> NDArray[np.int64]:
-    return np.array([(i, 1, VALUE, i) for i in range(count)])
+def _one_to_one(count: int) -> NDArray[np.int64]:
+    return np.array(values({i: i for i in range(count)}))
 
 
 @kernel
@@ -125,6 +131,7 @@ def _project(t: Tables, band: int, terms: Any, fields: Array, spectra: Array) ->
 
 @helper
 def _starts(terms: Any, i: int) -> bool:
+    """Whether term i is the first of its field, or the list has ended."""
     return i == 0 or i == len(terms) or terms[i, 0] != terms[i - 1, 0]
 
 

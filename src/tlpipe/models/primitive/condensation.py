@@ -7,7 +7,7 @@ from tlpipe.models.primitive.dynamics import PI, Q, T
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.columns import Transforms
+from tlpipe.numerics.columns import ColumnTransforms
 
 THRESHOLD = 0.9  # of q / qₛ: part of a grid box is saturated before its mean is
 ONSET = 0.02  # the width in q / qₛ over which it sets in, so that the model has a derivative
@@ -34,7 +34,7 @@ def _softplus(x: Array) -> Array:
 class Condensation:
     """The change of spectra if all of the excess fell out, with its tangent and adjoint."""
 
-    def __init__(self, space: Space, transforms: Transforms) -> None:
+    def __init__(self, space: Space, transforms: ColumnTransforms) -> None:
         self._transforms = transforms
         self._pressure = (1e5 * space.sigma).astype(transforms.dtype)
 

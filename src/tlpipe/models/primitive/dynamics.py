@@ -1,6 +1,6 @@
 """The tendency of the primitive equations, its tangent and its adjoint, by the transform method.
 
-Spectra are those of `Transforms`: ζ, D, T, q, and ln pₛ repeated on every level.
+Spectra are those of `ColumnTransforms`: ζ, D, T, q, and ln pₛ repeated on every level.
 """
 
 import numpy as np
@@ -9,38 +9,34 @@ from tlpipe.models.primitive import equations as e
 from tlpipe.models.primitive.space import RADIUS, Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.columns import Transforms
-from tlpipe.numerics.transforms import EASTWARD, NORTHWARD, VALUE
+from tlpipe.numerics.columns import ColumnTransforms, Term, values
+from tlpipe.numerics.transforms import EASTWARD, NORTHWARD
 
 OMEGA = 7.292e-5
 ZETA, D, T, Q, PI, PSI, CHI = range(7)  # the last two are the streamfunction and the potential
 
 
-def _winds(u: int, v: int) -> list[tuple[int, ...]]:
-    return [
-        *[(u, 1, EASTWARD, CHI), (u, -1, NORTHWARD, PSI)],
-        *[(v, 1, NORTHWARD, CHI), (v, 1, EASTWARD, PSI)],
-    ]
+def _winds(u: int, v: int) -> list[Term]:
+    east = [(u, 1, EASTWARD, CHI), (u, -1, NORTHWARD, PSI)]
+    return [*east, (v, 1, NORTHWARD, CHI), (v, 1, EASTWARD, PSI)]
 
 
+def _gradient(east: int, north: int, spectrum: int) -> list[Term]:
+    return [(east, 1, EASTWARD, spectrum), (north, 1, NORTHWARD, spectrum)]
+
+
+# The fields that the equations need, and those that they give. The adjoint swaps the two.
 READS = np.array(
-    [
-        *_winds(e.U, e.V),
-        *[(e.ETA, 1, VALUE, ZETA), (e.G, 1, VALUE, D)],
-        *[(e.T, 1, VALUE, T), (e.T_X, 1, EASTWARD, T), (e.T_Y, 1, NORTHWARD, T)],
-        *[(e.Q, 1, VALUE, Q), (e.Q_X, 1, EASTWARD, Q), (e.Q_Y, 1, NORTHWARD, Q)],
-        *[(e.PI_X, 1, EASTWARD, PI), (e.PI_Y, 1, NORTHWARD, PI)],
-    ]
+    _winds(e.U, e.V)
+    + values({e.ETA: ZETA, e.G: D, e.T: T, e.Q: Q})
+    + _gradient(e.T_X, e.T_Y, T)
+    + _gradient(e.Q_X, e.Q_Y, Q)
+    + _gradient(e.PI_X, e.PI_Y, PI)
 )
-WRITES = np.array(
-    [
-        *_winds(e.DU, e.DV),
-        *[(e.ENERGY, 1, VALUE, D), (e.DT, 1, VALUE, T), (e.DQ, 1, VALUE, Q), (e.G, 1, VALUE, PI)],
-    ]
-)
+WRITES = np.array(_winds(e.DU, e.DV) + values({e.ENERGY: D, e.DT: T, e.DQ: Q, e.G: PI}))
 
 
-def to_columns(spectra: Array, transforms: Transforms, repeat: bool = True) -> Array:
+def to_columns(spectra: Array, transforms: ColumnTransforms, repeat: bool = True) -> Array:
     """From the form of `Space.spectra`. Without `repeat`, the transpose of `from_columns`."""
     x, L = transforms.spectra(PI + 1), transforms.levels
     x[:PI, :, :L] = spectra[:-1].reshape(PI, L, -1).mT
@@ -57,15 +53,15 @@ def from_columns(x: Array, levels: int, total: bool = False) -> Array:
 class Dynamics:
     """`orography` is a spectrum, in m."""
 
-    def __init__(self, space: Space, transforms: Transforms, orography: Array) -> None:
+    def __init__(self, space: Space, transforms: ColumnTransforms, orography: Array) -> None:
         sphere, dtype, L = space.sphere, transforms.dtype, space.levels
         self._transforms, self._fields = transforms, transforms.fields(e.FIELDS)
-        self._given, self._made = transforms.spectra(7), transforms.spectra(7)
+        self._given, self._made = transforms.spectra(CHI + 1), transforms.spectra(CHI + 1)
         self._values = self._fields[0, :-1].size
         everywhere = np.arange(transforms.depth) < L
 
-        def by_harmonic(values: Array) -> Array:
-            return np.outer(values, everywhere).astype(dtype)
+        def by_harmonic(factors: Array) -> Array:
+            return np.outer(factors, everywhere).astype(dtype)
 
         f = 2 * OMEGA * RADIUS * np.sin(np.radians(sphere.lat))[:, None] * np.ones(len(sphere.lon))
         self._coriolis = by_harmonic(sphere.to_spectrum(f))
@@ -73,6 +69,7 @@ class Dynamics:
         self._minus_laplacian = by_harmonic(sphere.n * (sphere.n + 1) / RADIUS)
         self._ground = self._minus_laplacian * by_harmonic(air.GRAVITY * orography)
 
+        # Matrices over the levels. F takes G to its integral down to the foot of each layer.
         F = np.tril(np.tile(space.thickness, (L, 1)))
         sigma_dot = space.boundaries[1:, None] * F[-1] - F
         w = np.append(0.5 / np.diff(space.sigma), 0)[:, None] * sigma_dot
@@ -82,7 +79,7 @@ class Dynamics:
 
     def tendency(self, X: Array, about: list[Array] | None = None) -> Array:
         """What `tangent` and `adjoint` need to know of X is added to `about`."""
-        self._give(X)
+        self._begin(X)
         self._given[ZETA] += self._coriolis
         for band in self._transforms.bands:
             self._forward(band, 0.5, self._fields)
@@ -94,7 +91,7 @@ class Dynamics:
         return rates
 
     def tangent(self, about: list[Array], x: Array) -> Array:
-        self._give(x)
+        self._begin(x)
         for band, state in enumerate(about):
             self._forward(band, 1.0, state)
         return self._rates(x)
@@ -122,7 +119,7 @@ class Dynamics:
         out[T] += given[D] @ self._geopotential.T
         return out
 
-    def _give(self, X: Array) -> None:
+    def _begin(self, X: Array) -> None:
         self._given[:PSI] = X
         np.multiply(self._inverse_laplacian, X[:T], out=self._given[PSI:])
         self._made.fill(0)

@@ -9,7 +9,7 @@
 
 Each is a product of two fields, B(X, X). The tangent is then B(X, x) + B(x, X), and with x = X,
 half of that is the tendency. X and x are (field, value), with column after column from the top
-down, so that i + 1 is the level below i.
+down, so that i + 1 is the level below i. The sums over levels are left to `dynamics`.
 """
 
 from typing import Any
@@ -22,8 +22,8 @@ from tlpipe.numerics.lanes import LINE, load, prefetch, store
 # W is σ̇ under a layer, over twice the distance in σ to the next. It is 0 under the last.
 ETA, U, V, T, T_X, T_Y, Q, Q_X, Q_Y, PI_X, PI_Y, W, OMEGA = range(13)
 FACTORS = 13  # those are all that a linear step needs of the state
-AHEAD = 384  # values
 G, DU, DV, DT, DQ, ENERGY = range(FACTORS, FIELDS := FACTORS + 6)
+AHEAD = 384  # how many values early the state is asked for
 
 
 @kernel

@@ -13,7 +13,7 @@ from tlpipe.models.primitive.dynamics import Dynamics, from_columns, to_columns
 from tlpipe.models.primitive.scheme import Leap, Pair, leaps
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics.arrays import Array, as_states
-from tlpipe.numerics.columns import Transforms
+from tlpipe.numerics.columns import ColumnTransforms
 
 FILTER_SPAN = 6 * 3600.0  # also the period below which the digital filter removes waves
 
@@ -62,7 +62,7 @@ class PrimitiveEquations(StepModel):
                 f"The orography has shape {np.shape(orography)}, but the grid of T{truncation} has "
                 f"(lat, lon) = {shape}. Regrid it."
             )
-        self._transforms = Transforms(sphere, levels, np.float32 if single else np.float64)
+        self._transforms = ColumnTransforms(sphere, levels, np.float32 if single else np.float64)
         self._rain_time, self._dry_derivatives = condensation_time, dry_derivatives
         self._dynamics = Dynamics(self.space, self._transforms, sphere.to_spectrum(orography))
         self._condensation = Condensation(self.space, self._transforms)

@@ -9,7 +9,7 @@ from tlpipe.models.primitive.dynamics import PI, D, T
 from tlpipe.models.primitive.space import RADIUS, REFERENCE_TEMPERATURE, Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.columns import Transforms
+from tlpipe.numerics.columns import ColumnTransforms
 from tlpipe.numerics.compiled import kernel
 
 HYPERDIFFUSION_TIME = 6 * 3600.0  # of ∇⁴, at the truncation
@@ -17,6 +17,7 @@ DIFFUSIVITY = 10.0  # m2 s-1 at the ground
 MIXING_DEPTH = 1000.0  # m
 DRAG = 0.01  # the drag coefficient times a typical wind, m s-1
 ASSELIN = 0.05
+MASS = slice(T, None, PI - T)  # the two fields that gravity waves couple with the divergence
 
 Pair: TypeAlias = tuple[Array, Array]  # the spectra at two time levels
 
@@ -29,7 +30,7 @@ class Leap:
     """
 
     def __init__(
-        self, space: Space, transforms: Transforms, length: float, kept: list[float]
+        self, space: Space, transforms: ColumnTransforms, length: float, kept: list[float]
     ) -> None:
         n, N = space.sphere.n[:, None], space.sphere.truncation
         self.length, self.kept = length, kept
@@ -62,33 +63,33 @@ class Leap:
 class _Implicit:
     """A backward Euler step of the gravity waves, in place. Each vertical mode is on its own."""
 
-    def __init__(self, space: Space, transforms: Transforms, length: float) -> None:
+    def __init__(self, space: Space, transforms: ColumnTransforms, length: float) -> None:
         force, response = (length * matrices for matrices in gravity_waves(space))
         root = np.sqrt(space.thickness)  # in these units the waves' matrix is symmetric
-        speeds, modes = np.linalg.eigh(root[:, None] * (force @ response).sum(axis=0) / root)
+        eigenvalues, modes = np.linalg.eigh(root[:, None] * (force @ response).sum(axis=0) / root)
         self._force, self._response = transforms.on_columns(np.array([force, response]))
         self._modes, self._levels = transforms.on_columns(
             np.array([modes.T * root, modes / root[:, None]])
         )
         n = space.sphere.n[:, None] * np.ones(transforms.depth)
         self._wavenumber2 = (n * (n + 1)).astype(transforms.dtype)
-        speeds = np.pad(speeds, (0, transforms.depth - space.levels))
-        self._slowing = (1 / (1 + self._wavenumber2 * speeds)).astype(transforms.dtype)
+        eigenvalues = np.pad(eigenvalues, (0, transforms.depth - space.levels))
+        self._slowing = (1 / (1 + self._wavenumber2 * eigenvalues)).astype(transforms.dtype)
 
     def solve(self, x: Array) -> Array:
         x[D] += self._wavenumber2 * (x[T] @ self._force[0] + x[PI] @ self._force[1])
         x[D] = (x[D] @ self._modes * self._slowing) @ self._levels
-        x[T::2] -= x[D] @ self._response
+        x[MASS] -= x[D] @ self._response
         return x
 
     def transposed(self, y: Array) -> Array:
         y[D] -= y[T] @ self._response[0].T + y[PI] @ self._response[1].T
         y[D] = (y[D] @ self._levels.T * self._slowing) @ self._modes.T
-        y[T::2] += (self._wavenumber2 * y[D]) @ self._force.mT
+        y[MASS] += (self._wavenumber2 * y[D]) @ self._force.mT
         return y
 
 
-def leaps(space: Space, transforms: Transforms, dt: float, count: int) -> list[Leap]:
+def leaps(space: Space, transforms: ColumnTransforms, dt: float, count: int) -> list[Leap]:
     """The leaps of `count` steps of dt.
 
     The first step takes two leaps, by the midpoint rule: a forward step would amplify short waves,
