@@ -47,7 +47,7 @@ def test_the_tangent_and_the_adjoint_pass_the_suite():
 
 @pytest.mark.parametrize("single", [False, True])
 @pytest.mark.parametrize("dry", [False, True])
-@pytest.mark.parametrize(("truncation", "levels"), [(1, 2), (2, 17), (25, 3)])
+@pytest.mark.parametrize(("truncation", "levels"), [(1, 2), (2, 2), (2, 17), (25, 3)])
 def test_the_adjoint_is_exact_at_any_size_and_for_a_dry_norm(rng, single, dry, truncation, levels):
     sphere = Space(truncation, levels).sphere
     flat = np.zeros((len(sphere.lat), len(sphere.lon)))

@@ -23,7 +23,9 @@ def snakemake(arguments, folder, environment):
         process = FORKS.Process(target=_run, args=given)
         process.start()
         process.join(timeout=1800)
-        process.kill()
+        if process.is_alive():
+            process.kill()
+            raise TimeoutError(f"snakemake {arguments} did not end.")
         return process.exitcode, output.read()
 
 
