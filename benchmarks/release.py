@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from pipeline import ROOT, WORK
-from timing import table
+from timing import children_cpu, table
 
 COMMITS = "HEAD", "8fe42c1"
 TURN = 3.0  # seconds
@@ -60,16 +60,12 @@ def _in_turns(runs: list[subprocess.Popen[bytes]]) -> np.ndarray:
     seconds = np.zeros((len(runs), 2))
     while pending := [i for i, run in enumerate(runs) if run.returncode is None]:
         for i in pending:
-            start, used = time.perf_counter(), _cpu_of_ended_children()
+            start, used = time.perf_counter(), children_cpu()
             os.killpg(runs[i].pid, signal.SIGCONT)
             try:
                 if runs[i].wait(TURN):
                     raise RuntimeError(f"{runs[i].args} failed. See printed.txt in its clone.")
             except subprocess.TimeoutExpired:
                 os.killpg(runs[i].pid, signal.SIGSTOP)
-            seconds[i] += time.perf_counter() - start, _cpu_of_ended_children() - used
+            seconds[i] += time.perf_counter() - start, children_cpu() - used
     return seconds
-
-
-def _cpu_of_ended_children() -> float:
-    return os.times().children_user + os.times().children_system

@@ -22,15 +22,16 @@ def in_turns(timers: Sequence[Callable[[], float]], rounds: int = 5) -> list[flo
     return [min(column) for column in zip(*times, strict=True)]
 
 
+def children_cpu() -> float:
+    """The CPU time of the processes that have ended, with all that they started."""
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
 def wall_and_cpu(command: Sequence[Any], **options: Any) -> list[float]:
     """The seconds that a program takes, with all that it starts."""
-
-    def cpu() -> float:
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-    start, start_cpu = time.time(), cpu()
+    start, start_cpu = time.time(), children_cpu()
     subprocess.run(command, check=True, capture_output=True, **options)
-    return [time.time() - start, cpu() - start_cpu]
+    return [time.time() - start, children_cpu() - start_cpu]
 
 
 def table(title: str, header: str, rows: Iterable[Iterable[object]]) -> None:

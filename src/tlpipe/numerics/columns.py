@@ -57,17 +57,18 @@ class ColumnTransforms:
 
     def to_grid(self, spectra: Array) -> Array:
         """The values on all bands, as (field, band, point, level) with no spare point or level."""
-        room, grid = self.fields(len(spectra)), []
+        room, terms, grid = self.fields(len(spectra)), _one_to_one(len(spectra)), []
         for band in self.bands:
-            self.synthesize(band, _one_to_one(len(spectra)), spectra, room)
+            self.synthesize(band, terms, spectra, room)
             grid.append(room[:, :-1, : self.levels].copy())
         return np.stack(grid, axis=1)
 
     def to_spectra(self, grid: Array) -> Array:
         room, spectra = self.fields(len(grid)), self.spectra(len(grid))
+        terms = _one_to_one(len(grid))
         for band in self.bands:
             room[:, :-1, : self.levels] = grid[:, band]
-            self.project(band, _one_to_one(len(grid)), room, spectra)
+            self.project(band, terms, room, spectra)
         return spectra
 
 

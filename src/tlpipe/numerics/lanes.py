@@ -98,9 +98,8 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
         address = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [address.type, *[_INDEX] * 3])
         hint = builder.module.declare_intrinsic("llvm.prefetch", fnty=kind)
-        builder.call(
-            hint, [address, _INDEX(0), _INDEX(2), _INDEX(1)]
-        )  # a read of data, for the L2 cache
+        read, into_l2, data = map(_INDEX, (0, 2, 1))
+        builder.call(hint, [address, read, into_l2, data])
 
     return types.void(array, index), generate
 

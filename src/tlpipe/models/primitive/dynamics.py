@@ -34,6 +34,7 @@ READS = np.array(
     + _gradient(e.PI_X, e.PI_Y, PI)
 )
 WRITES = np.array(_winds(e.DU, e.DV) + values({e.ENERGY: D, e.DT: T, e.DQ: Q, e.G: PI}))
+DRY_READS, DRY_WRITES = (terms[terms[:, -1] != Q] for terms in (READS, WRITES))
 
 
 def to_columns(spectra: Array, transforms: ColumnTransforms, repeat: bool = True) -> Array:
@@ -105,7 +106,7 @@ class Dynamics:
         made.fill(0)
         writes, reads, w, lifting = WRITES, READS, self._w.T.copy(), self._lifting.T.copy()
         if not y[Q].any():  # humidity is passive, so with a dry final norm it stays out
-            writes, reads, fields[e.DQ] = WRITES[WRITES[:, 3] != Q], READS[READS[:, 3] != Q], 0
+            writes, reads, fields[e.DQ] = DRY_WRITES, DRY_READS, 0
         for band, state in enumerate(about):
             self._transforms.synthesize(band, writes, given, fields)
             flat = self._values, _flat(state), _flat(fields)
