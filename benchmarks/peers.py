@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from timing import in_turns, seconds, table
 
-from tlpipe.data.qg_inputs import qg_inputs
+from tlpipe.inputs.qg_inputs import qg_inputs
 from tlpipe.methods import Linearization, Trajectory
 from tlpipe.models import QG, Lorenz96, Model
 from tlpipe.numerics.arrays import Array

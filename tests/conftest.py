@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from hypothesis import settings
 
-from tests.toys import synthetic_planet
+from tests.support.toys import synthetic_planet
 from tlpipe.models import QG, Lorenz96
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)

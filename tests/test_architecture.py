@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from tests.conftest import SCRIPTS
-from tests.plans import plan
+from tests.support.plans import plan
 from tlpipe import sources
 
 ALLOWED = {
@@ -19,11 +19,12 @@ ALLOWED = {
     "figures": {"numerics.arrays", "scoring"},
     "scoring": set(),
     "datasets": {"numerics", "models", "methods", "assimilation", "scoring"},
+    "assessment": {"numerics", "models", "methods", "scoring", "datasets", "config"},
     "config": set(),
     "plan": {"config"},
     "job": {"numerics.arrays", "numerics.resumable", "figures.style"},
 }
-LAYERS = {*ALLOWED, "data"}
+LAYERS = {*ALLOWED, "inputs"}
 
 
 @pytest.mark.parametrize("layer", ALLOWED)

@@ -10,8 +10,8 @@ import pytest
 import xarray as xr
 
 from tlpipe import cf, netcdf
-from tlpipe.data.wheels import Wheel
 from tlpipe.errors import InputError
+from tlpipe.inputs.wheels import Wheel
 
 
 @pytest.fixture

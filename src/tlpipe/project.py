@@ -1,11 +1,9 @@
 """A working directory outside the checkout, and what its files call."""
 
-import argparse
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 
 from tlpipe.config.text import check_arguments
@@ -28,22 +26,6 @@ include: SNAKEFILE
 
 workflow.default_target = "all"
 """
-
-
-def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser("tlpipe", description="The workflow is run by `snakemake`.")
-    parser.add_argument("--version", action="version", version=version("tlpipe"))
-    commands = parser.add_subparsers(required=True, metavar="init")
-    command = commands.add_parser("init", help="lay out a working directory; overwrites nothing")
-    command.add_argument("directory", type=Path, metavar="DIR")
-    directory = parser.parse_args(arguments).directory
-    try:
-        kept = init(directory)
-    except InputError as error:
-        sys.exit(f"Error: {error}")
-    for path in kept:
-        print(f"Kept your {path}.")
-    print(f"Now run `snakemake --cores 8 all` in {directory.absolute()}.")
 
 
 def init(directory: Path) -> list[Path]:

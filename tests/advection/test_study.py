@@ -13,7 +13,7 @@ import advected_trajectory
 import hill_maps as maps
 import tanguay1997_scores as measures
 import waves
-from tests.plans import changed, plan
+from tests.support.plans import changed, plan
 from tlpipe.advection import solid_body
 from tlpipe.advection.grid import GRID, HOUR, RADIUS
 from tlpipe.errors import InputError

@@ -10,7 +10,7 @@ import yaml
 from cape_maps import structure
 from cape_profiles import energy
 from series import series as gathered
-from tests.atmospheres import analyses, weatherbench
+from tests.support.atmospheres import analyses, weatherbench
 from tests.workflow.conftest import with_wheels
 from tests.workflow.test_outputs import assert_follows_cf, rows
 from thesis_fig2_2 import singular_values

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from tests.plans import QUICK, given, make, plan
+from tests.support.plans import QUICK, given, make, plan
 from tests.workflow.conftest import assert_same_numbers, printed_by, with_wheels
 from tlpipe import netcdf
 from tlpipe.plan.paths import control

@@ -11,7 +11,7 @@ import pytest
 from tests.conftest import ROOT
 from tests.workflow.conftest import assert_same_numbers
 from tests.workflow.test_outputs import rows
-from tlpipe.project import main
+from tlpipe.cli import main
 
 UV = os.environ.get("UV") or shutil.which("uv")
 # Root may write anywhere unless it gives that right up.

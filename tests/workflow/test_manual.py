@@ -7,11 +7,11 @@ from importlib.util import find_spec
 
 import pytest
 
-from tests.atmospheres import analyses
 from tests.conftest import ROOT
+from tests.support.atmospheres import analyses
 from tests.test_docs import PAGES
 from tests.workflow.conftest import Project
-from tlpipe.project import main
+from tlpipe.cli import main
 
 TEXT = "\n".join(page.read_text() for page in PAGES)
 # Those with options, less the two that tests/workflow/test_reading.py and .ci/run run in full.

@@ -11,7 +11,7 @@ from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 from tests.conftest import ROOT
 from tlpipe import netcdf
-from tlpipe.data.qg_inputs import qg_inputs
+from tlpipe.inputs.qg_inputs import qg_inputs
 from tlpipe.models import QG
 
 FIGURES = [f"stappers2012_fig{n}" for n in (*range(1, 9), "A1", "B1", "B2", "B3")]

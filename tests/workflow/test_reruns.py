@@ -59,7 +59,7 @@ def test_a_setting_recomputes_what_depends_on_it(finished):
 
 
 def test_editing_one_model_leaves_the_others_alone(finished):
-    with finished.edited("src/tlpipe/numerics/fft.py"):
+    with finished.edited("src/tlpipe/numerics/spectral/fft.py"):
         pending = finished.pending("stappers2012")
     assert {"qg_maps/trajectory.nc", "qg_roundoff/linear/optimal.nc"} <= pending
     assert not [path for path in pending if "l96" in path]
@@ -85,7 +85,7 @@ def test_an_edit_to_a_kernel_changes_the_numbers(finished, tmp_path):
 
 def test_the_compile_cache_sees_an_edit_to_a_callee_and_survives_damage(checkout, tmp_path):
     package = checkout.root / "src" / "tlpipe"
-    header = "from tlpipe.numerics.compiled import helper, kernel\n"
+    header = "from tlpipe.numerics.jit.compiled import helper, kernel\n"
     (package / "caller.py").write_text(
         f"{header}from tlpipe.callee import g\n@kernel\ndef f():\n    return g()\n"
     )

@@ -7,8 +7,8 @@ import xarray as xr
 
 from tlpipe.datasets import runs
 from tlpipe.datasets.background import background_covariance
-from tlpipe.datasets.graded import graded
 from tlpipe.datasets.nonlinear import advance, rerun
+from tlpipe.datasets.perturbations import perturbed_by_size
 from tlpipe.datasets.seeds import generators
 from tlpipe.job.script import Snakemake, run
 
@@ -17,7 +17,7 @@ def perturbed_run(control: xr.Dataset, **settings: Any) -> xr.Dataset:
     if "lag_steps" in settings:
         return lagged(control, **settings)
     if "sizes" in settings:
-        return graded(control, **settings)
+        return perturbed_by_size(control, **settings)
     return (truth if "B" in settings else randomly_perturbed)(control, **settings)
 
 

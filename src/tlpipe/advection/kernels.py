@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import helper, kernel
+from tlpipe.numerics.jit.compiled import helper, kernel
 
 # The slope jumps at a grid point, so round-off must not decide which side of it a position is on.
 SNAP = 1e-9

@@ -12,10 +12,10 @@ import numpy as np
 from tlpipe.advection.grid import RADIUS
 from tlpipe.errors import BlowUpError
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.bands import project, synthesize
 from tlpipe.numerics.rk4 import rk4
-from tlpipe.numerics.sphere import Sphere
-from tlpipe.numerics.transforms import EASTWARD, NORTHWARD, VALUE, on_bands, tabulate
+from tlpipe.numerics.spectral.bands import project, synthesize
+from tlpipe.numerics.spectral.sphere import Sphere
+from tlpipe.numerics.spectral.transforms import EASTWARD, NORTHWARD, VALUE, on_bands, tabulate
 
 GRAVITY = 9.80616
 OMEGA = 7.292e-5

@@ -9,7 +9,7 @@ from tlpipe.assimilation.linear import linearize
 from tlpipe.assimilation.problem import FourDVar
 from tlpipe.assimilation.solvers import Solver
 from tlpipe.errors import ConvergenceWarning, InputError
-from tlpipe.methods.paths import Path, run_path
+from tlpipe.methods.stage_trajectory import StageTrajectory, run_stages
 from tlpipe.numerics.arrays import Array
 
 LARGEST_COVARIANCE = 2000
@@ -54,9 +54,9 @@ class Analysis:
         found = self.history.model_error
         return self.problem._extend(self.history.increment, 0.0 if found is None else found)
 
-    def _path(self) -> Path:
+    def _path(self) -> StageTrajectory:
         problem = self.problem
-        return run_path(
+        return run_stages(
             problem._model, problem._extend(self.state, self.model_error), problem.steps
         )
 

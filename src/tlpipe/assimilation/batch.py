@@ -10,12 +10,14 @@ from tlpipe.assimilation.checks import check_adjoint, check_tangent
 from tlpipe.assimilation.covariance import Factor
 from tlpipe.assimilation.observations import ObservationOperator, Observations
 from tlpipe.errors import InputError
-from tlpipe.methods.paths import Path
+from tlpipe.methods.stage_trajectory import StageTrajectory
 from tlpipe.numerics.arrays import Array, as_finite, as_numbers
 
 
 class Batch:
-    def __init__(self, given: Observations, name: str, background: Path, size: int) -> None:
+    def __init__(
+        self, given: Observations, name: str, background: StageTrajectory, size: int
+    ) -> None:
         if not isinstance(given, Observations):
             raise InputError(f"{name} is a {type(given).__name__}. Give Observations.")
         if not isinstance(given.operator, ObservationOperator):
@@ -42,7 +44,7 @@ class Batch:
         parts = (share * state(step)[..., : self._size] for step, share in self.shares.items())
         return reduce(np.add, parts)
 
-    def state(self, path: Path) -> Array:
+    def state(self, path: StageTrajectory) -> Array:
         return self.at(path.states.__getitem__)
 
     def scale(self, y: Array) -> Array:
@@ -55,7 +57,7 @@ class Batch:
     def unscale(self, y: Array) -> Array:
         return self._scale.inverse()(y)
 
-    def check(self, background: Path, x: Array) -> None:
+    def check(self, background: StageTrajectory, x: Array) -> None:
         """Test the operator's derivatives at the background, for a typical increment x."""
         X, name = self.state(background), f"{self._name}.operator ({type(self.H).__name__})"
         tangent = partial(self.H.tangent, X)
@@ -65,7 +67,7 @@ class Batch:
         check_adjoint(tangent, partial(self.H.adjoint, X), x, name)
 
 
-def _shares(time: float, run: Path, name: str) -> dict[int, float]:
+def _shares(time: float, run: StageTrajectory, name: str) -> dict[int, float]:
     """The weight of each step in a linear interpolation to this time."""
     step = time / run.model.dt
     if not -1e-6 <= step <= run.steps + 1e-6:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from tlpipe.assimilation.analysis import Analysis
 from tlpipe.assimilation.covariance import Factor
-from tlpipe.assimilation.linear import Linear, linearize
+from tlpipe.assimilation.linear import WindowOperator, linearize
 from tlpipe.assimilation.solvers import ROUND_OFF, FixedPoint
 from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
@@ -84,7 +84,9 @@ def observation_impact(
     return Impact(*map(np.array, zip(*rows, strict=True)))
 
 
-def _gains(analysis: Analysis, points: int) -> Iterator[tuple[Array, Linear, Linear]]:
+def _gains(
+    analysis: Analysis, points: int
+) -> Iterator[tuple[Array, WindowOperator, WindowOperator]]:
     """Each increment, with the G and G̃ of the gain (4.50) that made it."""
     problem, solver, increments = analysis.problem, analysis.solver, analysis._increments()
     if not isinstance(solver, FixedPoint) or solver.newton or len(increments) == 1:
@@ -101,7 +103,9 @@ def _gains(analysis: Analysis, points: int) -> Iterator[tuple[Array, Linear, Lin
             path = path.of(path.model, np.where(goes_on, after.stages, path.stages), path.steps)
 
 
-def _by_observation(analysis: Analysis, G: Linear, secant: Linear, sensitivity: Array) -> Array:
+def _by_observation(
+    analysis: Analysis, G: WindowOperator, secant: WindowOperator, sensitivity: Array
+) -> Array:
     """d ⊙ K̃ᵀ sensitivity. The gain's matrix is not symmetric, so this solves with its transpose."""
     problem = analysis.problem
     b = problem._control.adjoint(sensitivity)

@@ -8,27 +8,27 @@ import numpy as np
 from tlpipe.assimilation.batch import Batch
 from tlpipe.assimilation.problem import FourDVar
 from tlpipe.methods.linearization import Linearization
-from tlpipe.methods.paths import Path, PathModel
 from tlpipe.methods.quadrature import gauss
+from tlpipe.methods.stage_trajectory import StageModel, StageTrajectory
 from tlpipe.models.base import weighted
 from tlpipe.numerics.arrays import Array
 
 
-class Linear:
+class WindowOperator:
     """G = H M in scaled variables: about one path, or G̃ by quadrature between two, as in (4.47)."""
 
-    def __init__(self, problem: FourDVar, *paths: Path, **quadrature: Any) -> None:
+    def __init__(self, problem: FourDVar, *paths: StageTrajectory, **quadrature: Any) -> None:
         self._problem, self._about = problem, Linearization(*paths, **quadrature)
-        self.M = PathModel(self._about)
+        self.M = StageModel(self._about)
         self.runs = len(self._about._weights)  # the cost of one application
 
     def __call__(self, v: Array) -> Array:
         return self._observe(self.M.states(self._problem._control.increment(v)))
 
-    def evolve(self, v: Array) -> Path:
+    def evolve(self, v: Array) -> StageTrajectory:
         return self.M.tangent(self._problem._control.increment(v))
 
-    def observe(self, increment: Path) -> Array:
+    def observe(self, increment: StageTrajectory) -> Array:
         return self._observe(increment.states)
 
     def _observe(self, x: Array) -> Array:
@@ -50,12 +50,18 @@ class Linear:
         return weighted(operator, self._about._weights, batch.at(self._about._points_at), x)
 
 
-def linearize(problem: FourDVar, path: Path, points: int) -> tuple[Linear, Linear]:
+def linearize(
+    problem: FourDVar, path: StageTrajectory, points: int
+) -> tuple[WindowOperator, WindowOperator]:
     """G about the path, and the secant G̃ from the background to it."""
-    return Linear(problem, path), Linear(problem, problem._path, path, **gauss(points))
+    return WindowOperator(problem, path), WindowOperator(
+        problem, problem._path, path, **gauss(points)
+    )
 
 
-def newton_run(control: Path, z: Path, x: Array, points: int) -> Path:
+def newton_run(
+    control: StageTrajectory, z: StageTrajectory, x: Array, points: int
+) -> StageTrajectory:
     """dx/dt = J(X + z) (x - z) + J̃ z: the perturbation equation, linearized about z."""
     model, rule = control.model, gauss(points)
     about = zip(control.stages, z.stages, strict=True)
@@ -69,4 +75,4 @@ def newton_run(control: Path, z: Path, x: Array, points: int) -> Path:
 
     for _ in range(control.steps):
         x = model._advance(rate, x)
-    return Path.of(model, np.array([*kept, x]), control.steps)
+    return StageTrajectory.of(model, np.array([*kept, x]), control.steps)

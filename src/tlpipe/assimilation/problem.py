@@ -18,7 +18,7 @@ from tlpipe.assimilation.forced import forced, join
 from tlpipe.assimilation.observations import Observations
 from tlpipe.errors import InputError
 from tlpipe.methods.linearization import Linearization
-from tlpipe.methods.paths import Path, PathModel, run_path
+from tlpipe.methods.stage_trajectory import StageModel, StageTrajectory, run_stages
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array, as_finite, as_states, dot
 
@@ -58,7 +58,7 @@ class FourDVar:
             self._prior = np.append(self._prior, np.ones(error.size))
         self._model = forced(model) if self._weak else model
         self._start = self._extend(self.background)
-        self._path = run_path(self._model, self._start, steps)
+        self._path = run_stages(self._model, self._start, steps)
         if not np.isfinite(self._path.stages[-1]).all():
             model.run(self.background, steps)  # to say when and why
         self._batches = [
@@ -77,7 +77,7 @@ class FourDVar:
                 raise InputError("This problem has no model error. Give it a Q, or leave that out.")
             start = self._extend(start[..., : self.model.size], eta)
         with np.errstate(over="ignore", invalid="ignore"):
-            departure = self._departure(run_path(self._model, start, self.steps))
+            departure = self._departure(run_stages(self._model, start, self.steps))
             return self._cost(self._control.of(start - self._start), departure)
 
     def _cost(self, v: Array, departure: Array) -> Array:
@@ -95,10 +95,10 @@ class FourDVar:
     def _extend(self, X: Array, forcing: Array | float = 0.0) -> Array:
         return join(X, forcing) if self._weak else X
 
-    def _run(self, v: Array) -> Path:
-        return run_path(self._model, self._start + self._control.increment(v), self.steps)
+    def _run(self, v: Array) -> StageTrajectory:
+        return run_stages(self._model, self._start + self._control.increment(v), self.steps)
 
-    def _departure(self, path: Path) -> Array:
+    def _departure(self, path: StageTrajectory) -> Array:
         parts = [b.scale(b.values - b.H(b.state(path))) for b in self._batches]
         return np.concatenate(parts, axis=-1)
 
@@ -109,7 +109,7 @@ class FourDVar:
         """Test the derivatives, with an increment that has the background's errors."""
         v = np.random.default_rng(0).standard_normal(self._zero().shape)
         x = self._control.increment(v) * np.sqrt(v.shape[-1]) / self._length(v)
-        M = PathModel(Linearization(self._path))
+        M = StageModel(Linearization(self._path))
         check_adjoint(
             lambda x: M.states(x)[-1],
             lambda y: M.adjoint({self.steps: y}),

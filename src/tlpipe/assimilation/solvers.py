@@ -9,11 +9,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tlpipe.assimilation.linear import Linear, linearize, newton_run
+from tlpipe.assimilation.linear import WindowOperator, linearize, newton_run
 from tlpipe.assimilation.problem import FourDVar
 from tlpipe.errors import InputError
-from tlpipe.methods.paths import Path
 from tlpipe.methods.quadrature import gauss
+from tlpipe.methods.stage_trajectory import StageTrajectory
 from tlpipe.models.base import require_positive
 from tlpipe.numerics.arrays import Array, dot
 from tlpipe.numerics.krylov import solve_linear
@@ -50,7 +50,12 @@ class _Nested(Solver):
         )
 
     def _inner_loop(
-        self, problem: FourDVar, G: Linear, secant: Linear, gradient: Array, first: Array
+        self,
+        problem: FourDVar,
+        G: WindowOperator,
+        secant: WindowOperator,
+        gradient: Array,
+        first: Array,
     ) -> tuple[Array, Array]:
         """The step that solves (B⁻¹ + Gᵀ R⁻¹ secant) step = -gradient, and its cost in runs."""
         length = problem._length
@@ -77,7 +82,7 @@ class Incremental(_Nested):
         v, path, first = problem._zero(), problem._path, None
         runs: Array | float = 0.0
         while True:
-            G, departure = Linear(problem, path), problem._departure(path)
+            G, departure = WindowOperator(problem, path), problem._departure(path)
             gradient = problem._prior * v - G.T(departure)
             cost = problem._cost(v, departure)
             yield Estimate(v, cost, gradient, runs + 2)
@@ -146,7 +151,9 @@ class FixedPoint(_Nested):
             v = v + step
             path, runs = self._move(problem, path, x.plus(G.evolve(step))), runs + 1
 
-    def _move(self, problem: FourDVar, path: Path, increment: Path) -> Path:
+    def _move(
+        self, problem: FourDVar, path: StageTrajectory, increment: StageTrajectory
+    ) -> StageTrajectory:
         """The next linearization: the background plus the increment, or as near as is trusted."""
         target = problem._path.plus(increment)
         if self.trust_radius is None:
@@ -186,7 +193,7 @@ class Merged(Solver):
             increment = secant.evolve(v)
             departure = problem._innovation - secant.observe(increment)
             if self.updated_adjoint:
-                G = Linear(problem, problem._path.plus(increment))
+                G = WindowOperator(problem, problem._path.plus(increment))
             gradient = problem._prior * v - G.T(departure)
             gap = _inconsistency(problem, path, increment)
             yield Estimate(v, problem._cost(v, departure), gradient, runs + secant.runs + 1, gap)
@@ -209,7 +216,7 @@ class ExactGradient(Solver):
         v, path, search = problem._zero(), problem._path, QuasiNewton(problem._control.metric)
         runs: Array | float = 1.0
         while True:
-            G, departure = Linear(problem, path), problem._departure(path)
+            G, departure = WindowOperator(problem, path), problem._departure(path)
             cost, gradient = problem._cost(v, departure), problem._prior * v - G.T(departure)
             yield Estimate(v, cost, gradient, runs + 1)
 
@@ -221,7 +228,7 @@ class ExactGradient(Solver):
 
 def _backtrack(
     problem: FourDVar, v: Array, step: Array, cost: Array, active: Mask, fall: Array | float = 0.0
-) -> tuple[Array, Path, Array]:
+) -> tuple[Array, StageTrajectory, Array]:
     """v + step / 2ⁿ, its run and n, for the least n at which the cost falls by fall / 2ⁿ."""
     halvings = np.zeros(cost.shape)
     for _ in range(HALVINGS):
@@ -242,7 +249,7 @@ def _quadratic_step(problem: FourDVar, gradient: Array, p: Array, Gp: Array) -> 
     return np.where(curvature == 0, 0.0, -problem._dot(gradient, p) / curvature)
 
 
-def _inconsistency(problem: FourDVar, path: Path, increment: Path) -> Array:
+def _inconsistency(problem: FourDVar, path: StageTrajectory, increment: StageTrajectory) -> Array:
     """How far the increment is from the one about which it was run, relative to its own size."""
     size = np.abs(increment.states).max(axis=(0, -1))
     gap = np.abs(problem._path.states + increment.states - path.states).max(axis=(0, -1))

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from tlpipe.assimilation.analysis import Analysis
-from tlpipe.assimilation.linear import Linear, linearize
-from tlpipe.methods.paths import Path
+from tlpipe.assimilation.linear import WindowOperator, linearize
+from tlpipe.methods.stage_trajectory import StageTrajectory
 from tlpipe.numerics.arrays import Array
 
 NUDGE = 1e-5  # of the trajectory, as a share of the analysis increment
@@ -23,7 +23,7 @@ def spectral_radii(analysis: Analysis, iterations: int = 30) -> dict[str, Array]
     background, v = problem._path, problem._control.of(analysis._increments()[-1])
     G, secant = linearize(problem, best, 1)
 
-    def gain(right: Linear) -> Callable[[Array], Array]:
+    def gain(right: WindowOperator) -> Callable[[Array], Array]:
         columns = [problem._prior * e + G.T(right(e + 0 * v)) for e in np.eye(v.shape[-1])]
         inverse = np.linalg.inv(np.stack(columns, axis=-1))
         return lambda gradient: np.matvec(inverse, gradient)
@@ -31,17 +31,17 @@ def spectral_radii(analysis: Analysis, iterations: int = 30) -> dict[str, Array]
     # The gradient vanishes at the minimum, so to first order the matrices are those of the minimum.
     symmetric, unsymmetric = gain(G), gain(secant)
 
-    def exact(path: Path, solve: Callable[[Array], Array]) -> Path:
+    def exact(path: StageTrajectory, solve: Callable[[Array], Array]) -> StageTrajectory:
         w = problem._control.of(path.states[0] - problem._start)
-        gradient = problem._prior * w - Linear(problem, path).T(problem._departure(path))
+        gradient = problem._prior * w - WindowOperator(problem, path).T(problem._departure(path))
         return problem._run(w - solve(gradient))
 
-    def fixed_point(path: Path) -> Path:
+    def fixed_point(path: StageTrajectory) -> StageTrajectory:
         G, secant = linearize(problem, path, 1)
         gradient = problem._prior * v - G.T(problem._innovation - secant(v))
         return background.plus(secant.evolve(v - unsymmetric(gradient)))
 
-    loops: dict[str, Callable[[Path], Path]] = {
+    loops: dict[str, Callable[[StageTrajectory], StageTrajectory]] = {
         "gauss_newton": lambda path: exact(path, symmetric),
         "fixed_point": fixed_point,
         "exact_trajectory": lambda path: exact(path, unsymmetric),
@@ -51,7 +51,13 @@ def spectral_radii(analysis: Analysis, iterations: int = 30) -> dict[str, Array]
     return {name: _power(loop, best, error, size, iterations) for name, loop in loops.items()}
 
 
-def _power(loop: Callable[[Path], Path], at: Path, error: Path, size: Array, count: int) -> Array:
+def _power(
+    loop: Callable[[StageTrajectory], StageTrajectory],
+    at: StageTrajectory,
+    error: StageTrajectory,
+    size: Array,
+    count: int,
+) -> Array:
     """The power method on differences. It averages the growth, as an eigenvalue may be complex."""
     unmoved, growth = loop(at), []
     for _ in range(count):
@@ -60,7 +66,7 @@ def _power(loop: Callable[[Path], Path], at: Path, error: Path, size: Array, cou
     return np.exp(_total(np.log(growth[count // 2 :])) / (count - count // 2))[..., 0]
 
 
-def _size(path: Path) -> Array:
+def _size(path: StageTrajectory) -> Array:
     return np.sqrt(_total((path.states**2).sum(axis=-1)))[..., None]
 
 

@@ -69,11 +69,11 @@ def _first_guess(value: object) -> object:
     return "zero" if value in (0, "0") else value
 
 
-class Linear(Section):
+class LinearRun(Section):
     inverse: bool = False
 
 
-class Relinearized(Linear):
+class RelinearizedRun(LinearRun):
     iterations: Count = 4
     first_guess: Annotated[Literal["constant", "zero"], BeforeValidator(_first_guess)] = "constant"
     relaxation: NonNegative = 0.0
@@ -82,22 +82,22 @@ class Relinearized(Linear):
     nonnegative: bool = False
 
 
-class Stepwise(Section):
+class StepwiseRun(Section):
     tolerance: NonNegative = 1e-8
     points: Count = 1
 
 
-class Quadrature(Linear):
+class QuadratureRun(LinearRun):
     points: Count = 3
     per_step: bool = False
 
 
 class Runs(Section):
-    standard: Linear | None = None
-    optimal: Linear | None = None
-    relinearized: Relinearized | None = None
-    stepwise: Stepwise | None = None
-    quadrature: Quadrature | None = None
+    standard: LinearRun | None = None
+    optimal: LinearRun | None = None
+    relinearized: RelinearizedRun | None = None
+    stepwise: StepwiseRun | None = None
+    quadrature: QuadratureRun | None = None
 
 
 class Settings(Section):

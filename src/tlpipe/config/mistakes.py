@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from tlpipe.config.models import UserModel
+from tlpipe.config.models import ModelEntry
 from tlpipe.errors import InputError
 
 
@@ -67,7 +67,7 @@ def _paths(section: dict[str, Any]) -> Iterator[str]:
 
 def _keys(defaults: dict[str, Any], path: list[str]) -> list[str]:
     if path[:1] == ["models"]:
-        return list(UserModel.model_fields)
+        return list(ModelEntry.model_fields)
     for part in path:
         defaults = defaults[part]
     return list(defaults)

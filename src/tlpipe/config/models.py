@@ -24,7 +24,7 @@ def _listed(value: object) -> object:
 Name = Annotated[str, AfterValidator(_plain)]
 
 
-class UserModel(Section):
+class ModelEntry(Section):
     file: str
     steps: Annotated[Whole, Field(ge=10, le=MOST_STEPS)] = 500
     spin_up_steps: Annotated[Whole, Field(ge=0, le=MOST_STEPS)] = 1000

@@ -63,7 +63,7 @@ class Convergence(Twin):
     tolerance: NonNegative = 1e-4
 
 
-class Quadrature(Section):
+class QuadratureStudy(Section):
     l63_analysis: Cycle = Cycle(
         background_error=2,
         observation_error=1,

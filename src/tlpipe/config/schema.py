@@ -9,8 +9,8 @@ from tlpipe.config.cape import Cape
 from tlpipe.config.extensions import Extensions
 from tlpipe.config.further_research import FurtherResearch
 from tlpipe.config.mistakes import explain
-from tlpipe.config.models import Name, UserModel
-from tlpipe.config.quadrature import Quadrature
+from tlpipe.config.models import ModelEntry, Name
+from tlpipe.config.quadrature import QuadratureStudy
 from tlpipe.config.shared import Shared
 from tlpipe.config.stappers2012 import Stappers2012
 from tlpipe.config.tanguay1997 import Tanguay1997
@@ -18,10 +18,10 @@ from tlpipe.config.tanguay1997 import Tanguay1997
 
 class Config(Shared):
     stappers2012: Stappers2012 = Stappers2012()
-    quadrature: Quadrature = Quadrature()
+    quadrature: QuadratureStudy = QuadratureStudy()
     extensions: Extensions = Extensions()
     further_research: FurtherResearch = FurtherResearch()
-    models: dict[Name, UserModel] = Field(default_factory=dict)
+    models: dict[Name, ModelEntry] = Field(default_factory=dict)
     experiments: dict[Name, Any] = Field(default_factory=dict)  # checked point by point
     tanguay1997: Tanguay1997 = Tanguay1997()
     cape: Cape = Cape()

@@ -15,7 +15,7 @@ from tlpipe.numerics.arrays import Array
 STATES = ("lead_time", "member", "component")
 UNEXPORTED = {
     "SinglePrecisionLorenz96": "tlpipe.models.single_precision",
-    "UserModel": "tlpipe.models.user",
+    "UserModel": "tlpipe.models.user.loading",
 }
 
 

@@ -13,7 +13,7 @@ from tlpipe import cf, netcdf
 from tlpipe.errors import InputError
 from tlpipe.files import inside
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.resumable import KEEPER
+from tlpipe.numerics.resumable import SAVING_LOOP
 
 log = logging.getLogger(__name__)
 FOLDER = Path(".snakemake", "segments")
@@ -33,10 +33,10 @@ class Segments:
     def __enter__(self) -> None:
         if not self._folder.exists():
             self._clear()
-        KEEPER.set(self._loop)
+        SAVING_LOOP.set(self._loop)
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        KEEPER.set(None)
+        SAVING_LOOP.set(None)
         if error is None:
             self._clear()
 
@@ -48,14 +48,14 @@ class Segments:
         first = _restore(folder, history, carried)
         if first > 1:
             log.info(f"Resuming after {first - 1} of {len(history) - 1} intervals.")
-        KEEPER.set(None)  # loops inside this one are part of its turns
+        SAVING_LOOP.set(None)  # loops inside this one are part of its turns
         stored_at = monotonic()
         for time in range(first, len(history)):
             yield time
             if monotonic() - stored_at >= self._seconds:
                 _store(folder / f"{first}.nc", history[first : time + 1], *carried)
                 first, stored_at = time + 1, monotonic()
-        KEEPER.set(self._loop)
+        SAVING_LOOP.set(self._loop)
 
 
 def _store(path: Path, *arrays: Array) -> None:

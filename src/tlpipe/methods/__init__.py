@@ -1,5 +1,6 @@
 """Methods that work on any model. Equation numbers are those of Stappers and Barkmeijer (2012)."""
 
+from tlpipe.methods.derivatives.verification import Verification, verify
 from tlpipe.methods.ensembles import ensemble_sensitivity, mean_increment
 from tlpipe.methods.growth import lyapunov_exponent, singular_values
 from tlpipe.methods.indices import Indices, compare
@@ -11,7 +12,6 @@ from tlpipe.methods.roundoff import GrowthFit, fit_growth
 from tlpipe.methods.singular_vectors import SingularVectors, leading_singular_vectors
 from tlpipe.methods.stepwise import Stepwise, relinearize_stepwise
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.methods.verification import Verification, verify
 
 __all__ = [
     "GrowthFit",

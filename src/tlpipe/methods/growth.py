@@ -6,6 +6,7 @@ from tlpipe.errors import InputError
 from tlpipe.methods.linearization import Linearization, for_members
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.resumable import resumable
+from tlpipe.numerics.weights import square_root
 
 
 def singular_values(linearization: Linearization) -> Array:
@@ -14,10 +15,9 @@ def singular_values(linearization: Linearization) -> Array:
     The propagator is built in full, at the cost of one run for each of the state's values.
     """
     model, members = linearization.control.model, linearization.control.states.shape[1:-1]
-    # With the inner product's matrix factored as L Lᵀ, the rows of L⁻¹ are orthonormal.
-    W = model._inner_matrix()
-    L = np.linalg.cholesky(W if W.ndim == 2 else np.diag(W))
-    columns = np.linalg.inv(L).reshape(model.size, *(1 for _ in members), model.size)
+    C, S = square_root(model._inner_matrix())  # the columns of S are orthonormal in that norm
+    columns = (np.eye(model.size) @ S.T).reshape(model.size, *(1 for _ in members), model.size)
+    L = np.eye(model.size) @ C.T
     columns = for_members(linearization.control, columns).copy()
 
     values = np.ones(linearization.control.states.shape)

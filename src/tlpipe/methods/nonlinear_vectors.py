@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from tlpipe.errors import BlowUpError, ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
-from tlpipe.methods.singular_vectors import _own_norm, leading_singular_vectors
+from tlpipe.methods.singular_vectors import leading_singular_vectors
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import require_positive
 from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.weights import square_root
 
 log = logging.getLogger(__name__)
 FIRST_TURN = 0.1  # radians; a long first step could leave the hill on which a climb starts
@@ -65,7 +66,7 @@ def nonlinear_singular_vectors(
         if not isinstance(count, int | np.integer) or count < 1:
             raise InputError(f"{name} is {count!r}. Give a whole number of one or more.")
     model, X = control.model, control.states[0]
-    root, inverse = _own_norm(model)
+    root, inverse = square_root(model._inner_matrix())
 
     def evaluate(v: Array) -> _Point:
         x = norm * (inverse @ v)

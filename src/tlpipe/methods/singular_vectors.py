@@ -12,6 +12,7 @@ from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.weights import square_root
 
 log = logging.getLogger(__name__)
 NEGLIGIBLE = 1e-13  # the share of a vector that round-off may leave when it is orthogonalized
@@ -55,7 +56,7 @@ def leading_singular_vectors(
             "tolerance between 0 and 1."
         )
     if initial is None or final is None:
-        root, inverse = _own_norm(model)
+        root, inverse = square_root(model._inner_matrix())
         initial, final = inverse if initial is None else initial, root if final is None else final
     S, C = _operator("initial", initial, model, 0), _operator("final", final, model, 1)
     if projection is not None:
@@ -134,17 +135,6 @@ def _orthogonal(v: Array, basis: Array, floor: Any) -> Array | None:
     for _ in range(2):  # once leaves round-off that grows from step to step
         v = v - (basis @ v) @ basis
     return None if np.linalg.norm(v) <= floor else v
-
-
-def _own_norm(model: Model) -> tuple[Any, Any]:
-    """A square root of the matrix of the model's inner product, and its inverse."""
-    W = model._inner_matrix()
-    if W.ndim == 1:
-        from scipy.sparse import diags
-
-        return diags(W**0.5), diags(W**-0.5)
-    root = np.linalg.cholesky(W).T
-    return root, np.linalg.inv(root)
 
 
 def _operator(name: str, given: Any, model: Model, *state_axes: int) -> Any:

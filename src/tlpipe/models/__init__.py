@@ -7,7 +7,7 @@ from tlpipe.models.lorenz63 import Lorenz63
 from tlpipe.models.lorenz96 import Lorenz96
 from tlpipe.models.transformed import TransformedLorenz96
 from tlpipe.models.trilinear import TrilinearLorenz96
-from tlpipe.models.user import load_model
+from tlpipe.models.user.loading import load_model
 from tlpipe.models.whole_step import WholeStep
 
 if TYPE_CHECKING:

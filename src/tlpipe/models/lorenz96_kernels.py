@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import array_helper, helper, kernel
+from tlpipe.numerics.jit.compiled import array_helper, helper, kernel
 from tlpipe.numerics.rk4_kernels import add, copy, next_stage
 
 BLOCK = 320  # values that are stepped together, and so stay in the cache

@@ -10,8 +10,8 @@ from tlpipe.models import qg_kernels as kernels
 from tlpipe.models.base import Units, require_positive
 from tlpipe.models.compiled_steps import CompiledSteps
 from tlpipe.numerics.arrays import Array, as_states, over_members
-from tlpipe.numerics.sphere import Sphere
-from tlpipe.numerics.transforms import on_bands, tabulate
+from tlpipe.numerics.spectral.sphere import Sphere
+from tlpipe.numerics.spectral.transforms import on_bands, tabulate
 
 DAY = 86400.0
 RADIUS = 6.371e6

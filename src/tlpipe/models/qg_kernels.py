@@ -13,10 +13,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import array_helper, helper, kernel, long_helper, unfused
-from tlpipe.numerics.lanes import WIDTH, load, store
+from tlpipe.numerics.jit.compiled import array_helper, helper, kernel, long_helper, unfused
+from tlpipe.numerics.jit.lanes import WIDTH, load, store
 from tlpipe.numerics.rk4_kernels import add, copy, next_stage
-from tlpipe.numerics.transforms import (
+from tlpipe.numerics.spectral.transforms import (
     EASTWARD,
     NORTHWARD,
     VALUE,

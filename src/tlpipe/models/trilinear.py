@@ -8,7 +8,7 @@ from tlpipe.errors import InputError
 from tlpipe.models.base import require_positive
 from tlpipe.models.lorenz96 import Lorenz96
 from tlpipe.numerics.arrays import Array, over_members
-from tlpipe.numerics.compiled import helper, kernel
+from tlpipe.numerics.jit.compiled import helper, kernel
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,9 @@ from contextvars import ContextVar
 from tlpipe.numerics.arrays import Array
 
 # A job of the workflow puts its segments here. Without them a loop is a plain range.
-KEEPER: ContextVar[Callable[..., Iterable[int]] | None] = ContextVar("keeper", default=None)
+SAVING_LOOP: ContextVar[Callable[..., Iterable[int]] | None] = ContextVar(
+    "saving_loop", default=None
+)
 
 
 def resumable(history: Array, *carried: Array) -> Iterable[int]:
@@ -15,5 +17,5 @@ def resumable(history: Array, *carried: Array) -> Iterable[int]:
     These arrays must be all that one turn hands to the next. If an earlier attempt got some way,
     they are restored, and its times are left out.
     """
-    keeper = KEEPER.get()
-    return keeper(history, *carried) if keeper else range(1, len(history))
+    saving_loop = SAVING_LOOP.get()
+    return saving_loop(history, *carried) if saving_loop else range(1, len(history))

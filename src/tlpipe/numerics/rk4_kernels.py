@@ -1,7 +1,7 @@
 """The pieces of `rk4`, for kernels that take whole steps."""
 
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import helper
+from tlpipe.numerics.jit.compiled import helper
 
 
 @helper

@@ -1,10 +1,15 @@
-"""The matrix of an inner product that is known only as a function."""
+"""The matrix of an inner product: finding it from a function, and taking its square root."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from tlpipe.numerics.arrays import Array
+
+# A pivot or an eigenvalue below this share of the matrix's own size is round-off about zero.
+SMALLEST_PIVOT, SMALLEST_EIGENVALUE = 1e-12, 1e-15
 
 
 def diagonal(
@@ -39,3 +44,26 @@ def diagonal(
                 return None
             w[part] = [weight(index) for index in range(part.start, part.stop)]
     return w
+
+
+def square_root(W: Array) -> tuple[Any, Any]:
+    """C with Cᵀ C = W, and its inverse S, so that ‖x‖ = |C x| and ‖S v‖ = |v|.
+
+    W is a matrix, or else its diagonal, which gives sparse roots. If the norm leaves something
+    unmeasured, such as a clock, S is the pseudo-inverse, and perturbs only what is measured.
+    """
+    if W.ndim == 1:
+        from scipy.sparse import diags  # only now, since SciPy is slow to import
+
+        return diags(W**0.5), diags(_reciprocal(W**0.5))
+    with suppress(np.linalg.LinAlgError):
+        C = np.linalg.cholesky(W).T  # accurate even if the variables' units differ widely
+        if (np.diag(C) ** 2 > SMALLEST_PIVOT * np.diag(W)).all():
+            return C, np.linalg.inv(C)
+    values, vectors = np.linalg.eigh(W)
+    root = np.sqrt(np.where(values > SMALLEST_EIGENVALUE * values[-1], values, 0))
+    return vectors * root @ vectors.T, vectors * _reciprocal(root) @ vectors.T
+
+
+def _reciprocal(values: Array) -> Array:
+    return np.divide(1, values, out=np.zeros_like(values), where=values > 0)

@@ -28,7 +28,9 @@ class Catalogue:
 
     def __init__(self, key: str, patterns: list[str], variables: Names) -> None:
         self._key, self._variables = key, variables
-        self._layout = import_module("tlpipe.data.analyses.layout")  # it needs xarray, so only now
+        self._layout = import_module(
+            "tlpipe.inputs.analyses.layout"
+        )  # it needs xarray, so only now
         paths = sorted({path for pattern in patterns for path in _matches(key, pattern)})
         self._fingerprints = {str(path): _fingerprint(path) for path in paths}
         with self._blamed():

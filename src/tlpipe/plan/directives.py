@@ -80,7 +80,7 @@ class Files:
         """What `tlpipe.job` needs besides the settings."""
         step, jobs = job.step, self._plan.jobs
         inputs = {"parts": [part.output for part in job.parts]} if job.parts else step.inputs
-        users = any("tlpipe.models.user" in other.uses for other in step.lineage.values())
+        users = any("tlpipe.models.user.loading" in other.uses for other in step.lineage.values())
         return {
             "stamps": {
                 name: jobs[paths].stamp

@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 from tlpipe import watching
-from tlpipe.config.models import UserModel
+from tlpipe.config.models import ModelEntry
 from tlpipe.errors import InputError
 from tlpipe.plan.setup import Setup
 
@@ -14,7 +14,7 @@ GUESSED_SIZE, GUESSED_PACE = 1000, 1e-7
 REMEDY = "Give a path from the working directory, or an absolute one."
 
 
-def user_setup(name: str, s: UserModel, control: str) -> Setup:
+def user_setup(name: str, s: ModelEntry, control: str) -> Setup:
     """Its durations are in steps, since only the file knows dt, and none of its code is run.
 
     `control` is the path of its control run.
@@ -23,7 +23,7 @@ def user_setup(name: str, s: UserModel, control: str) -> Setup:
     return _setup(s, watching.digest(*_sources(name, s), record))
 
 
-def loaded_setup(name: str, s: UserModel) -> Setup:
+def loaded_setup(name: str, s: ModelEntry) -> Setup:
     """With durations in its own time unit, for which the file must be run."""
     sources, models = _sources(name, s), import_module("tlpipe.models")  # it needs NumPy
     watching.IMPORTED.clear()
@@ -40,12 +40,12 @@ def loaded_setup(name: str, s: UserModel) -> Setup:
     )
 
 
-def _setup(s: UserModel, digest: str) -> Setup:
+def _setup(s: ModelEntry, digest: str) -> Setup:
     model = {"name": "UserModel", "file": s.file, "digest": digest}
-    return Setup("", "user", model, GUESSED_SIZE, 1, s.spin_up_steps, pace=GUESSED_PACE)
+    return Setup("", "user.loading", model, GUESSED_SIZE, 1, s.spin_up_steps, pace=GUESSED_PACE)
 
 
-def _sources(name: str, s: UserModel) -> tuple[Path, list[Path]]:
+def _sources(name: str, s: ModelEntry) -> tuple[Path, list[Path]]:
     """The model's file, and its data."""
     if not (file := Path(s.file)).is_file():
         raise InputError(

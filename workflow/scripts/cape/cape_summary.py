@@ -11,7 +11,7 @@ from tlpipe.models.primitive.box import Box
 from tlpipe.models.primitive.cape import CapeOperator, cape
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.patch import Patch
+from tlpipe.numerics.spectral.patch import Patch
 
 NORMS = range(3)  # TE, CAPE, SCAPE
 PROFILED = 9  # section 2.3.3 averages so many vectors

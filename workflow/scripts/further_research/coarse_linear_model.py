@@ -10,12 +10,12 @@ from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.indices import compare
 from tlpipe.methods.linearization import Linearization
-from tlpipe.methods.paths import Path, run_path
 from tlpipe.methods.relinearization import relinearize
+from tlpipe.methods.stage_trajectory import StageTrajectory, run_stages
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.qg import DAY, LEVELS, QG
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.sphere import Sphere
+from tlpipe.numerics.spectral.sphere import Sphere
 
 
 def coarse_linear_model(
@@ -40,8 +40,10 @@ def _errors(fine: QG, coarse: QG, X: Array, Y: Array, steps: int, iterations: in
     """The truth is the large scales of the increment between the fine runs from X and Y."""
     kept = np.tile(Sphere(fine.truncation).n[1:] <= coarse.truncation, len(LEVELS))
     times = np.unique([(steps + 1) // 2, steps])
-    control, perturbed = (run_path(fine, start, steps) for start in (X, Y))
-    truncated = [Path.of(coarse, run.stages[:, kept], steps) for run in (control, perturbed)]
+    control, perturbed = (run_stages(fine, start, steps) for start in (X, Y))
+    truncated = [
+        StageTrajectory.of(coarse, run.stages[:, kept], steps) for run in (control, perturbed)
+    ]
     x = (perturbed.states - control.states)[:, kept]
 
     def error(estimate: Array) -> Array:

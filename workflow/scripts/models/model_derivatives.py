@@ -1,6 +1,6 @@
 """Whether the tangent and the adjoint are right, as `tlpipe.assessment.assess` finds it too."""
 
-from tlpipe.datasets.assessment.derivatives import derivatives
+from tlpipe.assessment.derivatives import derivatives
 from tlpipe.job.script import Snakemake, run
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """How fast small perturbations grow, as `tlpipe.assessment.assess` finds it too."""
 
-from tlpipe.datasets.assessment.growth import growth
+from tlpipe.assessment.growth import growth
 from tlpipe.job.script import Snakemake, run
 
 if __name__ == "__main__":

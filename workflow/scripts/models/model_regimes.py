@@ -1,6 +1,6 @@
 """How long each linear model holds, as `tlpipe.assessment.assess` finds it too."""
 
-from tlpipe.datasets.assessment.regimes import regimes
+from tlpipe.assessment.regimes import regimes
 from tlpipe.job.script import Snakemake, run
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """All findings in one file, as `tlpipe.assessment.assess` finds it too."""
 
-from tlpipe.datasets.assessment.summary import summary
+from tlpipe.assessment.summary import summary
 from tlpipe.job.script import Snakemake, run
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """One time of a user's analyses, on the grid of our models."""
 
-from tlpipe.data.analyses.reading import analysis
+from tlpipe.inputs.analyses.reading import analysis
 from tlpipe.job.script import Snakemake, run
 
 if __name__ == "__main__":

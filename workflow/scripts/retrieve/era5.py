@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from tlpipe.data.era5 import era5
+from tlpipe.inputs.era5 import era5
 from tlpipe.job.script import Snakemake, run
 
 if __name__ == "__main__":

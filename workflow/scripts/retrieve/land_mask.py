@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from tlpipe.data.land_mask import land_mask
+from tlpipe.inputs.land_mask import land_mask
 from tlpipe.job.script import Snakemake, run
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from tlpipe.data.qg_inputs import qg_inputs
+from tlpipe.inputs.qg_inputs import qg_inputs
 from tlpipe.job.script import Snakemake, run
 
 if __name__ == "__main__":

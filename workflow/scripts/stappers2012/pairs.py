@@ -10,11 +10,11 @@ from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.indices import compare
 from tlpipe.methods.linearization import Linearization
-from tlpipe.methods.paths import Path, run_path
 from tlpipe.methods.relinearization import relinearize
+from tlpipe.methods.stage_trajectory import StageTrajectory, run_stages
 from tlpipe.models.qg import LEVELS, QG
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.sphere import Sphere
+from tlpipe.numerics.spectral.sphere import Sphere
 
 log = logging.getLogger("tlpipe")
 BATCH = 5  # pairs at a time; only their indices are kept
@@ -33,8 +33,11 @@ def pairs(
     stream = np.empty((iterations + 1, count))
     for done, chain in enumerate(chains := _chains(count, lag)):
         log.info(f"Batch {done + 1} of {len(chains)}.")
-        both = run_path(model, states[[*chain, chain[-1] + lag]], steps)
-        X, x = Path.of(model, both.stages[:, :-1], steps), np.diff(both.states[::every], axis=1)
+        both = run_stages(model, states[[*chain, chain[-1] + lag]], steps)
+        X, x = (
+            StageTrajectory.of(model, both.stages[:, :-1], steps),
+            np.diff(both.states[::every], axis=1),
+        )
         standard = Linearization(X).tangent(x[0])[::every]
         iterated = relinearize(X, x[0], iterations, first_guess=x[0]).increments[:, ::every]
         estimates = np.concatenate([[standard], iterated])

@@ -1,1 +1,1 @@
-"""The primitive-equation model. Only `model` and `core` need JAX."""
+"""The primitive-equation model of the CAPE study, with its tangent and adjoint."""

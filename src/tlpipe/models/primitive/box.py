@@ -8,7 +8,7 @@ from tlpipe.errors import InputError
 from tlpipe.models.primitive.cape import CapeOperator
 from tlpipe.models.primitive.space import Fields, Space
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.patch import Patch
+from tlpipe.numerics.spectral.patch import Patch
 
 
 class Box:

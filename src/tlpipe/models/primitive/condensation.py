@@ -7,7 +7,7 @@ from tlpipe.models.primitive.dynamics import PI, Q, T
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.columns import ColumnTransforms
+from tlpipe.numerics.spectral.columns import ColumnTransforms
 
 THRESHOLD = 0.9  # of q / qₛ: part of a grid box is saturated before its mean is
 ONSET = 0.02  # the width in q / qₛ over which it sets in, so that the model has a derivative

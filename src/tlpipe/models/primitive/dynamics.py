@@ -9,8 +9,8 @@ from tlpipe.models.primitive import equations as e
 from tlpipe.models.primitive.space import RADIUS, Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.columns import ColumnTransforms, Term, values
-from tlpipe.numerics.transforms import EASTWARD, NORTHWARD
+from tlpipe.numerics.spectral.columns import ColumnTransforms, Term, values
+from tlpipe.numerics.spectral.transforms import EASTWARD, NORTHWARD
 
 OMEGA = 7.292e-5
 ZETA, D, T, Q, PI, PSI, CHI = range(7)  # the last two are the streamfunction and the potential

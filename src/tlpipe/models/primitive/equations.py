@@ -16,8 +16,8 @@ from typing import Any
 
 from tlpipe.numerics.air import KAPPA, R
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.compiled import helper, kernel
-from tlpipe.numerics.lanes import LINE, load, prefetch, store
+from tlpipe.numerics.jit.compiled import helper, kernel
+from tlpipe.numerics.jit.lanes import LINE, load, prefetch, store
 
 # W is σ̇ under a layer, over twice the distance in σ to the next. It is 0 under the last.
 ETA, U, V, T, T_X, T_Y, Q, Q_X, Q_Y, PI_X, PI_Y, W, OMEGA = range(13)

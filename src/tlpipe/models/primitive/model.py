@@ -13,7 +13,7 @@ from tlpipe.models.primitive.dynamics import Dynamics, from_columns, to_columns
 from tlpipe.models.primitive.scheme import Leap, Pair, leaps
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics.arrays import Array, as_states
-from tlpipe.numerics.columns import ColumnTransforms
+from tlpipe.numerics.spectral.columns import ColumnTransforms
 
 FILTER_SPAN = 6 * 3600.0  # also the period below which the digital filter removes waves
 

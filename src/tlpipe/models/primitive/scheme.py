@@ -9,8 +9,8 @@ from tlpipe.models.primitive.dynamics import PI, D, T
 from tlpipe.models.primitive.space import RADIUS, REFERENCE_TEMPERATURE, Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.columns import ColumnTransforms
-from tlpipe.numerics.compiled import kernel
+from tlpipe.numerics.jit.compiled import kernel
+from tlpipe.numerics.spectral.columns import ColumnTransforms
 
 HYPERDIFFUSION_TIME = 6 * 3600.0  # of ∇⁴, at the truncation
 DIFFUSIVITY = 10.0  # m2 s-1 at the ground

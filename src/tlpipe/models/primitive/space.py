@@ -7,8 +7,8 @@ import numpy as np
 from tlpipe.errors import InputError
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array, as_states
-from tlpipe.numerics.patch import Patch, vorticity_and_divergence
-from tlpipe.numerics.sphere import Sphere
+from tlpipe.numerics.spectral.patch import Patch, vorticity_and_divergence
+from tlpipe.numerics.spectral.sphere import Sphere
 
 RADIUS = 6.37122e6
 REFERENCE_TEMPERATURE = 300.0

@@ -7,7 +7,7 @@ from tlpipe.models.primitive.space import Fields, Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.regrid import along_levels
-from tlpipe.numerics.sphere import Sphere
+from tlpipe.numerics.spectral.sphere import Sphere
 
 LAPSE_RATE = 6.5e-3  # K m-1, below the lowest level of the analysis
 

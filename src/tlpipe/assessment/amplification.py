@@ -1,0 +1,82 @@
+"""Growth rates and singular values for a model of any size, with whatever derivatives it has."""
+
+import warnings
+
+import numpy as np
+from scipy.linalg import svdvals
+
+from tlpipe.errors import ConvergenceWarning
+from tlpipe.methods.linearization import Linearization
+from tlpipe.methods.singular_vectors import leading_singular_vectors
+from tlpipe.methods.trajectory import Trajectory
+from tlpipe.models.base import Model
+from tlpipe.numerics.arrays import Array, batches
+from tlpipe.numerics.resumable import resumable
+from tlpipe.numerics.weights import square_root
+
+# The most values for which the propagator is built in full; if there is no adjoint; for which the
+# norm's matrix is; and for which its diagonal is, one value at a time.
+DENSE, DENSE_IF_NEEDED, DENSE_NORM, PROBED = 200, 1000, 3000, 200_000
+BASIS = 2 * 10**7  # values in Lanczos's basis
+
+
+def log_growth(model: Model, X: Array, x: Array, steps: int) -> Array:
+    """ln ‖x‖ gained in each step from these (member, state) arrays, as (member, step)."""
+    parts = batches(len(X), model.size)
+    kept = np.zeros((len(parts) + 1, parts[0].stop, steps))
+    with np.errstate(all="ignore"):
+        for part in resumable(kept):
+            Y, y = X[parts[part - 1]], x[parts[part - 1]]
+            norm = model.norm(y)
+            for step in range(steps):
+                stages, Y = model._stages(Y)
+                unit = y / np.where(norm > 0, norm, 1)[:, None]
+                y = model._linear_step([[stage] for stage in stages], [1.0], unit)[1]
+                norm = model.norm(y)
+                kept[part, : len(y), step] = np.log(norm)
+    return kept[1:].reshape(-1, steps)[: len(X)]
+
+
+def leading_values(model: Model, X: Array, steps: int, count: int) -> tuple[Array, str]:
+    """Singular values over so many steps from one state, and what fell short, if anything."""
+    none, has_adjoint = np.full(1, np.nan), "adjoint" not in model._lacks
+    if not count:
+        return none, "Skipped, as asked."
+    if not has_adjoint and model.size > DENSE_IF_NEEDED:
+        return none, f"Skipped: above {DENSE_IF_NEEDED} values they need an adjoint."
+    if (W := _norm_matrix(model)) is None:
+        return none, (
+            f"Skipped: they need the inner product's matrix, which is found for up to {DENSE_NORM} "
+            f"values, for {PROBED} if it is diagonal, and for any number if it is constant within "
+            "each variable or comes from `scale`."
+        )
+    C, S = square_root(W)
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ConvergenceWarning)
+            if model.size <= (DENSE if has_adjoint else DENSE_IF_NEEDED):
+                columns = model._run_tangent(X, np.eye(model.size) @ S.T, steps)
+                return svdvals(columns @ C.T)[:count], ""
+            every = max(n for n in range(1, int(steps**0.5) + 1) if steps % n == 0)
+            values = leading_singular_vectors(
+                Linearization(Trajectory.run(model, X, steps, every)),
+                count,
+                initial=S,
+                final=C,
+                tolerance=1e-4,
+                iterations=int(np.clip(BASIS // model.size, 2 * count, 500)),
+            ).values
+    except ValueError:  # from SciPy, NumPy or Lanczos's method
+        return none, "None: the linear runs are not finite."
+    notes = [str(w.message) for w in caught if w.category is ConvergenceWarning]
+    return (values, " ".join(notes)) if values.size else (none, "None: the linear runs give zero.")
+
+
+def _norm_matrix(model: Model) -> Array | None:
+    """The inner product's matrix or its diagonal, if that can be found at a bearable cost."""
+    if (weights := model._diagonal(PROBED)) is not None:
+        return weights
+    if model.size > DENSE_NORM:
+        return None
+    identity = np.eye(model.size)
+    return np.array([model.inner(row, identity) for row in identity])

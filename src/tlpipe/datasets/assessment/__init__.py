@@ -1,1 +1,0 @@
-"""What is measured of a model of which nothing is known in advance."""

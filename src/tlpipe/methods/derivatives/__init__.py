@@ -1,0 +1,1 @@
+"""The tests of a tangent and an adjoint, and their verdicts."""

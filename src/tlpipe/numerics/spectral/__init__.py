@@ -1,0 +1,1 @@
+"""Spherical harmonics, and the fast transforms between them and a grid."""

@@ -1,0 +1,137 @@
+"""The scripts of the open questions at tiny sizes, with their figures, and the study's plan."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from coarse_linear_model import coarse_linear_model
+from ensemble_twin import Filter, ensemble_twin
+from further_research_ensembles import ensembles
+from further_research_moist import moist
+from further_research_nonlinear import nonlinear
+from further_research_resolution import resolution
+from further_research_weak import weak
+from growth_patterns import growth_patterns
+from largest_growth import largest_growth
+from moist_vectors import moist_vectors
+from observations import observations
+from perturbed_run import lagged, truth
+from tests.support.atmospheres import LEVELS, weather
+from tests.support.plans import plan
+from tests.support.toys import synthetic_planet
+from tlpipe import netcdf
+from tlpipe.datasets.nonlinear import trajectory
+from tlpipe.numerics.spectral.sphere import Sphere
+from weak_twin import weak_twin
+
+
+def lorenz(steps, every, members=2):
+    return trajectory({"name": "Lorenz96"}, None, 0, "test", members, 500, steps, every)
+
+
+def planet(steps):
+    model = {"name": "QG", "hyperdiffusion_days": 2.0}
+    return trajectory(model, synthetic_planet(21), 0, "test", 1, 0, steps, steps)
+
+
+@pytest.fixture
+def stored(tmp_path):
+    def through_a_file(data):
+        netcdf.write(data, tmp_path / "result.nc", {})
+        return netcdf.read(tmp_path / "result.nc")
+
+    return through_a_file
+
+
+def words(figure):
+    return " ".join([*(ax.get_title() for ax in figure.axes), figure.get_supxlabel()])
+
+
+def test_the_study_is_outside_all_and_refuses_no_config_for_it():
+    planned = plan("{lorenz96: {size: 1000, dt: 0.02}, qg: {truncation: 42, dt: 900}}")
+    ours = [target for target in planned.descriptions if target.startswith("further_research")]
+    assert len(ours) == 5
+    assert not planned.files("further_research")
+    assert {planned.descriptions[target].basis for target in ours} == {"our own"}
+    changed = plan("lorenz96: {forcing: 9}").descriptions
+    assert changed["further_research_weak"].basis == "our own, modified"
+
+
+def test_small_moist_twins_follow_the_moist_linear_model_and_not_the_dry(stored):
+    sphere = Sphere(10)
+    axes = xr.Dataset(coords={"level": LEVELS, "lat": sphere.lat, "lon": sphere.lon})
+    fields = weather(axes.level, axes.lat, axes.lon)
+    fields |= {"z": fields["z"] / 9.80665, "q": 1.2 * fields["q"]}
+    analysis = xr.Dataset(fields).transpose("level", "lat", "lon")
+    surface = xr.Dataset({"orography": 0 * analysis.t[0]})
+    model, box = {"truncation": 10, "levels": 6}, {"south": 0, "north": 30, "west": 0, "east": 60}
+    found = stored(moist_vectors(analysis, surface, 0, model, box, 1, 1, [0.2, 1], 0))
+    assert found.rain[1] > found.rain[0] > 0
+    dry, wet = abs(found.twins_by_size[1, :, 0] / found.linear[1, :, 0] - 1)
+    assert wet < 0.01 < dry
+    assert found.twins_by_size[1, 1, 0] > found.twins_by_size[1, 0, 0]
+    missed = 100 * (1 - found.twins[1, 0, 0] / found.twins[1, 1, 0])
+    assert f"misses {missed:.1f}%" in words(moist(found))
+
+
+def test_the_nonlinear_vector_starts_from_the_linear_one_and_then_beats_it(stored):
+    found = stored(largest_growth(lorenz(40, 40), [1e-4, 5], starts=2))
+    np.testing.assert_allclose(found.growth[:, 0] / found.singular_value, 1, rtol=1e-3)
+    assert (found.growth[:, 1, 1] > 1.1 * found.growth[:, 1, 0]).all()
+
+    control = planet(3)
+    qg = stored(largest_growth(control, [0.01], starts=1))
+    patterns = stored(growth_patterns(control, qg, 0.01))
+    assert abs(patterns.similarity) == pytest.approx(1, abs=0.01)
+    assert "5 of 5 searches" in words(nonlinear(found, qg, patterns, synthetic_planet(21)))
+
+
+def test_the_floor_is_that_of_the_resolution(stored):
+    control = planet(8)
+    same, lower = (
+        stored(coarse_linear_model(control, lagged(control, 8), synthetic_planet(n), 5))
+        for n in (21, 15)
+    )
+    assert same.floor.max() < 1e-13
+    assert same.smooth.max() < 1e-13
+    np.testing.assert_allclose(same.coarse, same.fine, atol=1e-13)
+    assert lower.floor.min() > 100 * lower.fine[:, -1].max()
+    np.testing.assert_allclose(lower.coarse[:, -1], lower.floor, rtol=0.05)
+    assert "that T15 has" in words(resolution(lower)).replace("\n", " ")
+
+
+def test_the_weak_constraint_reaches_scipys_minimum_and_finds_the_bias(stored):
+    control, B = lorenz(30, 10), {"error": 1.0, "correlation_length": 1.0}
+    real, Q = truth(control, 0, "test", B), {"error": 2.0, "correlation_length": 10.0}
+    seen = observations(real, 0, "test", [10, 20, 30], spacing=1, error=0.1)
+    solvers = {
+        name: {"name": name, "inner_tolerance": 0.1} for name in ("Incremental", "FixedPoint")
+    }
+    found = stored(weak_twin(control, real, seen, B, Q, 2.0, 20, solvers))
+    assert found.distance.max() < 1e-4
+    np.testing.assert_allclose(found.model_error, 2, atol=0.6)
+    assert (found.error < found.strong_error).all()
+    assert list(weak([found], 600).axes[0].lines[1].get_ydata()) == [100]
+
+
+def test_the_filter_gives_kalmans_mean_and_covariance(rng):
+    X, y = rng.standard_normal((1, 9, 6)), rng.standard_normal((1, 3))
+    (after,) = X + Filter(slice(0, None, 2), 0.5, np.ones((6, 6))).terms(X, y).sum(axis=-1)
+    P, H, mean = np.cov(X[0].T), np.eye(6)[::2], X[0].mean(axis=0)
+    K = P @ H.T @ np.linalg.inv(H @ P @ H.T + 0.25 * np.eye(3))
+    np.testing.assert_allclose(after.mean(axis=0), mean + K @ (y[0] - H @ mean))
+    np.testing.assert_allclose(np.cov(after.T), P - K @ H @ P)
+
+
+def test_the_usual_estimate_is_exact_only_at_first_and_quadrature_always(stored):
+    control = lorenz(100, 5)
+    found, part = (
+        stored(ensemble_twin(run, 0, 20, 5, 10, [0, 50], 2, 1.0, 1.03, 6.0))
+        for run in (control, control.isel(member=[1]))
+    )
+    assert found.forced_error.max() < 1e-12
+    np.testing.assert_allclose(found.exact.sum("observation"), found.change)
+    np.testing.assert_allclose(found.usual[0, 0], found.exact[0, 0], atol=1e-11)
+    assert found.usual_error[:, 1].min() > 0.1
+    np.testing.assert_allclose(part.exact, found.exact.isel(member=[1]), atol=1e-9)
+    assert "20 members and 20 observations" in words(ensembles(found)).replace("\n", " ")
