@@ -11,7 +11,7 @@ from tests.conftest import ROOT
 from tests.support.atmospheres import model_state
 from tlpipe.errors import InputError
 from tlpipe.models.primitive.box import Box
-from tlpipe.models.primitive.cape import CapeOperator, cape
+from tlpipe.models.primitive.cape import CapeOperator, cape, virtual_cape
 from tlpipe.models.primitive.space import Space
 
 SOUNDINGS = ROOT.parent / "shared" / "data" / "soundings"
@@ -44,6 +44,12 @@ def test_cape_of_real_ascents(name):
     assert 1.2 * float(known["ml50cape"]) <= value <= 1.55 * float(known["ml50cape"])
     coarse, column, _ = sounding(name, Space(1, 16).boundaries)
     assert cape(coarse, *column) == pytest.approx(value, rel=0.1, abs=50)
+
+
+@pytest.mark.parametrize("name", UNSTABLE + STABLE)
+def test_cape_by_virtual_temperature_is_metpys(name):
+    boundaries, column, known = sounding(name, np.linspace(0, 1, 201))
+    assert virtual_cape(boundaries, *column) == pytest.approx(float(known["ml50cape"]), 0.05, 1)
 
 
 @pytest.mark.parametrize("name", UNSTABLE + STABLE)

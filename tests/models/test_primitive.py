@@ -6,6 +6,7 @@ import xarray as xr
 from scipy.optimize import brentq
 
 from tests.support.atmospheres import LEVELS, model_state, weather
+from tlpipe.config.cape import Cape
 from tlpipe.datasets.forecasts import Forecasts
 from tlpipe.errors import BlowUpError, InputError
 from tlpipe.inputs.analyses.reading import analysis
@@ -87,6 +88,23 @@ def test_a_balanced_rotation_carries_humidity_east_at_its_speed(monkeypatch):
     later = SPACE.to_fields(small(12, 0 * HILL).step(SPACE.from_fields(fields)))
     np.testing.assert_allclose(later.q[2], 1e-3 * np.cos(LAT) * np.sin(LON - turn), atol=2e-6)
     np.testing.assert_allclose(later.u, fields.u, atol=0.05)
+
+
+def test_the_diffusivity_sets_how_fast_humidity_mixes():
+    assert Cape().diffusivity == scheme.DIFFUSIVITY
+    space = Space(3, 16)
+    one = np.ones((16, len(space.sphere.lat), len(space.sphere.lon)))
+    q = 0.01 * space.sigma[:, None, None] ** 4 * one
+    rest = space.from_fields(Fields(0 * one, 0 * one, 300 * one, q, 0 * one[:1]))
+    changes = [
+        space.to_fields(PrimitiveEquations(0 * one[0], 3, 16, 1, diffusivity=K).step(rest)).q - q
+        for K in (0, 1, 3)
+    ]
+    assert abs(changes[0]).max() < 1e-15
+    assert changes[1][-1].max() < -1e-9  # the moistest layer loses some
+    np.testing.assert_allclose(changes[2], 3 * changes[1], rtol=0.01, atol=1e-13)
+    with pytest.raises(InputError, match="diffusivity is -1"):
+        PrimitiveEquations(0 * one[0], 3, 16, 1, diffusivity=-1)
 
 
 def test_vertical_diffusion_mixes_without_making_anything_and_drag_slows():

@@ -1,4 +1,4 @@
-"""The claims of the thesis's chapter 2. Each is about the mean over the analysis times."""
+"""The claims of the thesis's chapter 2. Each is about the whole series, or about the case."""
 
 from collections.abc import Callable
 from functools import partial
@@ -66,6 +66,26 @@ def twin_correlation(case: xr.Dataset) -> float:
     return float(case["twin_correlation"])
 
 
+def twin_wind(case: xr.Dataset) -> float:
+    """The largest wind speed of the leading CAPE vector, at the size that the twins start with."""
+    if not case["cape_columns"]:
+        raise UntestedError(NO_CAPE)
+    return float(case["twin_wind"])
+
+
+def humidity_dominance(case: xr.Dataset) -> float:
+    """The evolved leading CAPE vector's energy in humidity, over that in the largest other form."""
+    if not case["cape_columns"]:
+        raise UntestedError(NO_CAPE)
+    evolved = of_norm(case, "CAPE").isel(lead_time=-1)
+    q, T, wind, pressure = (
+        float(evolved[f"leading_{form}_energy"])
+        for form in ("humidity", "temperature", "kinetic", "surface_pressure")
+    )
+    words = f"In the box, humidity has {q:.2f} J/kg, temperature {T:.2f} and wind {wind:.2f}."
+    return Remarked(q / max(T, wind, pressure), words)
+
+
 def event_day(series: xr.Dataset) -> float:
     times, (first, last) = dates(series), AUGUST_2007
     inside = (first <= times) & (times <= last)
@@ -95,5 +115,7 @@ MEASURES: dict[str, Callable[..., float]] = {
     "sv_humid_structure": humid_structure,
     "sv_cape_effect": effect,
     "sv_twin_correlation": twin_correlation,
+    "sv_twin_wind": twin_wind,
+    "sv_humidity_dominant": humidity_dominance,
     "sv_event_day": event_day,
 }

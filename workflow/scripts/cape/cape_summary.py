@@ -8,12 +8,13 @@ import xarray as xr
 from tlpipe import cf
 from tlpipe.job.script import Snakemake, run
 from tlpipe.models.primitive.box import Box
-from tlpipe.models.primitive.cape import CapeOperator, cape
+from tlpipe.models.primitive.cape import CapeOperator, cape, virtual_cape
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.spectral.patch import Patch
 
-NORMS = range(3)  # TE, CAPE, SCAPE
+NORMS = TE, CAPE, SCAPE = range(3)
+FORMS = "temperature", "kinetic", "humidity", "surface_pressure"  # of energy
 PROFILED = 9  # section 2.3.3 averages so many vectors
 MARGINS = 12.0, 25.0  # degrees of latitude and longitude that maps show around the box
 MAP_POINTS = 72
@@ -33,7 +34,7 @@ def summary(vectors: xr.Dataset) -> xr.Dataset:
         twins, scale = vectors["twin"].to_numpy(), float(vectors["twin_scale"])
 
     counts = np.bincount(vectors["final_norm"], minlength=len(NORMS)).astype(np.int32)
-    amplitude = scale * abs(space.to_fields(leading[1, 0]).T).max()
+    twin = space.to_fields(scale * leading[CAPE, 0])
 
     region = _region(box)
     with np.errstate(invalid="ignore"):
@@ -52,10 +53,15 @@ def summary(vectors: xr.Dataset) -> xr.Dataset:
                 (), _correlation(plus, minus), "correlation of the twins' responses in the box"
             ),
             "twin_scale": cf.variable((), scale, "factor on the leading CAPE vector in the twins"),
-            "twin_amplitude": cf.variable((), amplitude, "their largest initial perturbation", "K"),
+            "twin_amplitude": cf.variable(
+                (), abs(twin.T).max(), "their largest initial perturbation", "K"
+            ),
+            "twin_wind": cf.variable(
+                (), np.hypot(twin.u, twin.v).max(), "their largest initial wind speed", "m s-1"
+            ),
             "state": cf.variable("component", X[0], "initial state", vectors["state"].units),
             "cape_vector": cf.variable(
-                "component", leading[1, 0], "leading CAPE vector", vectors["state"].units
+                "component", leading[CAPE, 0], "leading CAPE vector", vectors["state"].units
             ),
             "vectors": cf.variable("norm", counts, "vectors found"),
             "profiled": cf.variable("norm", counts.clip(max=PROFILED), "vectors in the energies"),
@@ -86,36 +92,46 @@ def _sizes(box: Box, X: Array, sets: list[Array]) -> dict[str, xr.Variable]:
             if np.isfinite(vectors).all():
                 row[: len(vectors)] = [np.linalg.norm(C.matvec(x)) for x in vectors[:, -1]]
         sizes[name] = cf.variable(("norm", "vector"), values, *labels)
-    forecast = box.cape(X).value
+    columns = box.space.boundaries, *box.fields(X)[2:]
+    forecast = cape(*columns)
     return sizes | {
         "box_cape": cf.variable((), forecast.sum(), "sum of forecast CAPE over the box", ENERGY),
+        "box_virtual_cape": cf.variable(
+            (), virtual_cape(*columns).sum(), "that sum by virtual temperature", ENERGY
+        ),
         "cape_columns": cf.variable((), np.int32((forecast > 0).sum()), "columns with CAPE"),
         "columns": cf.variable((), np.int32(forecast.size), "columns in the box"),
     }
 
 
 def _profiles(box: Box, X: Array, sets: list[Array]) -> dict[str, xr.Variable]:
-    def energy(vectors: Array) -> list[Array]:
-        fields = box.fields(vectors[:PROFILED])
-        u, v, T, q, log_ps = (
-            box.mean(w * f**2).mean(axis=0) for w, f in zip(box.space.energies, fields, strict=True)
+    dims, variables = ("norm", "lead_time", "layer"), {}
+    means = [_energies(box, vectors[:PROFILED]) for vectors in sets]
+    leading = [_energies(box, vectors[:1]) for vectors in sets]
+    for form in FORMS:
+        mean, first = (np.array([e[form] for e in by_norm]) for by_norm in (means, leading))
+        if form == "surface_pressure":  # it has no layers
+            mean = mean[..., 0]
+        variables[f"{form}_energy"] = cf.variable(
+            dims[: mean.ndim], mean, f"mean {form} energy in the box", ENERGY
         )
-        return [T, u + v, q, log_ps[:, 0]]
-
-    by_form = zip(*map(energy, sets), strict=True)
-    forms = zip(("temperature", "kinetic", "humidity", "surface_pressure"), by_form, strict=True)
-    dims, scape = ("norm", "lead_time", "layer"), box.fields(sets[-1][0, -1])
+        variables[f"leading_{form}_energy"] = cf.variable(
+            dims[:2], first.sum(axis=-1), f"{form} energy of the leading vector in the box", ENERGY
+        )
+    scape = box.fields(sets[SCAPE][0, -1])
     hPa = 1000 * box.space.sigma * box.mean(np.exp(box.fields(X[0]).log_ps))
-    return {
-        f"{form}_energy": cf.variable(
-            dims[: values[0].ndim + 1], np.array(values), f"mean {form} energy in the box", ENERGY
-        )
-        for form, values in forms
-    } | {
+    return variables | {
         "pressure": cf.variable("layer", hPa, "mean pressure in the box", "hPa"),
         "mean_t": cf.variable("layer", box.mean(scape.T), "evolved SCAPE temperature", "K"),
         "mean_q": cf.variable("layer", box.mean(scape.q), "evolved SCAPE humidity", "kg kg-1"),
     }
+
+
+def _energies(box: Box, vectors: Array) -> dict[str, Array]:
+    """Each form's energy in the box as (lead time, layer), averaged over the vectors."""
+    weighted = zip(box.space.energies, box.fields(vectors), strict=True)
+    u, v, T, q, log_ps = (box.mean(w * field**2).mean(axis=0) for w, field in weighted)
+    return dict(zip(FORMS, (T, u + v, q, log_ps), strict=True))
 
 
 def _maps(space: Space, region: Patch, X: Array, leading: Array) -> dict[str, xr.Variable]:

@@ -1,4 +1,6 @@
-"""Convective available potential energy by the thesis's (2.7), with its tangent and adjoint."""
+"""Convective available potential energy: the thesis's (2.7) with its derivatives, and (2.6)."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,7 +9,9 @@ from tlpipe.numerics.arrays import Array
 
 PARCEL_DEPTH = 50e2  # Pa
 DRIEST = 1e-8  # truncated humidity can be negative
-PROBE = 1e-30
+PROBE = 1e-30  # the complex step, whose square is lost in round-off
+COLDEST, WARMEST = 100.0, 330.0  # K: a lifted parcel's temperature is sought between these
+BISECTIONS = 30  # which find it to 2e-7 K
 
 
 class CapeOperator:
@@ -35,24 +39,64 @@ class CapeOperator:
 
 
 def cape(boundaries: Array, T: Array, q: Array, log_ps: Array) -> Array:
-    """Sum g (θₑ of the parcel / θₑₛ - 1) dz over buoyant layers above its condensation level."""
-    edges = boundaries.reshape(-1, *(1 for _ in T.shape[1:])) * 1e5 * np.exp(log_ps)
-    p, dp = (edges[1:] + edges[:-1]) / 2, np.diff(edges, axis=0)
+    """(2.7): the buoyancy is θₑ of the parcel / θₑₛ of the air around it - 1."""
+    ascent = _Ascent.of(boundaries, T, q, log_ps)
+    return ascent.energy(ascent.theta_e / _saturated_theta_e(T, ascent.p) - 1)
 
-    share = dp * _clipped((edges[1:] - edges[-1] + PARCEL_DEPTH) / dp, 0, 1) / PARCEL_DEPTH
-    parcel_p = (share * p).sum(axis=0)
-    parcel_T = (share * T * (parcel_p / p) ** air.KAPPA).sum(axis=0)
-    parcel_q = _clipped((share * q).sum(axis=0), DRIEST, 1)
-    condensation = air.condensation_temperature(parcel_T, parcel_p, parcel_q)
-    parcel = air.equivalent_potential_temperature(parcel_T, parcel_p, parcel_q, condensation)
 
+def virtual_cape(boundaries: Array, T: Array, q: Array, log_ps: Array) -> Array:
+    """(2.6): the buoyancy is the virtual temperature of the parcel / that around it - 1."""
+    ascent = _Ascent.of(boundaries, T, q, log_ps)
+    # The saturated parcel keeps its θₑ, which rises with its temperature.
+    low, high = np.full(T.shape, COLDEST), np.full(T.shape, WARMEST)
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        too_warm = _saturated_theta_e(middle, ascent.p) > ascent.theta_e
+        low, high = np.where(too_warm, low, middle), np.where(too_warm, middle, high)
+    parcel = _virtual_temperature(low, _saturated_humidity(low, ascent.p))
+    return ascent.energy(parcel / _virtual_temperature(T, q) - 1)
+
+
+class _Ascent(NamedTuple):
+    """The rise of a parcel that has the mean θ and q of the lowest 50 hPa."""
+
+    theta_e: Array  # of the parcel
+    p: Array  # of each layer
+    cloud_depth: Array  # g dz of the part of each layer that is above the condensation level
+
+    @classmethod
+    def of(cls, boundaries: Array, T: Array, q: Array, log_ps: Array) -> "_Ascent":
+        edges = boundaries.reshape(-1, *(1 for _ in T.shape[1:])) * 1e5 * np.exp(log_ps)
+        p, dp = (edges[1:] + edges[:-1]) / 2, np.diff(edges, axis=0)
+
+        share = dp * _clipped((edges[1:] - edges[-1] + PARCEL_DEPTH) / dp, 0, 1) / PARCEL_DEPTH
+        parcel_p = (share * p).sum(axis=0)
+        parcel_T = (share * T * (parcel_p / p) ** air.KAPPA).sum(axis=0)
+        parcel_q = _clipped((share * q).sum(axis=0), DRIEST, 1)
+        condensation = air.condensation_temperature(parcel_T, parcel_p, parcel_q)
+        theta_e = air.equivalent_potential_temperature(parcel_T, parcel_p, parcel_q, condensation)
+
+        cloud_base = parcel_p * (condensation / parcel_T) ** (1 / air.KAPPA)
+        # Counting the part of a layer above the cloud base keeps CAPE continuous.
+        cloudy = _clipped((cloud_base - edges[:-1]) / dp, 0, 1)
+        return cls(theta_e, p, cloudy * air.R * T * dp / p)
+
+    def energy(self, buoyancy: Array) -> Array:
+        """The sum of g × buoyancy × dz, over the buoyant layers above the condensation level."""
+        return (self.cloud_depth * _clipped(buoyancy, 0, np.inf)).sum(axis=0)
+
+
+def _saturated_humidity(T: Array, p: Array) -> Array:
     # High in a warm stratosphere, saturation would take more than the whole pressure.
-    saturated = air.specific_humidity(_clipped(air.saturation_pressure(T), 0, p / 4), p)
-    buoyancy = parcel / air.equivalent_potential_temperature(T, p, saturated, T) - 1
-    cloud_base = parcel_p * (condensation / parcel_T) ** (1 / air.KAPPA)
-    # Counting the part of a layer above the cloud base keeps CAPE continuous.
-    cloudy = _clipped((cloud_base - edges[:-1]) / dp, 0, 1)
-    return (cloudy * _clipped(buoyancy, 0, np.inf) * air.R * T * dp / p).sum(axis=0)
+    return air.specific_humidity(_clipped(air.saturation_pressure(T), 0, p / 4), p)
+
+
+def _saturated_theta_e(T: Array, p: Array) -> Array:
+    return air.equivalent_potential_temperature(T, p, _saturated_humidity(T, p), T)
+
+
+def _virtual_temperature(T: Array, q: Array) -> Array:
+    return T * (1 + (1 / air.EPSILON - 1) * q)
 
 
 def _clipped(x: Array, low: float, high: Array | float) -> Array:

@@ -10,7 +10,7 @@ from tlpipe.errors import InputError
 from tlpipe.models.base import StepModel, Units, require_positive
 from tlpipe.models.primitive.condensation import Condensation
 from tlpipe.models.primitive.dynamics import Dynamics, from_columns, to_columns
-from tlpipe.models.primitive.scheme import Leap, Pair, leaps
+from tlpipe.models.primitive.scheme import DIFFUSIVITY, Leap, Pair, leaps
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics.arrays import Array, as_states
 from tlpipe.numerics.spectral.columns import ColumnTransforms
@@ -31,7 +31,8 @@ class PrimitiveEquations(StepModel):
 
     A leapfrog has two time levels and a state has one. So a `step` is a whole forecast of dt
     seconds, within which the leapfrog takes steps of 20 minutes at T42. `orography` is in m on the
-    Gaussian grid. With `single`, the model computes in float32.
+    Gaussian grid. With `single`, the model computes in float32. `diffusivity` is that of the
+    vertical diffusion at the ground, in m² s⁻¹.
 
     Humidity is passive, unless `condensation_time` gives the seconds in which its excess rains
     out. With `dry_derivatives` the tangent and the adjoint leave that out, as a linear model with
@@ -48,10 +49,13 @@ class PrimitiveEquations(StepModel):
         dt: float,
         single: bool = False,
         *,
+        diffusivity: float = DIFFUSIVITY,
         condensation_time: float | None = None,
         dry_derivatives: bool = False,
     ) -> None:
         require_positive(dt=dt)
+        if not 0 <= diffusivity < math.inf:
+            raise InputError(f"diffusivity is {diffusivity}. Make it 0 or more, and finite.")
         if condensation_time is not None:
             require_positive(condensation_time=condensation_time)
         self.space = Space(truncation, levels)
@@ -63,6 +67,7 @@ class PrimitiveEquations(StepModel):
                 f"(lat, lon) = {shape}. Regrid it."
             )
         self._transforms = ColumnTransforms(sphere, levels, np.float32 if single else np.float64)
+        self._diffusivity = diffusivity
         self._rain_time, self._dry_derivatives = condensation_time, dry_derivatives
         self._dynamics = Dynamics(self.space, self._transforms, sphere.to_spectrum(orography))
         self._condensation = Condensation(self.space, self._transforms)
@@ -166,7 +171,7 @@ class PrimitiveEquations(StepModel):
     def _leaps_over(self, span: float) -> list[Leap]:
         longest = 1200 * 42 / max(self.space.sphere.truncation, 21)
         count = math.ceil(abs(span) / longest)
-        return leaps(self.space, self._transforms, float(span / count), count)
+        return leaps(self.space, self._transforms, self._diffusivity, float(span / count), count)
 
     def _each(self, f: Callable[..., Array], *arrays: Array) -> Array:
         """Apply f to one member after another."""

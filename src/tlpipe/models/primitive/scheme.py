@@ -13,29 +13,35 @@ from tlpipe.numerics.jit.compiled import kernel
 from tlpipe.numerics.spectral.columns import ColumnTransforms
 
 HYPERDIFFUSION_TIME = 6 * 3600.0  # of ∇⁴, at the truncation
-DIFFUSIVITY = 10.0  # m2 s-1 at the ground
-MIXING_DEPTH = 1000.0  # m
+DIFFUSIVITY = 10.0  # the default, in m2 s-1 at the ground
+MIXING_DEPTH = 1000.0  # m, the height at which the diffusivity has fallen by a factor of e
 DRAG = 0.01  # the drag coefficient times a typical wind, m s-1
-ASSELIN = 0.05
+ASSELIN = 0.05  # the time filter that keeps odd and even steps together
 MASS = slice(T, None, PI - T)  # the two fields that gravity waves couple with the divergence
 
 Pair: TypeAlias = tuple[Array, Array]  # the spectra at two time levels
 
 
 class Leap:
-    """From the older of two time levels, over the newer, to a third so many seconds later.
+    """One leapfrog step: from the old time level to a new one, `length` seconds later.
 
-    It is linear in the pair and the tendency at the newer level. `kept` weighs the three levels
-    into the one to leap from next. Backward in time, it has no vertical diffusion.
+    It is linear in the old level, the present level and the tendency at the present level. `kept`
+    has the weights of these three levels (old, present, new) in the next step's old level, which
+    is how the time filter acts. A step backward in time has no vertical diffusion.
     """
 
     def __init__(
-        self, space: Space, transforms: ColumnTransforms, length: float, kept: list[float]
+        self,
+        space: Space,
+        transforms: ColumnTransforms,
+        diffusivity: float,
+        length: float,
+        kept: list[float],
     ) -> None:
         n, N = space.sphere.n[:, None], space.sphere.truncation
         self.length, self.kept = length, kept
         self._waves = _Implicit(space, transforms, length / 2)
-        change = max(length, 0) * vertical_diffusion(space)
+        change = max(length, 0) * vertical_diffusion(space, diffusivity)
         implicit = np.asarray(np.linalg.inv(np.eye(space.levels) - change), np.float64)
         self._vertical = transforms.on_columns(implicit)
         rate = (n * (n + 1) / (N * (N + 1))) ** 2 / HYPERDIFFUSION_TIME * np.ones(transforms.depth)
@@ -89,13 +95,15 @@ class _Implicit:
         return y
 
 
-def leaps(space: Space, transforms: ColumnTransforms, dt: float, count: int) -> list[Leap]:
+def leaps(
+    space: Space, transforms: ColumnTransforms, diffusivity: float, dt: float, count: int
+) -> list[Leap]:
     """The leaps of `count` steps of dt.
 
     The first step takes two leaps, by the midpoint rule: a forward step would amplify short waves,
     and singular vectors find that.
     """
-    leap = partial(Leap, space, transforms)
+    leap = partial(Leap, space, transforms, diffusivity)
     start = [leap(length, [1.0, 0.0, 0.0]) for length in (dt / 2, dt)]
     return start + [leap(2 * dt, [ASSELIN, 1 - 2 * ASSELIN, ASSELIN])] * (count - 1)
 
@@ -111,12 +119,12 @@ def gravity_waves(space: Space) -> tuple[Array, Array]:
     return force / RADIUS, response / RADIUS
 
 
-def vertical_diffusion(space: Space) -> Array:
+def vertical_diffusion(space: Space, diffusivity: float = DIFFUSIVITY) -> Array:
     """The tendency matrices of vorticity, divergence, T and q, in s-1."""
     height = air.R * REFERENCE_TEMPERATURE / air.GRAVITY
     sigma = space.boundaries[1:-1]
-    diffusivity = DIFFUSIVITY * np.exp(-((height * np.log(sigma) / MIXING_DEPTH) ** 2))
-    conductance = diffusivity * (sigma / height) ** 2 / np.diff(space.sigma)
+    K = diffusivity * np.exp(-((height * np.log(sigma) / MIXING_DEPTH) ** 2))
+    conductance = K * (sigma / height) ** 2 / np.diff(space.sigma)
     difference = np.diff(np.eye(space.levels), axis=0)
     mixing = -(difference.T * conductance) @ difference / space.thickness[:, None]
     momentum = mixing.copy()
