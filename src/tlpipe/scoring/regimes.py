@@ -1,11 +1,111 @@
-"""How long a linear model holds: until the mean similarity first falls below 0.7."""
+"""How long a linear model holds: until the mean similarity first falls below a threshold."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 
+from tlpipe.scoring.scorecard import standard_error
 from tlpipe.scoring.values import UntestedError, at
 
-THRESHOLD = 0.7
+THRESHOLD = 0.7  # that of Stappers and Barkmeijer (2012): an angle of about 45 degrees
+# Round-off turns an increment that is this many times its size by 6 degrees at most.
+ROUND_OFF_MARGIN = 10
+
+End = Literal[
+    "similarity", "overflow", "window", "first_interval", "no_increment", "round_off", "undefined"
+]
+
+
+@dataclass(frozen=True)
+class Regime:
+    """How long one linear run holds, and what ended that.
+
+    ended_by        duration
+    similarity      until the mean similarity falls below the threshold, interpolated
+    overflow        until the estimate of a member overflows
+    window          a lower bound: the run holds to the end
+    first_interval  an upper bound: the fall comes before the second stored time
+    no_increment    NaN: the two nonlinear runs coincide
+    round_off       NaN: they differ by round-off alone
+    undefined       NaN: the similarity is missing for another reason, such as an estimate of zero
+    """
+
+    duration: float
+    ended_by: End
+    remark: str = ""  # a sentence for the user, where the duration is NaN or an upper bound
+    standard_error: float | None = None  # over members, if it ended by similarity
+
+    def columns(self) -> dict[str, str]:
+        """As a table has it."""
+        return {
+            "regime": "" if np.isnan(self.duration) else f"{self.duration:.6g}",
+            "standard_error": "" if self.standard_error is None else f"{self.standard_error:.2g}",
+            "ended_by": self.ended_by,
+        }
+
+
+def find_regime(
+    indices: xr.Dataset, threshold: float = THRESHOLD, backward: bool = False
+) -> Regime:
+    """The regime of one run and iteration, counted from its first lead time, or back from its last.
+
+    `indices` has `similarity` on `lead_time`, and perhaps on `member`. It may also have:
+
+    true_norm  the norm of the true increment
+    round_off  the norm of the difference that round-off alone would make
+    norm       the norm of the estimate, which is not finite once that has overflowed
+    """
+    found = _regime_of_mean(indices, threshold, backward)
+    if found.ended_by != "similarity":
+        return found
+
+    def duration(indices: xr.Dataset) -> float:
+        of_some = _regime_of_mean(indices, threshold, backward)
+        if of_some.ended_by != "similarity":
+            raise UntestedError
+        return of_some.duration
+
+    return replace(found, standard_error=standard_error(duration, {"indices": indices}))
+
+
+def _regime_of_mean(indices: xr.Dataset, threshold: float, backward: bool) -> Regime:
+    indices = indices.isel(lead_time=slice(None, None, -1 if backward else 1))
+    time = indices["lead_time"].to_numpy()
+    elapsed = abs(time - time[0])
+
+    def values(name: str, default: float = np.nan) -> np.ndarray:
+        """As (time, member)."""
+        if name not in indices:
+            return np.full((len(time), 1), default)
+        return indices[name].transpose("lead_time", ...).to_numpy().reshape(len(time), -1)
+
+    similarity, true_norm = values("similarity").mean(axis=1), values("true_norm")
+    is_round_off = (true_norm <= ROUND_OFF_MARGIN * values("round_off", 0)).any(axis=1)
+    unusable = np.flatnonzero(is_round_off | np.isnan(similarity))
+    end = unusable[0] if unusable.size else len(time)
+    margin = similarity[:end] - threshold
+
+    if end > 1 and margin[0] >= 0 > margin[1]:
+        remark = (
+            f"The similarity falls below {threshold:g} before the first stored time, "
+            f"{elapsed[1]:g}, so that is only an upper bound. Store the states more often."
+        )
+        return Regime(float(elapsed[1]), "first_interval", remark)
+    if np.isfinite(duration := first_crossing(margin, elapsed[:end])):
+        return Regime(duration, "similarity")
+    if end == len(time):
+        return Regime(float(elapsed[-1]), "window")
+
+    when = f"at lead time {time[end]:g}, so there is no regime"
+    if (true_norm[end] == 0).any():
+        return Regime(np.nan, "no_increment", f"The two nonlinear runs coincide {when}.")
+    if is_round_off[end]:
+        return Regime(np.nan, "round_off", f"The true increment is only round-off {when}.")
+    if not np.isfinite(values("norm", 0)[end]).all():
+        return Regime(float(elapsed[end]), "overflow")
+    return Regime(np.nan, "undefined", f"The estimate is zero, or values are missing, {when}.")
 
 
 def first_crossing(margin: np.ndarray, time: np.ndarray) -> float:
@@ -23,7 +123,7 @@ def first_crossing(margin: np.ndarray, time: np.ndarray) -> float:
 
 
 def regime(indices: xr.Dataset, iteration: int = 1, backward: bool = False) -> float:
-    """The duration, interpolated linearly between the stored times."""
+    """The duration for a published claim, which is untested unless the similarity falls."""
     run = str(indices["similarity"].dims[0])  # iteration, or quadrature points
     curve = at(indices["similarity"], **{run: iteration}).mean("member", skipna=False)
     if backward:
