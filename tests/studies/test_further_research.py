@@ -15,12 +15,12 @@ from growth_patterns import growth_patterns
 from largest_growth import largest_growth
 from moist_vectors import moist_vectors
 from observations import observations
-from perturbed_run import lagged, truth
 from tests.support.atmospheres import LEVELS, weather
 from tests.support.plans import plan
 from tests.support.toys import synthetic_planet
 from tlpipe import netcdf
 from tlpipe.datasets.nonlinear import trajectory
+from tlpipe.datasets.perturbations import lagged, truth
 from tlpipe.numerics.spectral.sphere import Sphere
 from weak_twin import weak_twin
 

@@ -6,7 +6,6 @@ from lagged_distance import lagged_distance
 from linear_integration import linear
 from observations import observations
 from pairs import pairs
-from perturbed_run import lagged, randomly_perturbed, truth
 from reforecast import reforecast
 from relinearization import relinearized
 from stappers2012_fig7 import norms
@@ -14,6 +13,7 @@ from streamfunction import streamfunction
 from tests.support.toys import synthetic_planet
 from tlpipe.datasets.indices import indices
 from tlpipe.datasets.nonlinear import trajectory
+from tlpipe.datasets.perturbations import lagged, randomly_perturbed, truth
 from tlpipe.datasets.twin import problem
 from tlpipe.models import Lorenz96
 

@@ -1,8 +1,10 @@
 # Users' own experiments. Each point of a sweep follows the usual chain, in a folder of its own.
 
+from tlpipe.config.run_kinds import RUN_KINDS
 from tlpipe.plan.sweeps import sweep
 
 study = PLAN.study("experiments")
+labels = {run: kind.label for run, kind in RUN_KINDS.items()}
 
 for key in CONFIG.experiments:
     name, swept, results = f"experiment_{key}", [], []
@@ -28,5 +30,7 @@ for key in CONFIG.experiments:
         name:
             name
         input:
-            study.figure(name, "experiment_figure", sweep=gathered, regimes=regimes, name=key),
+            study.figure(
+                name, "experiment_figure", sweep=gathered, regimes=regimes, name=key, labels=labels
+            ),
             regimes,

@@ -4,100 +4,30 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from math import prod
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Any
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import ValidationError, create_model
 
+from tlpipe.config.built_in_models import BUILT_IN_MODELS, ModelChoice
 from tlpipe.config.mistakes import explain
-from tlpipe.config.shared import (
-    Count,
-    NonNegative,
-    Number,
-    Positive,
-    Section,
-    Truncation,
-    Whole,
-)
+from tlpipe.config.run_kinds import RUN_KINDS
+from tlpipe.config.shared import Count, Positive, Section
 from tlpipe.errors import InputError
 
 MOST_POINTS = 500
 Key = tuple[str, ...]
 
 
-class Named(Section):
-    """A model. Those of its parameters that are left out come from the shared sections."""
+MODELS = {name: row.parameters for name, row in BUILT_IN_MODELS.items() if row.for_experiments}
 
-    name: str
-
-
-class Stepped(Named):
-    dt: Positive | None = None
-    spin_up: NonNegative | None = None
-
-
-class Lorenz96(Stepped):
-    size: Annotated[Whole, Field(ge=4)] | None = None
-    forcing: Positive | None = None
-
-
-class Trilinear(Lorenz96):
-    alpha: NonNegative = 1.0
-
-
-class Lorenz63(Stepped):
-    sigma: Positive = 10.0
-    rho: Positive = 28.0
-    beta: Positive = 8 / 3
-
-
-class QG(Stepped):
-    truncation: Truncation | None = None
-    hyperdiffusion_days: Positive | None = None
-
-
-MODELS: dict[str, type[Named]] = {
-    "lorenz96": Lorenz96,
-    "trilinear": Trilinear,
-    "transformed": Lorenz96,
-    "lorenz63": Lorenz63,
-    "qg": QG,
-}
-
-
-def _first_guess(value: object) -> object:
-    """The library takes 0, or the perturbation itself."""
-    return "zero" if value in (0, "0") else value
-
-
-class LinearRun(Section):
-    inverse: bool = False
-
-
-class RelinearizedRun(LinearRun):
-    iterations: Count = 4
-    first_guess: Annotated[Literal["constant", "zero"], BeforeValidator(_first_guess)] = "constant"
-    relaxation: NonNegative = 0.0
-    quasi_inverse: Number = 0.0
-    points: Count = 1
-    nonnegative: bool = False
-
-
-class StepwiseRun(Section):
-    tolerance: NonNegative = 1e-8
-    points: Count = 1
-
-
-class QuadratureRun(LinearRun):
-    points: Count = 3
-    per_step: bool = False
-
-
-class Runs(Section):
-    standard: LinearRun | None = None
-    optimal: LinearRun | None = None
-    relinearized: RelinearizedRun | None = None
-    stepwise: StepwiseRun | None = None
-    quadrature: QuadratureRun | None = None
+if TYPE_CHECKING:
+    Runs = Section
+else:  # a section with an optional key for each kind of run
+    Runs = create_model(
+        "Runs",
+        __base__=Section,
+        **{name: (kind.options | None, None) for name, kind in RUN_KINDS.items()},
+    )
 
 
 class Settings(Section):
@@ -113,7 +43,7 @@ class Settings(Section):
 
 @dataclass(frozen=True)
 class Point:
-    model: Named
+    model: ModelChoice
     settings: Settings
     swept: dict[Key, Any]  # the values that tell it from the other points
 
@@ -191,7 +121,7 @@ def _at(tree: Any, path: Key) -> Any:
     return _at(tree[path[0]], path[1:]) if path else tree
 
 
-def _model(key: str, given: dict[str, Any], own_models: list[str]) -> Named:
+def _model(key: str, given: dict[str, Any], own_models: list[str]) -> ModelChoice:
     name, known = given.get("name"), [*MODELS, *own_models]
     if name not in known:
         fault = "is missing" if name is None else f"is {name!r}"
@@ -203,7 +133,7 @@ def _model(key: str, given: dict[str, Any], own_models: list[str]) -> Named:
             f"{key}.model.{extra[0]} is not a setting. A model of your own has its parameters in "
             "its file; to vary one, list several entries of `models` as the name."
         )
-    checked: Named = _checked(MODELS.get(name, Named), given, f"{key}.model")
+    checked: ModelChoice = _checked(MODELS.get(name, ModelChoice), given, f"{key}.model")
     return checked
 
 

@@ -7,22 +7,18 @@ from typing import Any
 import xarray as xr
 
 from tlpipe import cf
+from tlpipe.errors import InputError
 from tlpipe.methods.divergence import mark_divergence
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array
 
 STATES = ("lead_time", "member", "component")
-UNEXPORTED = {
-    "SinglePrecisionLorenz96": "tlpipe.models.single_precision",
-    "UserModel": "tlpipe.models.user.loading",
-}
 
 
 def build_model(spec: dict[str, Any], data: xr.Dataset | None) -> Model:
-    """The model of `tlpipe.models` that spec["name"] names, with the other entries as arguments."""
-    # Looked up by name, so that a result depends on the code of its own model alone.
-    kind = getattr(import_module(UNEXPORTED.get(spec["name"], "tlpipe.models")), spec["name"])
+    """The model whose class spec["name"] names, with the other entries as its arguments."""
+    kind = getattr(import_module(_module_of(spec["name"])), spec["name"])
     parameters = {key: value for key, value in spec.items() if key != "name"}
     model: Model = (
         kind.from_dataset(data, **parameters)
@@ -30,6 +26,21 @@ def build_model(spec: dict[str, Any], data: xr.Dataset | None) -> Model:
         else kind(**parameters)
     )
     return model
+
+
+def _module_of(class_name: str) -> str:
+    """Modules are named by strings here, since a stamp covers all that a script imports.
+
+    The plan adds the model's own module to the stamp, so a result depends on no other model.
+    """
+    if class_name == "UserModel":
+        return "tlpipe.models.user.loading"
+    if class_name in import_module("tlpipe.models").__all__:
+        return "tlpipe.models"  # which spares most jobs the import of the config
+    module: str | None = import_module("tlpipe.config.built_in_models").module_of(class_name)
+    if module is None:
+        raise InputError(f"This tlpipe has no model {class_name}. Upgrade tlpipe.")
+    return module
 
 
 def to_dataset(run: Trajectory, spec: dict[str, Any], data: xr.Dataset | None) -> xr.Dataset:

@@ -8,16 +8,19 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from tlpipe.config.run_kinds import LINEAR, RUN_KINDS, RunKind
 from tlpipe.config.shared import longest_interval
 from tlpipe.errors import InputError
 from tlpipe.plan import paths
 from tlpipe.plan.setup import Setup
 from tlpipe.plan.step import Cost, File, Step
 
+__all__ = ["LINEAR", "Experiment"]
+
 STEP_SECONDS = 5e-5  # for the calls that make up a time step, whatever its size
-LINEAR = 2  # the cost of a linear run, in nonlinear runs
 MB = 8e-6  # of one value
-MOST_OBSERVED = 100_000
+STAGES = 4  # of a Runge-Kutta step
+MOST_OBSERVED = 100_000  # times in one window
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,8 @@ class Experiment:
     sizes: list[float] | None = None  # random, as shares of the states' spread
     # By name, each with its options and its `method`, which is by default its name.
     runs: dict[str, dict[str, Any]] = field(default_factory=dict)
-    stream: str = ""  # of random numbers; by default its name
-    splittable: bool = True
+    stream: str = ""  # the name that seeds its random numbers, if not its own
+    splittable: bool = True  # whether separate jobs may compute its members
     # The folders of its nonlinear runs, if it shares them with other experiments.
     control_in: str = ""
     perturbed_in: str = ""
@@ -53,11 +56,12 @@ class Experiment:
 
     @cached_property
     def steps(self) -> int:
-        return self._counts[-1]
+        return self._stored_steps[-1]
 
     @cached_property
     def every(self) -> int:
-        return longest_interval(self.interval / self.model.step, *self._counts)
+        """The steps from one stored state to the next."""
+        return longest_interval(self.interval / self.model.step, *self._stored_steps)
 
     @property
     def pair(self) -> dict[str, File]:
@@ -74,7 +78,7 @@ class Experiment:
         return self.model.steps(duration, f"{self.key}.{key}")
 
     def multiple(self, duration: float, key: str, part: float, part_key: str) -> int:
-        """The steps of a duration that another must divide."""
+        """The duration in steps, checked to be a multiple of `part`."""
         if (steps := self.in_steps(duration, key)) % self.in_steps(part, part_key):
             raise InputError(
                 f"{self.key}.{part_key} is {part:g}. Make it divide the {key} of {duration:g}."
@@ -102,10 +106,14 @@ class Experiment:
         return duration
 
     def cost(self, runs: float = 1, copies: float = 0, states: float = 10, dense: int = 0) -> Cost:
-        """Of so many runs like the control, and copies stored like it.
+        """The cost of a step, from a description of its work.
 
-        Each member holds so many states at once, besides so many dense matrices. The constants
-        are from `python benchmarks pipeline`, which prints how well they hold.
+        runs    its time, in nonlinear runs of this experiment
+        copies  the size of its output, in stored runs
+        states  how many states each member holds in memory at once
+        dense   how many square matrices of the state's size it holds and factors
+
+        The constants are from `python benchmarks pipeline`, which prints how well they hold.
         """
         size = float(self.model.size)
         seconds = runs * self.steps * (STEP_SECONDS + self.members * size * self.model.pace)
@@ -116,7 +124,8 @@ class Experiment:
         )
 
     @cached_property
-    def _counts(self) -> list[int]:
+    def _stored_steps(self) -> list[int]:
+        """The steps at which a state must be stored. The last is the end of the run."""
         stored = [self.in_steps(t, key) for key, times in self.stored_at.items() for t in times]
         return [*stored, self.in_steps(self.length, "length")]
 
@@ -153,37 +162,18 @@ class Experiment:
 
     def _run(self, name: str, method: str, **options: Any) -> Iterator[Step]:
         """A linear run, the nonlinear runs from its initial estimates, and the indices of each."""
-        e, inputs = self.name, self.pair
-        backward = 4 * self.every * (options.get("inverse") or options.get("round_trip") or 0)
-        match method:
-            case "standard" | "optimal":
-                rule, copies = "linear_integration", 1
-                options["about"] = "control" if method == "standard" else "midpoint"
-                cost = self.cost(2 + LINEAR, copies, 10 + backward)
-            case "relinearized":
-                rule, copies = "relinearization", options["iterations"]
-                runs = 1 + (1 + LINEAR) * copies * options.get("points", 1)
-                cost = self.cost(runs, copies, 10 * copies + backward)
-            case "quadrature":
-                rule, copies = "quadrature", options["points"]
-                cost = self.cost(
-                    copies * (2 + (1 + LINEAR) * (copies + 1) / 2), copies, 10 + 2 * backward
-                )
-            case "stepwise":
-                rule, copies = "stepwise", len(options["tolerances"])
-                cost = self.cost(copies * (1 + 4 * (1 + LINEAR) * options.get("points", 1)), copies)
-            case "4dvar":
-                rule, copies, options["B"] = "assimilation", 0, self.B
-                cost = self.cost(6 * options.get("iterations", 50), 0, 40 * self.steps, dense=8)
-                inputs = {
-                    "control": self.pair["control"],
-                    "observations": paths.diagnostic(e, "observations"),
-                }
-            case _:
-                raise ValueError(f"The run {name} of {e} has the unknown method {method}.")
+        e = self.name
         linear, reforecast = paths.linear(e, name), paths.reforecast(e, name)
-        step = self._step(linear, rule, cost, **inputs, **options)
-        yield replace(step, members=1) if method == "4dvar" else step
+        if method == "4dvar":
+            step, copies = self._assimilation(linear, options), 0
+        elif method in RUN_KINDS:
+            step, copies = self._linear_run(linear, RUN_KINDS[method], options)
+        else:
+            raise InputError(
+                f"The run {name} of {e} has the unknown method {method}. Use 4dvar or one of "
+                f"{', '.join(RUN_KINDS)}, or add a row to tlpipe.config.run_kinds."
+            )
+        yield step
         cost = self.cost(copies, copies)
         yield self._step(
             reforecast, "reforecast", cost, control=self.pair["control"], estimate=linear
@@ -192,6 +182,27 @@ class Experiment:
         for run, estimate in (name, linear), (f"from_{name}", reforecast):
             output = paths.indices(e, run)
             yield self._step(output, "indices", cost, **self.pair, estimate=estimate)
+
+    def _linear_run(self, output: File, kind: RunKind, options: dict[str, Any]) -> tuple[Step, int]:
+        """Its step, and how many estimates it stores."""
+        work = kind.work(**options)
+        backward = options.get("inverse") or options.get("round_trip")
+        stages = STAGES * self.every * work.replayed if backward else 0
+        cost = self.cost(work.runs, work.estimates, work.states + stages)
+        step = self._step(output, kind.rule, cost, **self.pair, **options, **kind.fixed)
+        return replace(step, script=kind.script), work.estimates
+
+    def _assimilation(self, output: File, options: dict[str, Any]) -> Step:
+        """4D-Var takes the place of a linear run, but sees only observations of the other run."""
+        step = self._step(
+            output,
+            "assimilation",
+            self.cost(6 * options.get("iterations", 50), 0, 40 * self.steps, dense=8),
+            control=self.pair["control"],
+            observations=paths.diagnostic(self.name, "observations"),
+            **options | {"B": self.B},
+        )
+        return replace(step, members=1)
 
     def _step(self, output: File, rule: str, cost: Cost, /, **arguments: Any) -> Step:
         members = self.members if self.splittable else 1

@@ -4,35 +4,30 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from tlpipe.config.built_in_models import BUILT_IN_MODELS, BuiltInModel
 from tlpipe.config.shared import MOST_STEPS, QGSettings, Shared
 from tlpipe.errors import InputError
 from tlpipe.plan.paths import resource
 from tlpipe.plan.step import File
-
-LORENZ96 = {  # its variants, each with its class and module
-    "lorenz96": ("Lorenz96", "lorenz96"),
-    "trilinear": ("TrilinearLorenz96", "trilinear"),
-    "transformed": ("TransformedLorenz96", "transformed"),
-    "single_precision": ("SinglePrecisionLorenz96", "single_precision"),
-}
 
 
 @dataclass(frozen=True)
 class Setup:
     """Durations are in the model's reported time unit: days for QG."""
 
-    section: str  # of the config, if its dt is set there
+    section: str  # the section of the config that sets its dt, if any; for messages
     module: str  # of tlpipe.models
-    model: dict[str, Any]
+    model: dict[str, Any]  # the name of its class and the arguments, as `build_model` takes them
     size: int
     step: float
     spin_up: float
-    data: File | None = None
+    data: File | None = None  # the fields that it is built from, such as orography
     start: File | None = None  # a state to start from, in place of a spin-up
     pace: float = 1e-8  # seconds for one step of one of the state's values
     has_tendency: bool = True
 
     def steps(self, duration: float, key: str) -> int:
+        """The duration in steps, which must be a whole number. `key` names it in the config."""
         count = self.about(duration, key)
         if not math.isclose(count * self.step, duration):
             otherwise = f", or change {self.section}.dt" if self.section else ""
@@ -55,25 +50,31 @@ class Setup:
 
 def built_in(config: Shared, name: str, **given: Any) -> Setup:
     """Parameters that are not given come from the config's section for the model."""
+    row = BUILT_IN_MODELS[name]
     if name == "qg":
-        return _qg(config.qg.model_copy(update=given))
-    if name == "lorenz63":
-        kind, module, section, settings = "Lorenz63", name, "", {"dt": 0.01, "spin_up": 20.0}
-    else:
-        (kind, module), section, settings = LORENZ96[name], "lorenz96", config.lorenz96.model_dump()
-    section = "" if "dt" in given else section
-    model: dict[str, Any] = {"name": kind} | settings | given
-    spin_up = model.pop("spin_up")
-    return Setup(section, module, model, model.get("size", 3), model["dt"], spin_up)
+        return _qg(row, config.qg.model_copy(update=given))
+    values = (getattr(config, row.section).model_dump() if row.section else row.defaults) | given
+    size = row.size(row.parameters.model_construct(**values))
+    spin_up = values.pop("spin_up")
+    return Setup(
+        section="" if "dt" in given else row.section,
+        module=row.module,
+        model={"name": row.class_name} | values,
+        size=size,
+        step=values["dt"],
+        spin_up=spin_up,
+        has_tendency=row.has_tendency,
+    )
 
 
-def _qg(s: QGSettings) -> Setup:
+def _qg(row: BuiltInModel, s: QGSettings) -> Setup:
+    """QG differs from the others: it is built from data, and its dt is in seconds."""
     dt = s.dt or 2400 * 21 / s.truncation
     setup = Setup(
-        "qg",
-        "qg",
-        {"name": "QG", "hyperdiffusion_days": s.hyperdiffusion_days, "dt": dt},
-        size=3 * s.truncation * (s.truncation + 2),
+        row.section,
+        row.module,
+        {"name": row.class_name, "hyperdiffusion_days": s.hyperdiffusion_days, "dt": dt},
+        size=row.size(s),
         step=dt / 86400,
         spin_up=s.spin_up,
         data=resource(f"qg_t{s.truncation}"),

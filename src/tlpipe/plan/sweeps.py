@@ -25,10 +25,8 @@ def sweep(name: str, config: Config) -> dict[str, tuple[dict[str, Any], dict[str
         if point.model not in setups:
             setups[point.model] = _setup(key, point, config)
         setup = setups[point.model]
-        runs = s.runs.model_dump(exclude_none=True)
+        runs = {run: options.arguments() for run, options in s.runs if options}
         _check_runs(key, runs, setup)
-        if stepwise := runs.get("stepwise"):
-            stepwise["tolerances"] = [stepwise.pop("tolerance")]
 
         own = point.model.model_dump(exclude_none=True), s.members, s.length, s.interval
         ensemble = f"experiment_{name}_{hashlib.sha256(repr(own).encode()).hexdigest()[:8]}"

@@ -1,5 +1,6 @@
 """A user's experiment: similarity by time for each point, and the regimes side by side."""
 
+from itertools import cycle
 from pathlib import Path
 from string import ascii_lowercase
 
@@ -15,17 +16,22 @@ from tlpipe.job.figure import Snakemake, plot
 from tlpipe.scoring.regimes import THRESHOLD
 
 MOST_PANELS, MOST_LABELS = 12, 24
-LOOKS = {  # the name, colour and dashes of each run
-    "standard": ("Standard TL", "black", "-"),
-    "optimal": ("Optimal trajectory", style.GREEN, "--"),
-    "relinearized": ("Relinearized", style.BLUE, "-"),
-    "stepwise": ("Stepwise", style.PURPLE, ":"),
-    "quadrature": ("Quadrature", style.ORANGE, "-."),
-}
+LINES = [  # the colour and dashes that the kinds of run take in turn
+    ("black", "-"),
+    (style.GREEN, "--"),
+    (style.BLUE, "-"),
+    (style.PURPLE, ":"),
+    (style.ORANGE, "-."),
+    (style.GREY, "--"),
+]
+Looks = dict[str, tuple[str, tuple[str, str]]]  # the label and the line of each kind of run
 Row = dict[str, str]
 
 
-def experiment_figure(sweep: xr.Dataset, regimes: Path, name: str) -> Figure:
+def experiment_figure(
+    sweep: xr.Dataset, regimes: Path, name: str, labels: dict[str, str]
+) -> Figure:
+    looks = dict(zip(labels, zip(labels.values(), cycle(LINES)), strict=True))
     rows = read_csv(regimes)
     keys = list(rows[0])[: list(rows[0]).index("run")]
     points: dict[str, dict[str, Row]] = {}  # the last iteration of each run
@@ -39,12 +45,12 @@ def experiment_figure(sweep: xr.Dataset, regimes: Path, name: str) -> Figure:
     grid = figure.add_gridspec(lines + 1, columns)
     for i, pick in enumerate(picks):
         ax = figure.add_subplot(grid[divmod(i, columns)])
-        _curves(ax, sweep, listed[pick], keys)
+        _curves(ax, sweep, listed[pick], keys, looks)
         words = ",\n".join(f"{key} = {_first(listed[pick])[key]}" for key in keys) or name
         ax.set_title(f"({ascii_lowercase[i]}) {words}")
         ax.set_ylabel("Similarity index $l$" * (i % columns == 0))
     ax = figure.add_subplot(grid[-1, :])
-    _regimes(ax, listed, keys)
+    _regimes(ax, listed, keys, looks)
     ax.set_title(f"({ascii_lowercase[len(picks)]}) How long each run holds")
     ax.set_ylabel(style.time_label(sweep["lead_time"], "Regime"))
     style.legend_above(figure, figure.axes[0].get_legend_handles_labels()[0])
@@ -60,9 +66,11 @@ def experiment_figure(sweep: xr.Dataset, regimes: Path, name: str) -> Figure:
     return figure
 
 
-def _curves(ax: Axes, sweep: xr.Dataset, runs: dict[str, Row], keys: list[str]) -> None:
+def _curves(
+    ax: Axes, sweep: xr.Dataset, runs: dict[str, Row], keys: list[str], looks: Looks
+) -> None:
     for method, row in runs.items():
-        label, colour, dashes = LOOKS[method]
+        label, (colour, dashes) = looks[method]
         where = {key: _value(row[key], sweep[key]) for key in keys}
         point = sweep.sel(where | {"run": method})
         held = point["true_norm"].notnull()  # other points may have more members or times
@@ -77,7 +85,7 @@ def _curves(ax: Axes, sweep: xr.Dataset, runs: dict[str, Row], keys: list[str]) 
     ax.set(xlabel=style.time_label(sweep["lead_time"]), ylim=(0, 1.04))
 
 
-def _regimes(ax: Axes, points: list[dict[str, Row]], keys: list[str]) -> None:
+def _regimes(ax: Axes, points: list[dict[str, Row]], keys: list[str], looks: Looks) -> None:
     for x, runs in enumerate(points):
         for i, (method, row) in enumerate(runs.items()):
             ax.errorbar(
@@ -85,7 +93,7 @@ def _regimes(ax: Axes, points: list[dict[str, Row]], keys: list[str]) -> None:
                 float(row["regime"]),
                 float(row["standard_error"] or "nan"),
                 marker={"window": "^", "overflow": "x"}.get(row["ended_by"], "o"),
-                color=LOOKS[method][1],
+                color=looks[method][1][0],
                 markersize=5,
                 capsize=2,
             )

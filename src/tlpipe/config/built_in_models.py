@@ -1,0 +1,106 @@
+"""The table of built-in models. To add one, write its class in `tlpipe.models` and a row here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from tlpipe.config.shared import NonNegative, Positive, Section, Truncation, Whole
+
+
+class ModelChoice(Section):
+    """What an experiment says of its model. A user's own model has nothing but its name."""
+
+    name: str
+
+
+class Parameters(ModelChoice):
+    """Those of a built-in model. One that is None takes its value from the model's row."""
+
+    dt: Positive | None = None
+    spin_up: NonNegative | None = None
+
+
+class Lorenz96Parameters(Parameters):
+    size: Annotated[Whole, Field(ge=4)] | None = None
+    forcing: Positive | None = None
+
+
+class TrilinearParameters(Lorenz96Parameters):
+    alpha: NonNegative = 1.0
+
+
+class Lorenz63Parameters(Parameters):
+    sigma: Positive = 10.0
+    rho: Positive = 28.0
+    beta: Positive = 8 / 3
+
+
+class QGParameters(Parameters):
+    truncation: Truncation | None = None
+    hyperdiffusion_days: Positive | None = None
+
+
+@dataclass(frozen=True)
+class BuiltInModel:
+    """What the config and the plan must know of a model, since neither may import it."""
+
+    module: str  # of tlpipe.models
+    class_name: str  # stored with each run. The class is called with all parameters but spin_up
+    parameters: type[Parameters]
+    size: Callable[[Any], int]  # the number of values in a state, given the parameters
+    # The defaults of dt, spin_up and any other parameter that is None: one of these two.
+    section: str = ""  # of the config
+    defaults: dict[str, float] = field(default_factory=dict)
+    has_tendency: bool = True  # False for a StepModel
+    for_experiments: bool = True  # False if only a study of ours may use it
+
+
+BUILT_IN_MODELS = {
+    "lorenz96": BuiltInModel(
+        "lorenz96", "Lorenz96", Lorenz96Parameters, size=lambda p: p.size, section="lorenz96"
+    ),
+    "trilinear": BuiltInModel(
+        "trilinear",
+        "TrilinearLorenz96",
+        TrilinearParameters,
+        size=lambda p: p.size,
+        section="lorenz96",
+    ),
+    "transformed": BuiltInModel(
+        "transformed",
+        "TransformedLorenz96",
+        Lorenz96Parameters,
+        size=lambda p: p.size,
+        section="lorenz96",
+    ),
+    "single_precision": BuiltInModel(
+        "single_precision",
+        "SinglePrecisionLorenz96",
+        Lorenz96Parameters,
+        size=lambda p: p.size,
+        section="lorenz96",
+        for_experiments=False,
+    ),
+    "lorenz63": BuiltInModel(
+        "lorenz63",
+        "Lorenz63",
+        Lorenz63Parameters,
+        size=lambda p: 3,
+        defaults={"dt": 0.01, "spin_up": 20.0},
+    ),
+    "qg": BuiltInModel(
+        "qg",
+        "QG",
+        QGParameters,
+        size=lambda p: 3 * p.truncation * (p.truncation + 2),
+        section="qg",
+    ),
+}
+
+
+def module_of(class_name: str) -> str | None:
+    """The full name of the module that holds a built-in model's class."""
+    rows = (row for row in BUILT_IN_MODELS.values() if row.class_name == class_name)
+    return next((f"tlpipe.models.{row.module}" for row in rows), None)
