@@ -1,0 +1,146 @@
+"""One member's fields: the true increment, each estimate of it, and each estimate's error."""
+
+import textwrap
+from collections.abc import Hashable, Mapping
+from math import ceil
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure, SubFigure
+
+from tlpipe.figures import style
+
+TIME = "lead_time"
+MOST_COLUMNS, ROW_INCHES = 4, 1.9
+COLOURS = mpl.colormaps["RdBu_r"].with_extremes(bad="0.7")
+
+
+def fields_figure(truth: xr.DataArray, estimates: Mapping[str, xr.DataArray]) -> Figure:
+    """A figure with nothing but `draw_fields` and its note."""
+    size = style.TWO_COLUMNS, fields_height(len(estimates)) + 0.4
+    figure = Figure(figsize=size, layout="constrained")
+    style.add_note(figure, draw_fields(figure, truth, estimates))
+    return figure
+
+
+def fields_height(estimates: int) -> float:
+    """The inches that `draw_fields` needs for so many estimates."""
+    return 2 * ROW_INCHES * _grid(estimates)[0] + 0.3
+
+
+def draw_fields(
+    figure: Figure | SubFigure, truth: xr.DataArray, estimates: Mapping[str, xr.DataArray]
+) -> str:
+    """Draw the increment of one variable, and return a note that says what is shown.
+
+    The arrays have the same dimensions: `lead_time`, and the variable's own. With two or more of
+    those, the last two are mapped as y and x, at the last time and where the true increment is
+    largest along the others. With one, position is drawn against time.
+    """
+    where = _slice(truth)
+    shown = truth.isel(where)
+    largest = _largest(shown)
+    scale = Normalize(-(largest or 1), largest or 1)
+    bands, columns = _grid(len(estimates))
+    grid = figure.add_gridspec(2 * bands, columns)
+
+    first = figure.add_subplot(grid[0, 0])
+    image = _draw(first, shown, "True increment", scale)
+    first.set(**_axis_labels(shown))
+    for i, (name, estimate) in enumerate(estimates.items(), start=1):
+        band, column = divmod(i, columns)
+        values = estimate.transpose(*truth.dims).isel(where)
+        error = shown.copy(data=values.to_numpy() - shown.to_numpy())
+        size = f", at most {_largest(error):.2g}" if np.isfinite(error).any() else ""
+        for row, (field, title) in enumerate([(values, name), (error, f"Error{size}")]):
+            ax = figure.add_subplot(grid[2 * band + row, column], sharex=first, sharey=first)
+            _draw(ax, field, title, scale)
+            ax.tick_params(labelleft=column == 0, labelbottom=row == 1)
+
+    name = _name(truth, str(truth.name or "increment"))
+    if image is None:
+        first.set_ylabel(textwrap.fill(name, 28))
+        return f"The increment of {name}. An error is the estimate less the truth."
+    corner = figure.add_subplot(grid[1, 0], frame_on=False, xticks=[], yticks=[])
+    bar = figure.colorbar(
+        image, corner.inset_axes((0, 0.7, 1, 0.08)), orientation="horizontal", extend="both"
+    )
+    bar.set_label(textwrap.fill(name, 24))
+    bar.ax.tick_params(labelsize=7)
+    bar.ax.locator_params(nbins=4)
+    places = ", ".join(_place(truth[dim], index) for dim, index in where.items())
+    return (
+        f"The increment of {name}{f' at {places}' * bool(places)}. An error is the estimate less "
+        "the truth. All fields have the colours of the true increment, and grey where they have "
+        "no value."
+    )
+
+
+def _grid(estimates: int) -> tuple[int, int]:
+    """Bands of two rows, and columns. The truth and each estimate take one column of a band."""
+    bands = ceil((1 + estimates) / MOST_COLUMNS)
+    return bands, ceil((1 + estimates) / bands)
+
+
+def _slice(truth: xr.DataArray) -> dict[Hashable, int]:
+    """The indices that leave at most two dimensions."""
+    space = [dim for dim in truth.dims if dim != TIME]
+    if len(space) < 2:
+        return {}
+    where: dict[Hashable, int] = {TIME: truth.sizes[TIME] - 1}
+    for dim in space[:-2]:
+        squares = truth.isel(where) ** 2
+        where[dim] = int(squares.sum(set(squares.dims) - {dim}).to_numpy().argmax())
+    return where
+
+
+def _draw(ax: Axes, field: xr.DataArray, title: str, scale: Normalize) -> Any:
+    """Return the image, or None for the curve of a single number."""
+    ax.set_title(textwrap.fill(title, 24), size=8)
+    ax.tick_params(labelsize=7)
+    values = field.where(np.isfinite(field))
+    if values.isnull().all():
+        ax.text(0.5, 0.5, "no finite value", ha="center", transform=ax.transAxes, size=8)
+    if values.ndim == 1:
+        ax.plot(values[TIME], values, color=style.BLUE)
+        ax.set_ylim(1.5 * scale.vmin, 1.5 * scale.vmax)  # type: ignore[operator]
+        return None
+    y, x = _y_and_x(values)
+    for dim in y, x:
+        values = values.assign_coords({dim: _positions(values[dim])}).sortby(dim)
+    # Far beyond the scale, the colour map's own arithmetic would overflow.
+    values = values.transpose(y, x).clip(2 * scale.vmin, 2 * scale.vmax)  # type: ignore[operator]
+    return ax.pcolormesh(values[x], values[y], values, norm=scale, cmap=COLOURS, rasterized=True)
+
+
+def _y_and_x(field: xr.DataArray) -> list[Hashable]:
+    return sorted(field.dims, key=lambda dim: dim == TIME)
+
+
+def _positions(axis: xr.DataArray) -> np.ndarray:
+    return axis.to_numpy() if axis.dtype.kind in "iuf" else np.arange(axis.size)
+
+
+def _axis_labels(field: xr.DataArray) -> dict[str, str]:
+    names = [_name(field[d], "Time" if d == TIME else str(d)) for d in _y_and_x(field)]
+    return dict(zip(["xlabel", "ylabel"], reversed(names), strict=False))
+
+
+def _name(data: xr.DataArray, name: str) -> str:
+    return style.label(name, data) if "units" in data.attrs else name
+
+
+def _place(axis: xr.DataArray, index: int) -> str:
+    value, units = axis.to_numpy()[index], axis.attrs.get("units", "1")
+    text = f"{value:g}" if axis.dtype.kind in "iuf" else str(value)
+    name = "time" if axis.name == TIME else axis.name
+    return f"{name} {text}{f' {units}' * (units != '1')}"
+
+
+def _largest(field: xr.DataArray) -> float:
+    values = field.to_numpy()
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0))
