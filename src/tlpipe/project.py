@@ -10,6 +10,7 @@ from tlpipe.config.text import check_arguments
 from tlpipe.errors import InputError
 from tlpipe.files import write_text
 from tlpipe.home import HOME
+from tlpipe.plan.slips import RuleFileError
 
 __all__ = ["SNAKEFILE", "check_command_line"]
 
@@ -55,8 +56,10 @@ def check_command_line() -> None:
 
 @contextmanager
 def config_errors() -> Iterator[None]:
-    """Stop at mistakes in the config, with one line for each."""
+    """Stop at mistakes in the config or in a rule file, with one line for each."""
     try:
         yield
     except InputError as error:
         sys.exit("\n".join(f"Config error: {line}" for line in str(error).splitlines()))
+    except RuleFileError as error:
+        sys.exit("\n".join(f"Error in a rule file: {line}" for line in str(error).splitlines()))

@@ -33,12 +33,14 @@ def compiled(name):
     return compile(parse(LocalSourceFile(str(ROOT / name)), Workflow(), {})[0], name, "exec")
 
 
-def plan(text):
+def plan(text, more=""):
+    """`more` is Python to run as if it ended the last study's rule file."""
     names = {"workflow": Workflow(), "config": yaml.safe_load(text) or {}}
     names |= {"HERE": ROOT, "CONFIG_FILES": [], "show_groups": lambda: True, "command": str}
     names["prefixed"] = str
     for name in INCLUDED[1 : INCLUDED.index("workflow/rules/chain.smk")]:
         exec(compiled(name), names)
+    exec(more, names)
     names["PLAN"].complete(str)
     return names["PLAN"]
 
@@ -60,10 +62,10 @@ def given(planned, path, **context):
     params["context"] = recipe["context"]({}, None) | context
 
     class Inputs(list):
-        winds = job.step.inputs.get("winds")
+        get = staticmethod(files.inputs({}).get)
 
         def __getitem__(self, name):
-            return files.parts({}) if name == "parts" else job.step.inputs[name]
+            return self.get(name)
 
     return SimpleNamespace(
         input=Inputs(job.inputs), output=[path], params=SimpleNamespace(**params)

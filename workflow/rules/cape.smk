@@ -4,60 +4,6 @@ from tlpipe.plan import cape
 
 study = PLAN.study("cape")
 
-
-rule cape_vectors:
-    """Compute the singular vectors of one time for each final norm, and run the twins."""
-    input:
-        analysis=DIAGNOSTIC.input("analysis"),
-        surface="resources/qg_t42.nc",
-    output:
-        DIAGNOSTIC.path,
-    log:
-        DIAGNOSTIC.log,
-    benchmark:
-        DIAGNOSTIC.benchmark
-    wildcard_constraints:
-        experiment=r"cape_\d+T\d+",
-        name="vectors",
-    priority: DIAGNOSTIC.priority
-    group:
-        DIAGNOSTIC.group
-    conda:
-        installed
-    resources:
-        **DIAGNOSTIC.requests,
-    params:
-        **DIAGNOSTIC.recipe,
-    script:
-        "../scripts/cape/cape_vectors.py"
-
-
-rule cape_summary:
-    """Reduce them to the sizes, profiles and maps that the figures and claims need."""
-    input:
-        vectors="results/experiments/{experiment}/diagnostics/vectors.nc",
-    output:
-        INDICES.path,
-    log:
-        INDICES.log,
-    benchmark:
-        INDICES.benchmark
-    wildcard_constraints:
-        experiment=r"cape_\d+T\d+",
-        name="summary",
-    priority: INDICES.priority
-    group:
-        INDICES.group
-    conda:
-        installed
-    resources:
-        **INDICES.requests,
-    params:
-        **INDICES.recipe,
-    script:
-        "../scripts/cape/cape_summary.py"
-
-
 s, summaries = CONFIG.cape, {}
 CAPE_STARTS = cape.starts(s, PLAN.warnings)
 for when, (analysis, lead_hours) in CAPE_STARTS.items():

@@ -1,12 +1,12 @@
-# The chain that every experiment follows:
+# The rules that make NetCDF files. Every experiment follows the same chain:
 #
 #   trajectory → perturbed_run → linear_integration | relinearization | quadrature | … → indices
 #
-# `RUN.input("control")` is the trajectory.nc of the run's experiment, and likewise for perturbed.nc.
-# They are looked up because the points of a sweep share them.
+# No rule lists its inputs or its script. The studies have declared those, file by file, and each
+# directive looks them up in the plan (src/tlpipe/plan/directives.py).
 #
-# Rules that make the same kind of file are told apart by their constraints. `parts` is empty unless
-# an ensemble is split: then `part` jobs run the rule's script, and the rule joins what they make.
+# There is one rule for each kind of file. Others that make the same kind inherit from it, so that
+# logs and options can name them, and `made_by` lets each match only the files declared for it.
 
 PLAN.complete(command)
 
@@ -27,6 +27,7 @@ rule retrieve:
     localrule: True
     conda:
         installed
+    threads: RESOURCE.threads
     resources:
         **RESOURCE.requests,
     params:
@@ -36,11 +37,9 @@ rule retrieve:
 
 
 rule trajectory:
-    """Spin each member up, and store its control run."""
+    """Make the control run."""
     input:
-        data=CONTROL.input("data"),
-        start=CONTROL.input("start"),
-        parts=CONTROL.parts,
+        unpack(CONTROL.inputs),
     output:
         CONTROL.path,
     log:
@@ -54,19 +53,25 @@ rule trajectory:
         CONTROL.group
     conda:
         installed
+    threads: CONTROL.threads
     resources:
         **CONTROL.requests,
     params:
         **CONTROL.recipe,
     script:
-        "../scripts/trajectory.py"
+        "../scripts/{params.script}"
+
+
+# Carry a hill in solid-body rotation, or in the winds of a shallow-water model.
+use rule trajectory as advected_trajectory with:
+    wildcard_constraints:
+        **CONTROL.made_by("advected_trajectory"),
 
 
 rule perturbed_run:
-    """Run the nonlinear model again, from a perturbed start."""
+    """Run the nonlinear model again, with a perturbation."""
     input:
-        control=PERTURBED.input("control"),
-        parts=PERTURBED.parts,
+        unpack(PERTURBED.inputs),
     output:
         PERTURBED.path,
     log:
@@ -80,20 +85,25 @@ rule perturbed_run:
         PERTURBED.group
     conda:
         installed
+    threads: PERTURBED.threads
     resources:
         **PERTURBED.requests,
     params:
         **PERTURBED.recipe,
     script:
-        "../scripts/perturbed_run.py"
+        "../scripts/{params.script}"
+
+
+# Carry the hill again, a little faster.
+use rule perturbed_run as advected_perturbed_run with:
+    wildcard_constraints:
+        **PERTURBED.made_by("advected_perturbed_run"),
 
 
 rule linear_integration:
-    """Integrate the tangent linear model once, about the control or the mean of the two runs."""
+    """Estimate the difference of the two nonlinear runs by a linear method."""
     input:
-        control=RUN.input("control"),
-        perturbed=RUN.input("perturbed"),
-        parts=RUN.parts,
+        unpack(RUN.inputs),
     output:
         RUN.path,
     log:
@@ -107,127 +117,49 @@ rule linear_integration:
         RUN.group
     conda:
         installed
+    threads: RUN.threads
     resources:
         **RUN.requests,
     params:
         **RUN.recipe,
     script:
-        "../scripts/linear_integration.py"
+        "../scripts/{params.script}"
 
 
-rule relinearization:
-    """Integrate again and again, about the control plus half the last estimate."""
-    input:
-        control=RUN.input("control"),
-        perturbed=RUN.input("perturbed"),
-        parts=RUN.parts,
-    output:
-        RUN.path,
-    log:
-        RUN.log,
-    benchmark:
-        RUN.benchmark
+# Integrate again and again, about the control plus half the last estimate.
+use rule linear_integration as relinearization with:
     wildcard_constraints:
         **RUN.made_by("relinearization"),
-    priority: RUN.priority
-    group:
-        RUN.group
-    conda:
-        installed
-    resources:
-        **RUN.requests,
-    params:
-        **RUN.recipe,
-    script:
-        "../scripts/relinearization.py"
 
 
-rule quadrature:
-    """Integrate with the Jacobian averaged over Gauss points between the two runs."""
-    input:
-        control=RUN.input("control"),
-        perturbed=RUN.input("perturbed"),
-        parts=RUN.parts,
-    output:
-        RUN.path,
-    log:
-        RUN.log,
-    benchmark:
-        RUN.benchmark
+# Integrate with the Jacobian averaged over Gauss points between the two runs.
+use rule linear_integration as quadrature with:
     wildcard_constraints:
         **RUN.made_by("quadrature"),
-    priority: RUN.priority
-    group:
-        RUN.group
-    conda:
-        installed
-    resources:
-        **RUN.requests,
-    params:
-        **RUN.recipe,
-    script:
-        "../scripts/quadrature.py"
 
 
-rule stepwise:
-    """Relinearize within each time step, to each of several tolerances."""
-    input:
-        control=RUN.input("control"),
-        perturbed=RUN.input("perturbed"),
-        parts=RUN.parts,
-    output:
-        RUN.path,
-    log:
-        RUN.log,
-    benchmark:
-        RUN.benchmark
+# Relinearize within each time step, to each of several tolerances.
+use rule linear_integration as stepwise with:
     wildcard_constraints:
         **RUN.made_by("stepwise"),
-    priority: RUN.priority
-    group:
-        RUN.group
-    conda:
-        installed
-    resources:
-        **RUN.requests,
-    params:
-        **RUN.recipe,
-    script:
-        "../scripts/stepwise.py"
 
 
-rule assimilation:
-    """Estimate the initial increment by 4D-Var, from observations of the perturbed run."""
-    input:
-        control=CONTROL.path,
-        observations="results/experiments/{experiment}/diagnostics/observations.nc",
-    output:
-        RUN.path,
-    log:
-        RUN.log,
-    benchmark:
-        RUN.benchmark
+# Estimate the initial increment by 4D-Var, from observations of the perturbed run.
+use rule linear_integration as assimilation with:
     wildcard_constraints:
         **RUN.made_by("assimilation"),
-    priority: RUN.priority
-    group:
-        RUN.group
-    conda:
-        installed
-    resources:
-        **RUN.requests,
-    params:
-        **RUN.recipe,
-    script:
-        "../scripts/assimilation.py"
+
+
+# Integrate the tangent linear model of the advection about the control.
+use rule linear_integration as advected_linear_integration with:
+    wildcard_constraints:
+        **RUN.made_by("advected_linear_integration"),
 
 
 rule reforecast:
     """Run the nonlinear model from each of a linear run's initial estimates."""
     input:
-        control=CONTROL.path,
-        estimate=RUN.path,
-        parts=REFORECAST.parts,
+        unpack(REFORECAST.inputs),
     output:
         REFORECAST.path,
     log:
@@ -241,21 +173,19 @@ rule reforecast:
         REFORECAST.group
     conda:
         installed
+    threads: REFORECAST.threads
     resources:
         **REFORECAST.requests,
     params:
         **REFORECAST.recipe,
     script:
-        "../scripts/reforecast.py"
+        "../scripts/{params.script}"
 
 
 rule indices:
-    """Compare a linear run or a reforecast with the difference of the two nonlinear runs."""
+    """Reduce runs to the measures that the figures and claims need."""
     input:
-        control=INDICES.input("control"),
-        perturbed=INDICES.input("perturbed"),
-        estimate=INDICES.input("estimate"),
-        parts=INDICES.parts,
+        unpack(INDICES.inputs),
     output:
         INDICES.path,
     log:
@@ -269,19 +199,25 @@ rule indices:
         INDICES.group
     conda:
         installed
+    threads: INDICES.threads
     resources:
         **INDICES.requests,
     params:
         **INDICES.recipe,
     script:
-        "../scripts/indices.py"
+        "../scripts/{params.script}"
+
+
+# Reduce the singular vectors of one time to sizes, profiles and maps.
+use rule indices as cape_summary with:
+    wildcard_constraints:
+        **INDICES.made_by("cape_summary"),
 
 
 rule diagnostic:
-    """Run a study's own script, on the inputs that its `study.diagnostic` names."""
+    """Run one of a study's own scripts."""
     input:
         unpack(DIAGNOSTIC.inputs),
-        parts=DIAGNOSTIC.parts,
     output:
         DIAGNOSTIC.path,
     log:
@@ -295,6 +231,7 @@ rule diagnostic:
         DIAGNOSTIC.group
     conda:
         installed
+    threads: DIAGNOSTIC.threads
     resources:
         **DIAGNOSTIC.requests,
     params:
@@ -303,8 +240,20 @@ rule diagnostic:
         "../scripts/{params.script}"
 
 
+# Compute the singular vectors of one time for each final norm, and run the twins.
+use rule diagnostic as cape_vectors with:
+    wildcard_constraints:
+        **DIAGNOSTIC.made_by("cape_vectors"),
+
+
+# Integrate all the linear models of a user's model at once, and keep their indices.
+use rule diagnostic as linear_regimes with:
+    wildcard_constraints:
+        **DIAGNOSTIC.made_by("linear_regimes"),
+
+
 rule part:
-    """Run the script of any rule above for some of the members."""
+    """Run any script above for some of the members. The usual rule then joins the parts."""
     input:
         unpack(PART.inputs),
     output:
@@ -320,6 +269,7 @@ rule part:
         PART.group
     conda:
         installed
+    threads: PART.threads
     resources:
         **PART.requests,
     params:

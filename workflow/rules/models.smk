@@ -4,33 +4,6 @@ from tlpipe.plan.user_models import user_setup
 
 study = PLAN.study("models")
 
-
-rule linear_regimes:
-    """Integrate the standard, relinearized and quadrature models at once, and keep their indices."""
-    input:
-        control=CONTROL.path,
-    output:
-        DIAGNOSTIC.path,
-    log:
-        DIAGNOSTIC.log,
-    benchmark:
-        DIAGNOSTIC.benchmark
-    wildcard_constraints:
-        experiment="|".join(f"model_{key}" for key in CONFIG.models) or "(?!)",
-        name="regimes",
-    priority: DIAGNOSTIC.priority
-    group:
-        DIAGNOSTIC.group
-    conda:
-        installed
-    resources:
-        **DIAGNOSTIC.requests,
-    params:
-        **DIAGNOSTIC.recipe,
-    script:
-        "../scripts/models/model_regimes.py"
-
-
 for key, entry in CONFIG.models.items():
     name, sizes = f"model_{key}", entry.distinct_sizes
     e = study.experiment(

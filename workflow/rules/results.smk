@@ -39,7 +39,7 @@ rule plot:
 
 
 rule table:
-    """Likewise for a table."""
+    """Write a table with the script of its name, from the inputs that its own rule names."""
     input:
         unpack(TABLE.inputs),
     output:
@@ -66,7 +66,7 @@ rule table:
 rule score:
     """Measure each claim of config/published.csv, on the inputs that its `study.claim` names."""
     input:
-        results=SCORES.input("results"),
+        unpack(SCORES.inputs),
     output:
         report(SCORES.path, "../report/scorecard.rst", "Scorecard"),
     log:
@@ -88,8 +88,7 @@ rule score:
 rule page:
     """Show the scorecard and every figure and table on one page."""
     input:
-        files=INDEX.input("files"),
-        scorecard=SCORES.path,
+        unpack(INDEX.inputs),
     output:
         INDEX.path,
     log:
@@ -148,3 +147,6 @@ rule experiment:
     """Each entry under `experiments` in the config."""
     input:
         PLAN.files("experiment_"),
+
+
+PLAN.check_rules()

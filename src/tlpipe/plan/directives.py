@@ -8,14 +8,15 @@ from typing import Any, TypeAlias
 from tlpipe.errors import InputError
 from tlpipe.plan.job import Job
 from tlpipe.plan.plan import Plan
+from tlpipe.plan.slips import RuleFileError
 
-LONG_SECONDS = 60
+LONG_SECONDS = 60  # see `requests`
 Wildcards: TypeAlias = Mapping[str, str]
 Directive: TypeAlias = Callable[..., Any]
 
 
 class Files:
-    """The files that a rule makes."""
+    """One kind of file, such as every experiment's trajectory, and the directives that make it."""
 
     def __init__(self, pattern: str, plan: Plan, grouped: Callable[[], bool]) -> None:
         self.path, self._plan, self._grouped = str(pattern), plan, grouped
@@ -23,11 +24,14 @@ class Files:
         self.benchmark = f"results/benchmarks/{pattern.removeprefix('results/')}.tsv"
 
     def made_by(self, rule: str) -> dict[str, str]:
-        """Constraints that let the rule match just what the studies ask of it."""
+        """Wildcard constraints that let the rule match only the files declared for it."""
+        self._plan.rules.add(rule)
         names = re.findall(r"{(\w+)}", self.path)
-        pattern = re.compile(self.path.format(**dict.fromkeys(names, "([^/]+)")))
-        paths = (path for path, job in self._plan.jobs.items() if job.rule == rule)
-        found = [match.groups() for match in map(pattern.fullmatch, paths) if match]
+        pattern, found = re.compile(self.path.format(**dict.fromkeys(names, "([^/]+)"))), []
+        for path in (path for path, job in self._plan.jobs.items() if job.rule == rule):
+            if not (match := pattern.fullmatch(path)):
+                raise RuleFileError(f"{path} is declared for {rule}, which makes only {self.path}.")
+            found.append(match.groups())
         return {
             name: "|".join(sorted({re.escape(values[i]) for values in found})) or "(?!)"
             for i, name in enumerate(names)
@@ -39,25 +43,22 @@ class Files:
         return self._plan.jobs[path]
 
     def inputs(self, wildcards: Wildcards) -> dict[str, Any]:
-        """All that the study names, and any of a user's own files."""
-        step = self.job(wildcards).step
-        return {**step.inputs, "own": list(step.reads)}
+        """Those that the study names; the user's own files; and any parts that are to be joined."""
+        job = self.job(wildcards)
+        parts = [part.output for part in job.parts]
+        return {**job.step.inputs, "own": list(job.step.reads), "parts": parts}
 
-    def input(self, name: str) -> Directive:
-        """One that only some experiments have, or not in the same place."""
-        return lambda wildcards: self.job(wildcards).step.inputs.get(name, [])
-
-    def parts(self, wildcards: Wildcards) -> list[str]:
-        """If the ensemble is split, `part` jobs compute it, and this job only joins their files."""
-        return [part.output for part in self.job(wildcards).parts]
+    def threads(self, wildcards: Wildcards) -> int:
+        return self.job(wildcards).threads
 
     @property
     def recipe(self) -> dict[str, Directive]:
+        """The rule's parameters. Snakemake makes a file again if any but `context` changes."""
         return {
             "script": lambda wildcards: self.job(wildcards).step.script,
             "settings": lambda wildcards: self.job(wildcards).step.settings,
             "stamp": lambda wildcards: self.job(wildcards).stamp,
-            # Snakemake does not track a parameter that asks for `output`, and no result needs this.
+            # Asking for `output` is what keeps Snakemake from tracking a parameter.
             "context": lambda wildcards, output: self._context(self.job(wildcards)),
         }
 
@@ -66,7 +67,8 @@ class Files:
         return {
             "mem_mb": lambda wildcards, attempt: self.job(wildcards).megabytes(attempt),
             "runtime": lambda wildcards, attempt: self.job(wildcards).minutes(attempt),
-            # Long jobs do not queue: sharing processors, they end sooner than in uneven rounds.
+            # Short jobs take turns on the processors. Long ones all start at once and share them,
+            # so that none is left to run by itself at the end.
             "processors": lambda wildcards: int(self.job(wildcards).seconds < LONG_SECONDS),
         }
 

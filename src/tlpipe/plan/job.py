@@ -9,13 +9,16 @@ from tlpipe.plan.step import Step
 BASE_MEGABYTES = 700  # for Snakemake, the libraries and the compiler
 # A request leaves room for a slower node, and for starting up and compiling.
 SLOWER, START_UP_MINUTES = 3, 2
+# Each attempt asks for this much more than the last, in case that was short.
+MORE_MEMORY, MORE_TIME = 1.5, 2
+JOINING = 2.5  # the memory that joining parts takes, in sizes of the whole file
 
 
 @dataclass
 class Job:
     step: Step
-    members: range | None = None
-    parts: tuple["Job", ...] = ()
+    members: range | None = None  # for a part: those that it computes
+    parts: tuple["Job", ...] = ()  # for a step that is split: the jobs whose files this one joins
     group: str | None = None  # on a cluster, connected jobs of one group are submitted as one
     priority: int = 0
 
@@ -43,12 +46,18 @@ class Job:
     def seconds(self) -> float:
         return self.step.file_seconds if self.parts else self._share * self.step.seconds
 
+    @property
+    def threads(self) -> int:
+        return self.step.request.threads
+
     def megabytes(self, attempt: int = 1) -> int:
-        data = 2.5 * self.step.cost.stored if self.parts else self._share * self.step.megabytes
-        return ceil((BASE_MEGABYTES + data) * 1.5 ** (attempt - 1))
+        data = JOINING * self.step.cost.stored if self.parts else self._share * self.step.megabytes
+        first = self.step.request.megabytes or BASE_MEGABYTES + data
+        return ceil(first * MORE_MEMORY ** (attempt - 1))
 
     def minutes(self, attempt: int = 1) -> int:
-        return int((START_UP_MINUTES + ceil(SLOWER * self.seconds / 60)) * 2 ** (attempt - 1))
+        first = self.step.request.minutes or START_UP_MINUTES + ceil(SLOWER * self.seconds / 60)
+        return int(first * MORE_TIME ** (attempt - 1))
 
     @property
     def _span(self) -> str:

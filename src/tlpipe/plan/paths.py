@@ -1,4 +1,4 @@
-"""Where each result is. With names in braces, these give the patterns of the rules."""
+"""Where each result is. A study names its inputs with these functions."""
 
 from tlpipe.plan.step import File
 
@@ -30,7 +30,7 @@ def reforecast(experiment: str, run: str) -> File:
 
 
 def indices(experiment: str, run: str) -> File:
-    """Those of a reforecast have the run's name after `from_`."""
+    """For the indices of a run's reforecast, give `from_<run>` as the run."""
     return result(experiment, f"indices/{run}")
 
 

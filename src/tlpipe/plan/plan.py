@@ -1,6 +1,7 @@
 """All studies together, with the scorecard and the page that gather them."""
 
 from collections.abc import Callable, Iterable
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from tlpipe.home import HOME
 from tlpipe.plan.captions import Description, describe, place
 from tlpipe.plan.paths import PAGE, SCORECARD
 from tlpipe.plan.schedule import schedule
+from tlpipe.plan.slips import RuleFileError, check_claims, check_step, declare
 from tlpipe.plan.step import File, Step, paths_in
 from tlpipe.plan.study import Study
 
@@ -22,6 +24,11 @@ class Plan:
         self.config, self.scripts = config, scripts
         self.studies: list[Study] = []
         self.warnings: list[str] = []  # about the config, shown before any job
+        self.notices: dict[str, str] = {}  # by file: shown at the start of a run that will make it
+        self.rules = {
+            "score",
+            "page",
+        }  # those that exist; `Files.made_by` adds to them
 
     def study(self, name: str, **options: Any) -> Study:
         self.studies.append(Study(name, self.config, **options))
@@ -32,13 +39,15 @@ class Plan:
 
         `command` gives what a user must type to make a target again.
         """
-        self._declared = {k: step for study in self.studies for k, step in study.steps.items()}
+        self._declared: dict[str, Step] = {}
+        for step in (step for study in self.studies for step in study.steps.values()):
+            declare(self._declared, step)
         self.steps: dict[str, Step] = {}  # by output, each after its inputs
         self.descriptions: dict[str, Description] = {}
         self.shown: dict[str, Step] = {}  # the targets that are part of `all`
         for study in self.studies:
             for path in study.on_request:
-                self._link(self._declared[path])
+                self._link(self._maker(path, f"The study {study.name}"))
             for target, step in study.targets.items():
                 if self._link(step).modified:
                     step.note = f"{step.note} {MODIFIED}".strip()
@@ -50,27 +59,62 @@ class Plan:
         self._link(self._page(published, command))
         self.jobs = schedule(self.steps, self.config.jobs.members)
 
+    def check_rules(self) -> None:
+        """Call this once all rules are defined."""
+        for step in self.steps.values():
+            if step.rule not in self.rules:
+                raise RuleFileError(
+                    f"{step.output} is declared for the rule {step.rule}, which does not exist. "
+                    "Name a rule of workflow/rules/chain.smk, or add one there."
+                )
+
     def files(self, prefix: str = "") -> list[str]:
-        """Those of the figures and tables in `all` whose names start so."""
+        """The files of the figures and tables in `all` whose targets start with the prefix."""
         chosen = (step for target, step in self.shown.items() if target.startswith(prefix))
         return [file for step in chosen for file in [*step.files, *_tables(step)]]
 
-    def _link(self, step: Step) -> Step:
+    def _link(self, step: Step, downstream: tuple[str, ...] = ()) -> Step:
+        """Give the step its upstream steps, and add them all to `steps`."""
+        if step.output in downstream:
+            raise RuleFileError(
+                f"{step.output} needs itself, by way of {downstream[-1]}."
+            )
         if step.output not in self.steps:
-            step.upstream = {path: self._link(self._declared[path]) for path in _paths([step])}
+            step.upstream = {
+                path: self._link(self._maker(path, step.output), (*downstream, step.output))
+                for path in _paths([step])
+            }
             step.sources = (self.scripts / step.script, *step.uses)
             step.modified |= any(other.modified for other in step.upstream.values())
+            if step.rule != "page":  # which only links to the files in its settings
+                check_step(step, self.scripts)
             self.steps[step.output] = step
         return step
 
+    def _maker(self, path: str, user: str) -> Step:
+        if path not in self._declared:
+            close = get_close_matches(path, self._declared, n=1)
+            raise RuleFileError(
+                f"{user} needs {path}, which no study declares."
+                + "".join(f" The nearest is {other}." for other in close)
+            )
+        return self._declared[path]
+
     def _scorecard(self, published: list[dict[str, str]]) -> Step:
-        """Its results are one list, in which each claim has the places of its own."""
-        claims = {k: step for study in self.studies for k, step in study.claims.items()}
+        """The job gets all input files as one list. Each claim stores the indices of its own."""
+        claims: dict[str, Step] = {}
+        for step in (step for study in self.studies for step in study.claims.values()):
+            declare(claims, step)
+        check_claims(claims, [row["id"] for row in published])
         results = _paths(claims.values())
         entries = []
         for row in published:
             step = claims[row["id"]]
-            upstream = [self._link(self._declared[path]) for path in _paths([step])]
+            check_step(step, self.scripts)
+            if lists := [name for name, value in step.inputs.items() if isinstance(value, list)]:
+                raise RuleFileError(f"Give the claim {row['id']} one file as `{lists[0]}`.")
+            user = f"The claim {row['id']}"
+            upstream = [self._link(self._maker(path, user)) for path in _paths([step])]
             entry = {"claim": row, "modified": any(s.modified for s in [step, *upstream])}
             entry["is_mean"] = step.settings.pop("is_mean", True)
             places = {name: results.index(path) for name, path in step.inputs.items()}
@@ -96,7 +140,7 @@ class Plan:
 
 
 def _tables(figure: Step) -> list[str]:
-    """Those that it is drawn from."""
+    """The tables that a figure is drawn from."""
     return [str(path) for path in figure.upstream if path.endswith(".csv")]
 
 

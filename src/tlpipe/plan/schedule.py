@@ -5,10 +5,10 @@ from math import ceil
 
 from tlpipe.plan import limits
 from tlpipe.plan.job import Job
-from tlpipe.plan.step import Step
+from tlpipe.plan.step import Request, Step
 
-LARGE_SECONDS, LARGE_MEGABYTES = 600, 4000
-TINY_SECONDS = 30
+LARGE_SECONDS, LARGE_MEGABYTES = 600, 4000  # a step beyond either is split by member
+TINY_SECONDS = 30  # a shorter job would wait longer in a cluster's queue than it runs
 
 
 def schedule(steps: dict[str, Step], most_members: int | None) -> dict[str, Job]:
@@ -36,16 +36,17 @@ def _batch(step: Step, most: int | None) -> range:
 
 
 def _group(jobs: dict[str, Job]) -> None:
-    """Tiny jobs of one experiment go together if they wait for equally many other jobs.
+    """Put an experiment's tiny jobs into groups, each of which a cluster runs as one job.
 
-    That number grows along any path that leaves a group, so no path comes back to it.
+    A group must not wait for a job that waits for that same group. So jobs share one only if they
+    have equally many ungrouped jobs upstream: any path out of a group raises that number.
     """
     waits: dict[str, set[str]] = defaultdict(set)
     for output, job in jobs.items():
         waits[output] = set().union(*(waits[path] for path in job.inputs))
         if not output.startswith("results/experiments/"):
             continue
-        if job.seconds < TINY_SECONDS and job.members is None:
+        if job.seconds < TINY_SECONDS and job.members is None and job.step.request == Request():
             job.group = f"{output.split('/')[2]}_{len(waits[output])}"
         else:
             waits[output].add(output)

@@ -1,4 +1,4 @@
-"""A step: one script that makes one file from others."""
+"""A step: one script that makes one file from others, with its stamp and its cost."""
 
 import hashlib
 import json
@@ -26,6 +26,14 @@ class Cost(NamedTuple):
     scratch: float = 0  # MB of memory, besides copies of the inputs and the output
 
 
+class Request(NamedTuple):
+    """What a user asks of the scheduler for their own program, in place of our estimates."""
+
+    threads: int = 1
+    megabytes: int | None = None
+    minutes: int | None = None
+
+
 @dataclass
 class Step:
     output: str
@@ -36,8 +44,9 @@ class Step:
     uses: tuple[str | Path, ...] = ()  # modules and files that the script does not import
     reads: dict[str, str] = field(default_factory=dict)  # users' files, each with a fingerprint
     cost: Cost = field(default=Cost(), compare=False)
-    members: int = field(default=1, compare=False)  # that separate jobs could compute
-    modified: bool = field(default=False, compare=False)  # from the published settings
+    request: Request = field(default=Request(), compare=False)
+    members: int = field(default=1, compare=False)  # how many, if separate jobs can compute them
+    modified: bool = field(default=False, compare=False)  # whether settings differ from the paper's
     # The plan fills these in, once all steps are known.
     upstream: dict[str, "Step"] = field(default_factory=dict, compare=False, repr=False)
     sources: tuple[str | Path, ...] = field(default=(), compare=False)
@@ -50,7 +59,7 @@ class Step:
 
     @cached_property
     def inputs(self) -> dict[str, File | list[File]]:
-        return {name: value for name, value in self.arguments.items() if paths_in(value)}
+        return {name: value for name, value in self.arguments.items() if _is_input(value)}
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -64,6 +73,7 @@ class Step:
 
     @property
     def code(self) -> str:
+        """A hash of its script, and of all that this imports from the project."""
         return _digest(*self.sources)
 
     @cached_property
@@ -74,7 +84,7 @@ class Step:
 
     @property
     def provenance(self) -> dict[str, str | int]:
-        """The same for a reader, as the attributes of a NetCDF file."""
+        """What the stamp covers, spelled out as the attributes of a NetCDF file."""
         steps = self.lineage.values()
         seeds = [step.settings["seed"] for step in steps if "seed" in step.settings]
         reads = {path: mark for step in steps for path, mark in step.reads.items()}
@@ -91,7 +101,8 @@ class Step:
 
     @property
     def file_seconds(self) -> float:
-        return 1 + (self._read + self.cost.stored) / FILE_SPEED
+        """The time to start, read the inputs and write the output."""
+        return 1 + (self._input_megabytes + self.cost.stored) / FILE_SPEED
 
     @property
     def seconds(self) -> float:
@@ -99,11 +110,11 @@ class Step:
 
     @property
     def megabytes(self) -> float:
-        """The memory that its data take."""
-        return 2 * self._read + 3 * self.cost.stored + self.cost.scratch
+        """The memory for its data. Reading and writing each make copies."""
+        return 2 * self._input_megabytes + 3 * self.cost.stored + self.cost.scratch
 
     @cached_property
-    def _read(self) -> float:
+    def _input_megabytes(self) -> float:
         return sum(step.cost.stored for step in self.upstream.values())
 
     @cached_property
@@ -115,9 +126,13 @@ class Step:
         return {"function": self.script, "arguments": self.arguments | files}
 
 
-def paths_in(value: object) -> list[File]:
-    """Those of an argument that is one input or a list of them."""
-    return [v for v in (value if isinstance(value, list) else [value]) if isinstance(v, File)]
+def paths_in(value: File | list[File]) -> list[File]:
+    """An input argument as a list, whether it is one file or several."""
+    return value if isinstance(value, list) else [value]
+
+
+def _is_input(value: Any) -> bool:
+    return bool(paths := paths_in(value)) and all(isinstance(path, File) for path in paths)
 
 
 def _hash(value: object) -> str:

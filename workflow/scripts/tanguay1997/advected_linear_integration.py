@@ -42,4 +42,4 @@ def _trajectory(run: xr.Dataset, scheme: int) -> Trajectory:
 
 if __name__ == "__main__":
     snakemake: Snakemake
-    run(snakemake, in_winds if snakemake.input.winds else in_rotation)
+    run(snakemake, in_winds if snakemake.input.get("winds") else in_rotation)

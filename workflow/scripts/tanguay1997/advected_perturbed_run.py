@@ -17,4 +17,4 @@ def in_rotation(control: xr.Dataset, d_omega: float) -> xr.Dataset:
 
 if __name__ == "__main__":
     snakemake: Snakemake
-    run(snakemake, partial(carried, run=PERTURBED) if snakemake.input.winds else in_rotation)
+    run(snakemake, partial(carried, run=PERTURBED) if snakemake.input.get("winds") else in_rotation)

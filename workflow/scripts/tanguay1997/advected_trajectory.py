@@ -28,4 +28,4 @@ def in_rotation(model: dict[str, Any], schemes: list[str]) -> xr.Dataset:
 
 if __name__ == "__main__":
     snakemake: Snakemake
-    run(snakemake, partial(carried, run=CONTROL) if snakemake.input.winds else in_rotation)
+    run(snakemake, partial(carried, run=CONTROL) if snakemake.input.get("winds") else in_rotation)
