@@ -2,15 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
-from typing import Any, NamedTuple, TypeAlias
+from functools import cached_property, reduce
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tlpipe.errors import BlowUpError, InputError
 from tlpipe.numerics.arrays import Array, as_states, dot
 from tlpipe.numerics.rk4 import StageFunction, rk4
 from tlpipe.numerics.weights import diagonal
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Stages: TypeAlias = list[Array] | Array  # one state for each stage of a step
 
@@ -26,7 +30,11 @@ class Units(NamedTuple):
 
 
 class Model(ABC):
-    """What every method can rely on. Subclass `TendencyModel` or `StepModel`."""
+    """What every method can rely on. Subclass `TendencyModel` or `StepModel`.
+
+    The names with an underscore are the inner interface: all of tlpipe may use them, but they may
+    change between releases. docs/architecture.md has them in a table.
+    """
 
     size: int
     dt: float
@@ -34,9 +42,14 @@ class Model(ABC):
 
     # A model from a user's file may differ in these.
     _carried = 0  # values at the end of the state, such as a clock, that have no derivative
-    _precision = float(np.finfo(np.float64).eps)
+    _precision = float(np.finfo(np.float64).eps)  # the relative noise in the model's results
+    _tangent_error = 0.0  # the relative error of a tangent by finite differences
     _scale: Array | None = None  # each value's typical size, if it was given
     _lacks: Mapping[str, str] = {}  # "tangent" or "adjoint", and why
+    _takes_batches = True  # one call serves several states, so rounding may depend on the batch
+    _calls_per_tangent = 1  # of the model's own functions
+    _notes: tuple[str, ...] = ()  # sentences on how the model is run, for a report
+    _warnings: tuple[str, ...] = ()  # sentences on what is probably a mistake
 
     @abstractmethod
     def step(self, X: Array) -> Array:
@@ -75,6 +88,20 @@ class Model(ABC):
             raise InputError("The initial state holds NaN or infinity. Give finite values.")
         return self._run(X, steps) if steps else X.copy()
 
+    def to_flat(self, state: Any, t: ArrayLike = 0.0) -> Array:
+        """The flat array of a state at time t, given in the form that the model's own code uses."""
+        return as_states(state, self.size).copy()
+
+    def from_flat(self, X: Array) -> Any:
+        """The state in the form that the model's own code uses."""
+        return as_states(X, self.size).copy()
+
+    def time_of(self, X: Array) -> Array:
+        """The time that a flat state carries; zero if the model does not depend on the time."""
+        return np.zeros(as_states(X, self.size).shape[:-1])[()]
+
+    # Running.
+
     def _run(self, X: Array, steps: int, done: int = 0) -> Array:
         """Go on, after `done` steps, for one or more, and watch for a blow-up."""
         for step in range(done + 1, done + steps + 1):
@@ -92,7 +119,7 @@ class Model(ABC):
                 )
         return X
 
-    # A model may do these four faster as a whole.
+    # Whole runs. A model may override these four to do them faster than a step at a time.
 
     def _run_stages(self, X: Array, steps: int) -> Array:
         """The states at each stage of each step from X, and at the end."""
@@ -152,6 +179,13 @@ class Model(ABC):
 
         return stages, self._advance(f, x, backward)
 
+    # Describing the state.
+
+    @cached_property
+    def _is_free(self) -> np.ndarray:
+        """For each value, whether it has a derivative. What is carried along and land have none."""
+        return np.arange(self.size) < self.size - self._carried
+
     def _where(self, function: str = "") -> str:
         """How a message names the model, or one of its functions."""
         return f"{type(self).__name__}.{function}".rstrip(".")
@@ -164,8 +198,23 @@ class Model(ABC):
         """How a message names one value of the state."""
         return f"component {index}"
 
+    def _to_dataset(self, X: Array, dims: Sequence[str] = ()) -> "xr.Dataset":
+        """The variables by name, with NaN over land. `dims` names the leading axes of X."""
+        import xarray as xr
+
+        return xr.Dataset({"state": ((*dims, "component"), as_states(X, self.size))})
+
+    def _from_dataset(self, data: "xr.Dataset", t: ArrayLike = 0.0) -> Array:
+        """The (member, state) array of the variables by name, which may lack `member`."""
+        if "state" not in data:
+            raise InputError("There is no variable 'state'. Give state(member, component).")
+        state = data["state"].transpose("member", ..., missing_dims="ignore")
+        return as_states(state, self.size).reshape(-1, self.size)
+
+    # Perturbing and measuring.
+
     def _perturbation(self, rng: np.random.Generator, X: Array, norm: float) -> Array:
-        """A random perturbation for this state."""
+        """A random perturbation of the state X. Whatever perturbs a known state uses this."""
         return self.random_perturbation(rng, norm)
 
     def _inner_matrix(self) -> Array:
@@ -179,7 +228,7 @@ class Model(ABC):
         """The w with inner(x, y) = Σ w x y, if it can be found in so many calls."""
         return diagonal(self.inner, self.size, self._variables().values(), self._precision, most)
 
-    # Methods see the time scheme through these two alone.
+    # The time scheme. `TendencyModel` and `StepModel` define these, and the runs above use them.
 
     @abstractmethod
     def _stages(self, X: Array) -> tuple[Stages, Array]:
