@@ -68,7 +68,10 @@ def given(planned, path, **context):
             return self.get(name)
 
     return SimpleNamespace(
-        input=Inputs(job.inputs), output=[path], params=SimpleNamespace(**params)
+        input=Inputs(job.inputs),
+        output=[path],
+        threads=job.threads,
+        params=SimpleNamespace(**params),
     )
 
 

@@ -252,6 +252,32 @@ use rule diagnostic as linear_regimes with:
         **DIAGNOSTIC.made_by("linear_regimes"),
 
 
+rule program_run:
+    """Run one command of a user's program, and keep its output in the program's own layout."""
+    input:
+        unpack(PROGRAM_RUN.inputs),
+    output:
+        PROGRAM_RUN.path,
+    log:
+        PROGRAM_RUN.log,
+    benchmark:
+        PROGRAM_RUN.benchmark
+    wildcard_constraints:
+        **PROGRAM_RUN.made_by("program_run"),
+    priority: PROGRAM_RUN.priority
+    group:
+        PROGRAM_RUN.group
+    conda:
+        installed
+    threads: PROGRAM_RUN.threads
+    resources:
+        **PROGRAM_RUN.requests,
+    params:
+        **PROGRAM_RUN.recipe,
+    script:
+        "../scripts/{params.script}"
+
+
 rule part:
     """Run any script above for some of the members. The usual rule then joins the parts."""
     input:

@@ -149,4 +149,16 @@ rule experiment:
         PLAN.files("experiment_"),
 
 
+rule comparison:
+    """Each entry under `comparisons` in the config."""
+    input:
+        PLAN.files("comparison_"),
+
+
+rule program:
+    """Each entry under `programs` in the config."""
+    input:
+        PLAN.files("program_"),
+
+
 PLAN.check_rules()

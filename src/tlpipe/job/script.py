@@ -32,12 +32,15 @@ def started(snakemake: Snakemake) -> AbstractContextManager[None]:
 
 def make(snakemake: Snakemake, function: Callable[..., Any]) -> None:
     output, params = Path(snakemake.output[0]), snakemake.params
-    if output.suffix == ".nc":
+    if stamps.is_dataset(output):
         with Segments(output, _fingerprint(snakemake), params.context["segment_seconds"]):
             data = _dataset(snakemake, function)
             netcdf.write(
                 data, output, params.context["provenance"] | stamps.attribute(params.stamp)
             )
+    elif output.suffix == ".nc":  # a user's program writes it
+        function(**arguments(snakemake), output=output, threads=snakemake.threads)
+        stamps.keep(output, params.stamp)
     else:
         write = files.write_csv if output.suffix == ".csv" else files.write_text
         write(function(**arguments(snakemake)), output)
@@ -59,7 +62,7 @@ def arguments(snakemake: Snakemake, members: range | None = None) -> dict[str, A
                 f"{path} is damaged, or was not made with the present config and code, so "
                 f"{snakemake.output[0]} cannot be made from it. Start Snakemake again."
             )
-        return netcdf.read_members(path, members) if path.endswith(".nc") else Path(path)
+        return netcdf.read_members(path, members) if stamps.is_dataset(Path(path)) else Path(path)
 
     inputs = {
         name: read(snakemake.input[name], stamp)

@@ -1,7 +1,7 @@
 """Telling from a result itself whether it is whole, and made as the config and code now ask.
 
-A NetCDF file holds its stamp as an attribute. A table has no place for one, so for all other files
-the stamp is kept apart, with a checksum that ties it to their content.
+A NetCDF file that we write holds its stamp as an attribute. A table, a figure or the output of a
+user's program has no place for one, so its stamp is kept apart, with a checksum of its content.
 """
 
 import hashlib
@@ -12,7 +12,13 @@ from pathlib import Path
 from tlpipe.files import inside, write_text
 
 FOLDER = Path(".snakemake", "stamps")
+CHECKED = 2**20  # bytes at each end of a file, since a program may write many GB
 HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def is_dataset(path: Path) -> bool:
+    """Whether it is NetCDF in our own layout. What users' programs write is under `runs`."""
+    return path.suffix == ".nc" and path.parent.name != "runs"
 
 
 def attribute(stamp: str) -> dict[str, str]:
@@ -26,7 +32,7 @@ def keep(path: Path, stamp: str) -> None:
 def is_current(path: Path, stamp: str) -> bool:
     if not path.is_file() or is_damaged(path):
         return False
-    if path.suffix != ".nc":
+    if not is_dataset(path):
         return _kept(path)[:1] == [stamp]
     # Attributes are stored as plain text, and opening each file with netCDF4 would take a second.
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
@@ -34,7 +40,7 @@ def is_current(path: Path, stamp: str) -> bool:
 
 
 def is_damaged(path: Path) -> bool:
-    if path.suffix != ".nc":
+    if not is_dataset(path):
         return bool(kept := _kept(path)) and kept[-1] != _checksum(path)
     with path.open("rb") as file:
         head, size = file.read(48), file.seek(0, os.SEEK_END)
@@ -50,4 +56,8 @@ def _kept(path: Path) -> list[str]:
 
 
 def _checksum(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+    with path.open("rb") as file:
+        if (size := path.stat().st_size) <= 2 * CHECKED:
+            return hashlib.sha256(file.read()).hexdigest()
+        head, _, tail = file.read(CHECKED), file.seek(-CHECKED, os.SEEK_END), file.read()
+    return hashlib.sha256(b"%d" % size + head + tail).hexdigest()

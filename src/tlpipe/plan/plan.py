@@ -76,9 +76,7 @@ class Plan:
     def _link(self, step: Step, downstream: tuple[str, ...] = ()) -> Step:
         """Give the step its upstream steps, and add them all to `steps`."""
         if step.output in downstream:
-            raise RuleFileError(
-                f"{step.output} needs itself, by way of {downstream[-1]}."
-            )
+            raise RuleFileError(f"{step.output} needs itself, by way of {downstream[-1]}.")
         if step.output not in self.steps:
             step.upstream = {
                 path: self._link(self._maker(path, step.output), (*downstream, step.output))

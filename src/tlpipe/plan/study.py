@@ -16,7 +16,7 @@ from tlpipe.plan import paths
 from tlpipe.plan.experiment import Experiment
 from tlpipe.plan.setup import Setup, built_in
 from tlpipe.plan.slips import RuleFileError, declare
-from tlpipe.plan.step import Cost, File, Step
+from tlpipe.plan.step import Cost, File, Request, Step
 
 Scope = dict[str, Any]  # the values of `config`, `s` and `e`
 FROM_SECTION = "members", "length", "norm", "lag", "lag_hours"
@@ -68,6 +68,8 @@ class Study:
 
         These keywords are for the plan, and do not reach the script:
         cost       a `Cost`, from which the job's memory and time are requested
+        request    a `Request` that replaces those estimates
+        reads      the user's own files that it reads, each with a fingerprint of its content
         by_member  True if the script treats each member alone, so that the job can be split
         note       the small print under a figure
         rests_on   settings that chose its inputs, so that a change in them marks it as modified
@@ -109,6 +111,8 @@ class Study:
             extras = {
                 "note": arguments.pop("note", ""),
                 "cost": arguments.pop("cost", e.cost() if e else Cost()),
+                "request": arguments.pop("request", Request()),
+                "reads": arguments.pop("reads", {}),
                 "members": scope["e"].members if by_member else 1,
             }
             steps.append(Step(output, rule, f"{self.name}/{script}", arguments, **extras))
