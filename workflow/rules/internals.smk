@@ -21,6 +21,7 @@ from tlpipe.scoring.summary import closing_words
 MODULE, renamed = workflow.modifier.base_snakefile, workflow.modifier.modify_rulename
 prefixed = workflow.modifier.modify_path  # a path as the host has it, for what is no rule's file
 HERE = (Path(str(MODULE)).parent if MODULE else Path(workflow.basedir)).resolve()
+IS_MAIN_PROCESS = workflow.is_main_process
 GIVEN_FILES = list(workflow.config_settings.configfiles)
 CONFIG_FILES = (
     [] if workflow.modifier.skip_configfile else [HERE / "config/config.yaml", *GIVEN_FILES]

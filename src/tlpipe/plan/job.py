@@ -44,14 +44,17 @@ class Job:
 
     @property
     def seconds(self) -> float:
-        return self.step.file_seconds if self.parts else self._share * self.step.seconds
+        if self.parts:
+            return self.step.file_seconds
+        return self.step.cost.start_up + self._share * self.step.seconds
 
     @property
     def threads(self) -> int:
         return self.step.request.threads
 
     def megabytes(self, attempt: int = 1) -> int:
-        data = JOINING * self.step.cost.stored if self.parts else self._share * self.step.megabytes
+        computing = self.step.cost.footprint + self._share * self.step.megabytes
+        data = JOINING * self.step.cost.stored if self.parts else computing
         first = self.step.request.megabytes or BASE_MEGABYTES + data
         return ceil(first * MORE_MEMORY ** (attempt - 1))
 

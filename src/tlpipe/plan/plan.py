@@ -24,7 +24,6 @@ class Plan:
         self.config, self.scripts = config, scripts
         self.studies: list[Study] = []
         self.warnings: list[str] = []  # about the config, shown before any job
-        self.notices: dict[str, str] = {}  # by file: shown at the start of a run that will make it
         self.rules = {
             "score",
             "page",

@@ -7,18 +7,18 @@ from tlpipe.plan import limits
 from tlpipe.plan.job import Job
 from tlpipe.plan.step import Request, Step
 
-LARGE_SECONDS, LARGE_MEGABYTES = 600, 4000  # a step beyond either is split by member
+PART_MEGABYTES = 4000  # a step that needs more is split by member
 TINY_SECONDS = 30  # a shorter job would wait longer in a cluster's queue than it runs
 
 
 def schedule(steps: dict[str, Step], most_members: int | None) -> dict[str, Job]:
     """Jobs by their output. Both the steps and the jobs come after their inputs."""
     limits.check_work(list(steps.values()))
-    batches = {output: _batch(step, most_members) for output, step in steps.items()}
-    limits.check_count(sum(len(starts) for starts in batches.values()) + len(steps))
+    splits = {output: _part_starts(step, most_members) for output, step in steps.items()}
+    limits.check_count(sum(len(starts) for starts in splits.values()) + len(steps))
     jobs: dict[str, Job] = {}
     for output, step in steps.items():
-        starts = batches[output]
+        starts = splits[output]
         parts = [Job(step, range(i, min(i + starts.step, starts.stop))) for i in starts]
         jobs |= {job.output: job for job in [*parts, Job(step, parts=tuple(parts))]}
     limits.check_memory(list(jobs.values()))
@@ -27,11 +27,12 @@ def schedule(steps: dict[str, Step], most_members: int | None) -> dict[str, Job]
     return jobs
 
 
-def _batch(step: Step, most: int | None) -> range:
+def _part_starts(step: Step, most: int | None) -> range:
     """The first member of each part, if the step is to be split."""
     if most is None:
-        parts = max(step.seconds / LARGE_SECONDS, step.megabytes / LARGE_MEGABYTES)
+        parts = max(step.seconds / step.part_seconds, step.megabytes / PART_MEGABYTES)
         most = ceil(step.members / ceil(parts))
+    most = step.batch * ceil(most / step.batch)
     return range(0, step.members, most) if step.members > most else range(0)
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from tlpipe import sources
 
 FILE_SPEED = 50  # MB a second
+PART_SECONDS = 600  # a longer step is split by member, so that it can use more cores
 
 _digest = cache(sources.digest)
 _version = cache(version)
@@ -24,6 +25,9 @@ class Cost(NamedTuple):
     seconds: float = 2  # of computing, on one core
     stored: float = 1  # MB of output
     scratch: float = 0  # MB of memory, besides copies of the inputs and the output
+    # Each part of a step that is split pays these in full, as for loading a large model.
+    footprint: float = 0  # MB
+    start_up: float = 0  # seconds
 
 
 class Request(NamedTuple):
@@ -46,6 +50,9 @@ class Step:
     cost: Cost = field(default=Cost(), compare=False)
     request: Request = field(default=Request(), compare=False)
     members: int = field(default=1, compare=False)  # how many, if separate jobs can compute them
+    batch: int = field(default=1, compare=False)  # members that share a call, and so share a job
+    part_seconds: float = field(default=PART_SECONDS, compare=False)  # a longer step is split
+    notice: str = field(default="", compare=False)  # said at the start of a run that will make it
     modified: bool = field(default=False, compare=False)  # whether settings differ from the paper's
     # The plan fills these in, once all steps are known.
     upstream: dict[str, "Step"] = field(default_factory=dict, compare=False, repr=False)
