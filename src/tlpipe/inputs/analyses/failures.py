@@ -16,7 +16,10 @@ class ServerError(OSError):
 @contextmanager
 def failing_as(what: str, source: str = "", remedy: str = AGAIN) -> Iterator[None]:
     try:
-        yield
+        try:
+            yield
+        except ExceptionGroup as group:  # Zarr reads the parts of a shard side by side
+            raise group.exceptions[0] from None
     except (InputError, MemoryError):
         raise
     except ServerError as error:

@@ -5,11 +5,13 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from tlpipe.errors import InputError
 from tlpipe.inputs.analyses.arrays import ArrayContents
+from tlpipe.inputs.analyses.chunk_cache import ChunkCache
 from tlpipe.inputs.analyses.failures import AGAIN, failing_as
 from tlpipe.inputs.analyses.field import Contents
 from tlpipe.inputs.analyses.grib import GribContents
@@ -26,8 +28,10 @@ LONGEST_HEADER = 2**16
 
 
 @contextmanager
-def opened(source: str, named: Mapping[str, str] | None = None) -> Iterator[Contents]:
-    """`named` has the config's name for some quantities."""
+def opened(
+    source: str, named: Mapping[str, str] | None = None, cache: ChunkCache | None = None
+) -> Iterator[Contents]:
+    """`named` has the config's name for some quantities. `cache` is for a remote store."""
     path = Path(source.removeprefix("file://"))
     is_remote = "://" in source and not source.startswith("file://")
     engine = "zarr" if is_remote else _format(path)
@@ -39,18 +43,15 @@ def opened(source: str, named: Mapping[str, str] | None = None) -> Iterator[Cont
     remedy = AGAIN
     if is_remote:
         remedy = "Check that it is a public Zarr store; over HTTP, with consolidated metadata."
+    options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
     with failing_as(f"Cannot open {source}", source, remedy), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about variables and metadata that we do not use
         if is_remote:
             from tlpipe.inputs.analyses import remote  # zarr is slow to import
 
-        data = xr.open_dataset(
-            remote.store(source) if is_remote else path,  # type: ignore[arg-type]
-            engine=engine,
-            decode_times=False,
-            decode_timedelta=False,
-            cache=False,
-        )
+            data = remote.open_store(source, cache, **options)
+        else:
+            data = xr.open_dataset(path, engine=engine, cache=False, **options)
     with data:
         with failing_as(f"Cannot read {source}", source):
             contents = ArrayContents(data, source, named or {})

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from contextlib import ExitStack
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from tlpipe import cf
 from tlpipe.inputs.analyses import humidity, layout
+from tlpipe.inputs.analyses.chunk_cache import ChunkCache
 from tlpipe.inputs.analyses.field import Field
 from tlpipe.inputs.analyses.joining import joined
 from tlpipe.inputs.analyses.opening import opened
@@ -31,12 +33,18 @@ def analysis(
     truncation: int,
     winds_only: bool = False,
     variables: Mapping[str, str] | None = None,
+    chunks: Path | None = None,
 ) -> xr.Dataset:
-    """The sources may share out the fields and the levels in any way."""
+    """The sources may share out the fields and the levels in any way.
+
+    `chunks` is a folder in which the readings of other times find what this one has downloaded.
+    """
     when, sphere, named = datetime.fromisoformat(time), Sphere(truncation), variables or {}
     notes: dict[str, dict[str, str]] = {name: {} for name in VARIABLES}
     with ExitStack() as stack:
-        contents = [stack.enter_context(opened(source, named)) for source in sources]
+        reading = f"{when:%Y%m%dT%H%M}_t{truncation}"
+        cache = stack.enter_context(ChunkCache(chunks, reading)) if chunks else None
+        contents = [stack.enter_context(opened(source, named, cache)) for source in sources]
         choices = layout.choose(contents, when, named, winds_only)
         fields = {
             name: _on_grid(joined(choices[name], when), sphere)

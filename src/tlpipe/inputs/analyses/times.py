@@ -26,7 +26,7 @@ class Clock:
     def __init__(self, data: xr.Dataset, source: str) -> None:
         self._data, self._source = data, source
         self._dates: dict[Hashable, xr.Variable] = {}
-        self._dated = [name for name, v in data.variables.items() if _is_date(v)]
+        self._dated = [name for name, v in data.variables.items() if is_date(v)]
 
     def valid_and_lead(self, field: xr.DataArray) -> tuple[xr.Variable, xr.Variable]:
         """In whole seconds, on the same dimensions. Dates that our calendar lacks are NaT."""
@@ -115,7 +115,7 @@ class Clock:
         return self._dates[name]
 
 
-def _is_date(variable: xr.Variable) -> bool:
+def is_date(variable: xr.Variable) -> bool:
     text = str(variable.attrs.get("units", ""))
     return variable.dtype.kind == "M" or (
         variable.dtype.kind in "iuf" and (" since " in text or " as %Y" in text)
