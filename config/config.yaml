@@ -31,7 +31,8 @@ stappers2012:
   l96_inverse: {members: 50, length: 0.4, norm: 10, iterations: 4} # Fig. 4
   l96_round_trip: {members: 50, length: 0.6, norm: 10} # section 6.3
   l96_propagator: {members: 50, length: 1} # Fig. 6
-  l96_regularized: {members: 50, length: 1, norm: 10, iterations: 10, alpha: 8} # Fig. 7
+  l96_regularized: # Fig. 7; its panel (c) has `continued_to` iterations
+    {members: 50, length: 1, norm: 10, iterations: 10, alpha: 8, continued_to: 40}
   l96_trilinear: {members: 50, length: 1, norm: 10, alphas: [0, 0.2, 0.4, 0.6, 0.8, 1]} # Fig. 8
   l96_roundoff: {members: 50, length: 60, transient: 2} # section 6.4.2
   l96_climate: {length: 73, max_lag: 10} # Figs. B.1 and B.3

@@ -13,6 +13,7 @@ import advected_trajectory
 import hill_maps as maps
 import tanguay1997_scores as measures
 import waves
+from kink_growth import largest_errors
 from tests.support.plans import changed, plan
 from tlpipe.advection import solid_body
 from tlpipe.advection.grid import GRID, HOUR, RADIUS
@@ -117,6 +118,32 @@ def test_the_limit_of_exact_interpolation():
     analysis["limit"][:] = waves.first_rise(np.full(9, 0.1), np.arange(9))
     with pytest.raises(UntestedError, match="does not rise"):
         measures.limit(analysis, "exact")
+
+
+def test_a_grid_twice_as_coarse_halves_the_wavenumber_at_which_fig_2_is_read():
+    fine, coarse = (waves.analysis(0.9 / length, 0.09 / length, 6) for length in (1, 2))
+    limits = [measures.limit(analysis, "exact") for analysis in (fine, coarse)]
+    assert limits[1] == pytest.approx(2 * limits[0], rel=1e-6)
+    for name in "difference", "relative_error":
+        a, b = (data[name].isel(scheme=-1, courant=0).values for data in (fine, coarse))
+        kappa = waves.WAVENUMBER
+        np.testing.assert_allclose(b[5:], np.interp(kappa[5:] / 2, kappa, a), rtol=1e-3)
+
+
+def test_the_error_from_a_kink_grows_linearly_and_that_of_the_spline_quadratically():
+    model, d_omega = ZONAL | {"omega": 1.0, "centre": [180.0, 0.0], "steps": 3}, 1e-4
+    growth = largest_errors(model, d_omega, ["linear", "spline"])
+    # (22): each step adds δα times the second difference, which peaks on top of the hill.
+    one_degree_away = 100 * np.exp(-((np.pi * np.radians(1) * RADIUS / 2000e3) ** 2))
+    expected = np.arange(1, 4) * d_omega * 2 * (100 - one_degree_away)
+    np.testing.assert_allclose(growth["error"][0], expected, rtol=1e-3)
+    exponent = measures.growth_exponent(growth)
+    assert exponent == pytest.approx(1, abs=1e-3)
+    words, _, spline = exponent.remark.rstrip(".").rpartition(" ")
+    assert words == "With cubic spline interpolation it is"
+    assert float(spline) == pytest.approx(2, abs=0.02)
+    with pytest.raises(UntestedError, match="two or more steps"):
+        measures.growth_exponent(growth.isel(lead_time=[0]))
 
 
 def test_the_measures(runs):

@@ -1,14 +1,17 @@
-import csv
 from functools import partial
 
 import numpy as np
 import pytest
 import xarray as xr
 
+from page import page
 from tests.conftest import ROOT
+from tlpipe.files import read_csv, write_csv
+from tlpipe.home import CLAIMS
+from tlpipe.scoring.claims import rounds_to_print
 from tlpipe.scoring.regimes import regime
 from tlpipe.scoring.scorecard import agreement, score
-from tlpipe.scoring.summary import counts
+from tlpipe.scoring.summary import details, headline, with_claims
 from tlpipe.scoring.values import UntestedError, mean
 
 CLAIM = {
@@ -23,12 +26,14 @@ CLAIM = {
     "printed": "",
     "plus_minus": "",
     "borderline": "",
+    "part_of": "",
+    "figure": "",
 }
 
 
-def row(values, modified=False, **where):
+def row(values, modified=False, claim=CLAIM, **where):
     data = xr.Dataset({"v": (("lead_time", "member"), [values])}, {"lead_time": [0.4]})
-    return score(CLAIM, modified, partial(mean, variable="v", **where), {"data": data}, True)
+    return score(claim, modified, partial(mean, variable="v", **where), {"data": data}, True)
 
 
 def similarity(*members):
@@ -81,10 +86,75 @@ def test_a_limit_that_cannot_be_passed_is_no_border():
         assert score(CLAIM | {"low": low}, False, share, {"data": data}, True)["note"][:10] == note
 
 
-def test_a_calibrated_claim_is_not_counted():
-    rows = [row([1.9, 2.1]), row([2.9]), row([9.0]), row([2.0]) | {"basis": "calibrated"}]
-    assert counts(rows).startswith("Of 3 published claims: 1 as printed, 1 in range, 1 outside, 0")
-    assert "2 reproduced, 1 differ, 0 untested. Not counted: 1 calibrated." in counts(rows)
+@pytest.mark.parametrize(
+    ("published", "printed", "value", "expected"),
+    [
+        ("0.3", "", 0.35, True),
+        ("0.3", "", 0.229, False),
+        ("0.9", "0.90", 0.892, False),
+        ("850", "", 850.8, False),
+        ("850", "8.5e2", 850.8, True),
+        ("2.9e-14", "", 5.8e-15, False),
+        ("0", "", 0, False),
+        ("linear", "", 1, False),
+    ],
+)
+def test_rounding_to_the_print(published, printed, value, expected):
+    claim = CLAIM | {"published": published, "printed": printed, "plus_minus": "100"}
+    assert rounds_to_print(claim, value) == expected
+
+
+def test_a_value_that_needs_the_papers_spread_says_so():
+    far, near = (row([value], claim=CLAIM | {"plus_minus": "1"}) for value in (2.9, 2.1))
+    assert (far["agreement"], near["agreement"], near["note"]) == ("as printed", "as printed", "")
+    assert far["note"] == "It does not round to the print, but the paper gives ± 1."
+
+
+@pytest.fixture
+def scored():
+    """The scorecard and its claims: four numbers, two statements, and two that do not count."""
+    cases = {
+        "rounds": ({}, [2.1]),
+        "in_range": ({}, [2.9]),
+        "outside": ({}, [9.0]),
+        "diverged": ({}, [np.nan]),
+        "words": ({"published": "larger"}, [2.0]),
+        "zero": ({"published": "0"}, [2.0]),
+        "fitted": ({"basis": "calibrated"}, [2.0]),
+        "single": ({"part_of": "words"}, [9.0]),
+    }
+    claims = [CLAIM | {"id": name} | changes for name, (changes, _) in cases.items()]
+    rows = [row(values, claim=c) for c, (_, values) in zip(claims, cases.values(), strict=True)]
+    return rows, claims
+
+
+def test_the_counts(scored):
+    rows = with_claims(*scored)
+    assert headline(rows) == "Of 6 published claims, 4 are reproduced, 1 differs and 1 is untested."
+    assert details(rows) == (
+        "Printed numbers: 2 of 4 reproduced, and 1 rounds to the print. "
+        "Statements in words: 2 of 2 reproduced. "
+        "Not counted, as calibrated or part of a joint claim: 2."
+    )
+    assert [r["id"] for r in rows if "Not counted" in r["note"]] == ["fitted", "single"]
+    assert rows[-1]["verdict"] == "differs"
+
+
+def test_the_page_shows_every_claim_and_lists_those_that_count_and_differ(scored, tmp_path):
+    rows, claims = scored
+    write_csv(rows, tmp_path / "scorecard.csv")
+    text = page([], tmp_path / "scorecard.csv", [], claims)
+    assert headline(with_claims(rows, claims)) in text
+    assert text.count("<li id=") == 8
+    assert (text.count(">not counted<"), text.count(">rounds to the print<")) == (2, 1)
+    assert 'href="#outside"' in text
+    assert 'href="#single"' not in text
+
+
+def test_of_the_similarities_of_fig_1_only_the_joint_claim_counts():
+    parts = {c["id"]: c["part_of"] for c in read_csv(CLAIMS) if c["part_of"]}
+    singles = [f"qg_similarity_{k}" for k in ("standard", 1, 2, 3, 4)]
+    assert parts == dict.fromkeys(singles, "qg_similarities_together")
 
 
 def test_the_standard_error_of_a_mean():
@@ -112,12 +182,12 @@ def test_a_regime_ends_where_the_mean_first_crosses():
 
 
 def test_the_ranges_are_the_agreed_ones():
-    agreed = ROOT.parent / "shared" / "claims.csv"
-    if not agreed.exists():
-        pytest.skip("../shared/claims.csv is absent")
+    agreed = sorted((ROOT.parent / "shared").glob("claims*.csv"))
+    if not agreed:
+        pytest.skip("../shared has no claims*.csv")
 
-    def ranges(path):
-        rows = csv.DictReader(path.read_text().splitlines())
-        return {r["id"]: [r[k] for k in ("published", "low", "high", "basis")] for r in rows}
+    def ranges(*paths):
+        rows = [row for path in paths for row in read_csv(path)]
+        return sorted([r[k] for k in ("id", "published", "low", "high", "basis")] for r in rows)
 
-    assert ranges(ROOT / "config" / "published.csv") == ranges(agreed)
+    assert ranges(CLAIMS) == ranges(*agreed)

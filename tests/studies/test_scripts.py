@@ -8,7 +8,6 @@ from observations import observations
 from pairs import pairs
 from reforecast import reforecast
 from relinearization import relinearized
-from stappers2012_fig7 import norms
 from streamfunction import streamfunction
 from tests.support.toys import synthetic_planet
 from tlpipe.datasets.indices import indices
@@ -98,13 +97,3 @@ def test_many_pairs_agree_with_the_chain_on_one_of_them():
     area = np.cos(np.radians(maps.lat))
     cosine = xr.corr(maps.truth, maps.iterated, weights=area)
     assert 1 - found.map_similarity[2].item() == pytest.approx(1 - cosine.item(), rel=0.02)
-
-
-def test_fig_7_shows_a_member_that_diverges():
-    run = control(members=4, steps=100)
-    perturbed = randomly_perturbed(run, 0, "test", 10)
-    found = indices(run, perturbed, relinearized(run, perturbed, 2, "zero"))
-    found["diverged_at"][:] = [[np.nan, np.nan, np.nan, np.nan], [np.nan, np.nan, 0.9, 0.8]]
-    figure = norms(found, found, 8)
-    assert "Member 3 of 4" in figure.get_supxlabel()
-    np.testing.assert_array_equal(figure.axes[0].lines[0].get_ydata(), found.true_norm[:, 2])

@@ -18,12 +18,12 @@ from tlpipe.plan.captions import describe
 
 
 def test_all_ends_with_the_counts_even_with_nothing_to_do(finished):
-    verdicts = Counter(row["verdict"] for row in rows(finished.results / "scorecard.csv"))
+    scored = rows(finished.results / "scorecard.csv")
+    verdicts = Counter(row["verdict"] for row in scored if "Not counted" not in row["note"])
+    counts = [verdicts.total(), *(verdicts[v] for v in ("reproduced", "differs", "untested"))]
     for printed in finished.printed, finished.snakemake("all"):
-        *_, counts, where = printed.splitlines()
-        assert (
-            "{reproduced} reproduced, {differs} differ, {untested} un".format(**verdicts) in counts
-        )
+        *_, headline, _, where = printed.splitlines()
+        assert list(map(int, re.findall(r"\d+", headline))) == counts
         assert str(finished.results / "index.html") in where
     assert "published claims" not in finished.snakemake("all", "--dry-run")
 
@@ -34,7 +34,7 @@ def test_the_page_shows_everything_and_needs_nothing_from_elsewhere(finished):
     made = [*finished.results.glob("figures/*"), *finished.results.glob("**/*.csv")]
     assert {finished.results / link for link in links} == set(made)
     assert not re.search(r"://|<script|@import", text)
-    assert text.index("as printed") < text.index("<img") < text.index('class="claims"')
+    assert text.index("published claims") < text.index("<img") < text.index('class="claims"')
     sections = dict(re.findall(r'<section id="(\w+)">(.*?)</section>', text, re.S))
     assert all(f'href="#{target}"' in text for target in sections)
     for claim in rows(finished.root / "config" / "published.csv"):
@@ -75,7 +75,7 @@ def test_words_from_a_config_stay_text(finished):
     about = describe("thesis_table4_1", "", SCRIPTS / "thesis" / "thesis_table4_1.py")
     file = finished.results / "tables" / "thesis_table4_1.csv"
     scorecard = finished.results / "scorecard.csv"
-    published = {row["id"]: ["", ""] for row in rows(scorecard)}
+    published = rows(finished.root / "config" / "published.csv")
     text = page([file], scorecard, [vars(about) | {"command": attack, "tables": []}], published)
     assert html.escape(attack) in text
     assert "<script" not in text

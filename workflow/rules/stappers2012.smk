@@ -60,6 +60,7 @@ PAIRS = study.diagnostic(
 )
 for k in "standard", 1, 2, 3, 4:
     study.claim(f"qg_similarity_{k}", pairs=PAIRS)
+study.claim("qg_similarities_together", pairs=PAIRS)
 study.claim("qg_uncorrelated_regime", indices=PAIRS)
 
 study.experiment(
@@ -131,7 +132,8 @@ study.experiment("l96_round_trip", model="lorenz96", runs={"standard": {"round_t
 study.claim("l96_inverse_angle", data=indices("l96_round_trip", "standard"))
 study.claim("l96_inverse_norm", indices=indices("l96_round_trip", "standard"))
 
-# Section 6.4: about the mean of two runs, only round-off is left. The second continues the first.
+# Section 6.4: about the mean of two runs, the TL model's only error is round-off.
+# The perturbed run starts where the control run ends.
 
 for short, model, days in ("qg", "qg", 1), ("l96", "lorenz96", DAYS):
     name = f"{short}_roundoff"
@@ -209,15 +211,25 @@ study.experiment(
         "regularized": ITERATED | {"first_guess": "zero", "relaxation": lambda s: s.alpha},
     },
 )
+study.diagnostic(
+    "l96_regularized",
+    "final_errors",
+    **pair("l96_regularized"),
+    iterations=lambda s: s.continued_to,
+    relaxation=lambda s: s.alpha,
+    cost=lambda e, s: e.cost((1 + LINEAR) * s.continued_to, states=10 * s.continued_to),
+    by_member=True,
+)
 
 
 rule stappers2012_fig7:
-    """The iterates with and without that damping."""
+    """The iterates with and without damping."""
     input:
         study.figure(
             "stappers2012_fig7",
             plain=indices("l96_regularized", "plain"),
             regularized=indices("l96_regularized", "regularized"),
+            continued=diagnostic("l96_regularized", "final_errors"),
             alpha=lambda config: config.stappers2012.l96_regularized.alpha,
         ),
 
@@ -283,7 +295,7 @@ rule stappers2012_figA1:
 
 
 rule stappers2012_figB1:
-    """The same for Lorenz 96."""
+    """The distance between states of Lorenz 96, by their lag."""
     input:
         study.figure(
             "stappers2012_figB1",

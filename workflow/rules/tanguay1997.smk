@@ -1,15 +1,23 @@
 # Tanguay, Polavarapu and Gauthier (1997): linearizing semi-Lagrangian advection.
-# Nothing here is random, and a file holds a run with each of two schemes, so these experiments
-# have a chain of their own.
+# These runs have no members, and each file holds two interpolation schemes: the one under test and
+# a reference. The scripts of chain.smk cannot write that, so the `advected_` rules use their own.
 
 study = PLAN.study("tanguay1997")
 
-hill_runs = lambda name: pair(name) | {"linear": linear(name, "standard")}
-# From the seconds and the MB of output that one time step adds.
-per_step = lambda seconds, stored=0: lambda s: Cost(2 + seconds * s.steps, 5 + stored * s.steps)
-advect = lambda file, rule, **given: study.step(
-    file, f"advected_{rule}", f"advected_{rule}.py", **given
-)
+
+def hill_runs(experiment):
+    """The control, perturbed and linear runs, from which a map is drawn or a claim measured."""
+    return pair(experiment) | {"linear": linear(experiment, "standard")}
+
+
+def advection_cost(seconds_per_step, mb_per_step=0):
+    """A job's time and output grow with the number of steps in its section `s` of the config."""
+    return lambda s: Cost(2 + seconds_per_step * s.steps, 5 + mb_per_step * s.steps)
+
+
+def advect(file, rule, **given):
+    """Declare a file of the rule `advected_<rule>`, whose script has the same name."""
+    return study.step(file, f"advected_{rule}", f"advected_{rule}.py", **given)
 
 
 rule tanguay1997_fig1:
@@ -45,7 +53,7 @@ for case in "exact", "spline", "lagrange", "lagrange_typical", "linear", "half_t
     study.claim(f"sl_limit_{case}", analysis=diagnostic("sl_fourier", "analysis"), is_mean=False)
 
 for n in 1, 2, 3:
-    name, cost = f"sl_rotation{n}", per_step(0.05)
+    name, cost = f"sl_rotation{n}", advection_cost(0.05)
     study.settings(name, f"tanguay1997.rotation{n}")
     advect(
         control(name), "trajectory", model=lambda s: s.model, schemes=lambda s: s.schemes, cost=cost
@@ -70,17 +78,17 @@ rule tanguay1997_fig3:
         study.figure(
             "tanguay1997_fig3",
             **hill_runs("sl_rotation1"),
-            note=ROTATION[1],
+            note=f"{ROTATION[1]} The paper's contour interval in (d) is 0.5.",
         ),
 
 
 rule tanguay1997_fig4:
-    """The same with the reference scheme."""
+    """The wide hill, with the reference scheme."""
     input:
         study.figure(
             "tanguay1997_fig4",
             **hill_runs("sl_rotation1"),
-            note=ROTATION[1],
+            note=f"{ROTATION[1]} The paper's contour interval in (d) is 0.5.",
         ),
 
 
@@ -95,7 +103,7 @@ rule tanguay1997_fig5:
 
 
 rule tanguay1997_fig6:
-    """The same with the reference scheme."""
+    """The narrow hill, with the reference scheme."""
     input:
         study.figure(
             "tanguay1997_fig6",
@@ -105,7 +113,7 @@ rule tanguay1997_fig6:
 
 
 rule tanguay1997_fig7:
-    """The difference of their errors."""
+    """The narrow hill's error with the scheme under test, less that with the reference."""
     input:
         study.figure(
             "tanguay1997_fig7",
@@ -129,12 +137,12 @@ rule tanguay1997_fig8:
         study.figure(
             "tanguay1997_fig8",
             **hill_runs("sl_rotation3"),
-            note=ROTATION[3],
+            note=f"{ROTATION[3]} The paper has no panel (b).",
         ),
 
 
 rule tanguay1997_fig9:
-    """The same with the reference scheme."""
+    """The hill that crosses the grid's rows, with the reference scheme."""
     input:
         study.figure(
             "tanguay1997_fig9",
@@ -150,9 +158,9 @@ WINDS = study.diagnostic(
     omega=lambda s: s.courant,
     d_omega=lambda s: s.d_courant,
     steps=lambda s: s.steps,
-    cost=per_step(0.2, 2.1),
+    cost=advection_cost(0.2, 2.1),
 )
-in_winds = {"winds": WINDS, "cost": per_step(0.4)}
+in_winds = {"winds": WINDS, "cost": advection_cost(0.4)}
 hill = {"model": lambda s: s.hill, "schemes": lambda s: s.schemes}
 advect(control("sl_tracer"), "trajectory", **hill, **in_winds)
 advect(perturbed("sl_tracer"), "perturbed_run", **hill, **in_winds)
@@ -179,7 +187,7 @@ rule tanguay1997_fig10:
 
 
 rule tanguay1997_fig11:
-    """The same with the reference scheme."""
+    """The hill in changing winds, with the reference scheme."""
     input:
         study.figure(
             "tanguay1997_fig11",
@@ -199,14 +207,28 @@ for claim, name in {
 }.items():
     study.claim(claim, **hill_runs(name), is_mean=False)
 
-# Rotation 3 again, slowed to a Courant number of 0.7, with the same relative perturbation.
+# Rotation 1 again, at a Courant number of exactly 1, with the two schemes that have a kink there.
+# The perturbation leaves their first-order errors well above round-off and the second-order error.
+TINY_D_COURANT = 1e-5
+GROWTH = study.diagnostic(
+    "sl_rotation1",
+    "kink_growth",
+    model=lambda s: s.model | {"omega": 1 / s.arm},
+    d_omega=lambda s: TINY_D_COURANT / s.arm,
+    schemes=["linear", "lagrange"],
+    cost=advection_cost(0.1),
+)
+study.claim("sl_kink_growth", growth=GROWTH, is_mean=False)
+
+# Rotation 3 again, with the same relative perturbation but at a Courant number of 0.7. No upstream
+# point under the hill's centre then meets a kink, so this is what the kink's effect is compared with.
 OFF_GRID = study.diagnostic(
     "sl_rotation3",
     "off_grid",
     model=lambda s: s.model | {"omega": 0.7 / s.arm},
     d_omega=lambda s: 0.7 * s.d_omega / (s.courant or 1),
     schemes=lambda s: s.schemes,
-    cost=per_step(0.3),
+    cost=advection_cost(0.3),
 )
 study.claim("sl_kink_amplitude", **hill_runs("sl_rotation3"), off_grid=OFF_GRID, is_mean=False)
 
@@ -216,10 +238,11 @@ study.diagnostic(
     "quadrature_errors",
     model=lambda s: s.model,
     d_omega=lambda s: s.d_omega,
-    # The paper's runs lie evenly about a grid point, which flatters an even number of nodes.
+    # In the paper's runs the kink is half-way between control and perturbed, where an even number of
+    # Gauss points cancels it by symmetry. The second rate moves it off the middle.
     omegas=lambda s: [s.omega, s.omega + s.d_omega / 4],
     points=5,
-    cost=per_step(2),
+    cost=advection_cost(2),
 )
 
 

@@ -7,22 +7,17 @@ from jinja2 import Environment, StrictUndefined
 
 from tlpipe.files import read_csv
 from tlpipe.job.script import Snakemake, run
-from tlpipe.scoring.summary import counts, tally
+from tlpipe.scoring.summary import details, headline, verdicts, with_claims
 
 
 def page(
     files: list[Path],
     scorecard: Path,
     items: list[dict[str, Any]],
-    published: dict[str, list[str]],
+    published: list[dict[str, str]],
 ) -> str:
-    """Each file's item is its `Description`, with the command that makes it.
-
-    `published` has for each claim its figure, and the paper's own ±.
-    """
-    claims = read_csv(scorecard)
-    for claim in claims:
-        claim["figure"], claim["plus_minus"] = published[claim["id"]]
+    """`items` has each file's `Description` and command; `published` the rows of published.csv."""
+    claims = with_claims(read_csv(scorecard), published)
     studies: dict[str, list[dict[str, Any]]] = {}
     for file, item in zip(files, items, strict=True):
         shown = {
@@ -46,9 +41,10 @@ def page(
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     return jinja.from_string(template).render(
         studies=studies,
-        tally=tally(claims),
-        counts=counts(claims),
-        outside=[c for c in claims if c["agreement"] == "outside" and c["figure"] in targets],
+        headline=headline(claims),
+        details=details(claims),
+        verdicts=verdicts(claims),
+        differing=[c for c in claims if c["counts"] and c["verdict"] == "differs"],
         others=[claim for claim in claims if claim["figure"] not in targets],
     )
 

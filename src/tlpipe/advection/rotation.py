@@ -84,10 +84,10 @@ class Rotation:
     def model(self, scheme: str) -> Advection:
         return Advection.rotating(scheme, GRID, self.pole)
 
-    def run(self, scheme: str) -> Trajectory:
-        """Stored at its start and its end."""
+    def run(self, scheme: str, every: int | None = None) -> Trajectory:
+        """Stored every so many steps; by default, at its start and its end."""
         X = np.append(self._hill(0.0), self.omega)
-        return Trajectory.run(self.model(scheme), X, self.steps, every=self.steps or 1)
+        return Trajectory.run(self.model(scheme), X, self.steps, every or self.steps or 1)
 
     def exact(self, hours: float, orders: list[int]) -> Array:
         """The true solution's derivatives along the flow, per radian, as (order, lat, lon)."""

@@ -31,6 +31,7 @@ class Iterated(Perturbed):
 
 class Regularized(Iterated):
     alpha: NonNegative
+    continued_to: Count = 40  # iterations, of which only the final error is kept
 
 
 class Trilinear(Perturbed):

@@ -7,7 +7,7 @@ from typing import Any
 
 from tlpipe.config.schema import Config
 from tlpipe.files import read_csv
-from tlpipe.home import HOME
+from tlpipe.home import CLAIMS
 from tlpipe.plan.captions import Description, describe, place
 from tlpipe.plan.paths import PAGE, SCORECARD
 from tlpipe.plan.schedule import schedule
@@ -16,7 +16,6 @@ from tlpipe.plan.step import File, Step, paths_in
 from tlpipe.plan.study import Study
 
 MODIFIED = "Modified: the settings differ from the published ones."
-CLAIMS = HOME / "config" / "published.csv"
 
 
 class Plan:
@@ -131,7 +130,7 @@ class Plan:
                 | {"command": command(t), "tables": _tables(self.shown[t])}
                 for t in targets
             ],
-            "published": {r["id"]: [r["figure"], r["plus_minus"]] for r in published},
+            "published": published,
         }
         return Step(PAGE, "page", "page.py", arguments, uses=(self.scripts / "page.html",))
 

@@ -1,14 +1,15 @@
 """A claim's row of the scorecard: what we measure, and how well that agrees."""
 
 from collections.abc import Callable
-from decimal import Decimal, InvalidOperation
 
 import numpy as np
 import xarray as xr
 
+from tlpipe.scoring.claims import printed_number, rounds_to_print, why_not_counted
 from tlpipe.scoring.values import Remarked, UntestedError
 
 JACKKNIFE_GROUPS = 10
+OTHER_SETTINGS = "The settings differ from the published ones."
 COLUMNS = (
     *("id", "source", "quantity", "published", "low", "high"),
     *("measured", "standard_error", "verdict", "basis", "note", "agreement"),
@@ -22,52 +23,43 @@ def score(
     results: dict[str, xr.Dataset],
     is_mean: bool,
 ) -> dict[str, str]:
+    """`claim` is a row of published.csv. Only a mean over members has a standard error."""
+    if modified:  # the reasons that are on record hold for the published settings
+        claim = claim | {"basis": "modified", "caveat": OTHER_SETTINGS, "borderline": ""}
     row = {name: claim.get(name, "") for name in COLUMNS}
-    row["basis"] = "modified" if modified else claim["basis"]
     try:
         value = measure(**results)
     except UntestedError as untested:
-        return row | {"verdict": "untested", "note": str(untested)}
+        note = _joined(str(untested), why_not_counted(claim))
+        return row | {"verdict": "untested", "note": note}
 
     error = standard_error(measure, results) if is_mean else None
-    low, high = float(claim["low"]), float(claim["high"])
-    inside, gap = low <= value <= high, min(abs(value - low), abs(value - high))
-    notes = []
-    if not inside:
-        side, errors = "Below" if value < low else "Above", error and gap / error
-        distance = f"{gap:.2g}, or {errors:.1f} standard errors" if errors else f"{gap:.2g}"
-        notes.append(f"{side} the accepted range by {distance}.")
-    # No share or similarity can pass a lower limit of 0, or an upper one of 1.
-    limits = [low] * (low != 0) + [high] * (high != 1)
-    if error and any(abs(value - limit) < 2 * error for limit in limits):
-        notes.append("Borderline: a limit is within two standard errors.")
-    elif claim["borderline"] and not modified:
-        notes.append(f"Borderline: {claim['borderline']}")
-    if not inside:
-        notes.append(
-            "The settings differ from the published ones." if modified else claim["caveat"]
-        )
-    notes.append(value.remark if isinstance(value, Remarked) else "")
+    inside = float(claim["low"]) <= value <= float(claim["high"])
+    agrees = agreement(claim, value, error or 0.0, inside)
+    note = _joined(
+        "" if inside else _distance_outside(claim, value, error),
+        _borderline(claim, value, error),
+        "" if inside else claim["caveat"],
+        _papers_spread(claim, value) if agrees == "as printed" else "",
+        value.remark if isinstance(value, Remarked) else "",
+        why_not_counted(claim),
+    )
     return row | {
         "measured": f"{value:.6g}",
         "standard_error": "" if error is None else f"{error:.2g}",
         "verdict": "reproduced" if inside else "differs",
-        "note": " ".join(filter(None, notes)),
-        "agreement": agreement(claim, value, error or 0.0, inside),
+        "note": note,
+        "agreement": agrees,
     }
 
 
 def agreement(claim: dict[str, str], value: float, error: float, inside: bool) -> str:
-    """Whether we would have printed the same, given the paper's precision and our own."""
-    try:
-        printed = Decimal(claim["printed"] or claim["published"])  # the first keeps trailing zeros
-    except InvalidOperation:
-        printed = Decimal(0)
-    if not printed:  # words, or a zero that means "exact" and not "below a half"
+    """Whether the value matches the print, given the paper's precision and our sampling error."""
+    printed = printed_number(claim)
+    if printed is None:
         return "as printed" if inside else "outside"
-    half_unit = 0.5 * 10.0 ** int(printed.as_tuple().exponent)
-    allowed = max(half_unit, float(claim["plus_minus"] or 0)) + 2 * error
-    if abs(value - float(printed)) <= allowed * (1 + 1e-12):
+    precision = max(printed.half_unit, float(claim["plus_minus"] or 0))
+    if printed.is_within(precision + 2 * error, of=value):
         return "as printed"
     return "in range" if inside else "outside"
 
@@ -89,3 +81,30 @@ def standard_error(measure: Callable[..., float], arguments: dict[str, xr.Datase
         except UntestedError:
             return None
     return float(np.sqrt((groups - 1) * np.var(values)))
+
+
+def _distance_outside(claim: dict[str, str], value: float, error: float | None) -> str:
+    low, high = float(claim["low"]), float(claim["high"])
+    side, gap = ("Below", low - value) if value < low else ("Above", value - high)
+    in_errors = f", or {gap / error:.1f} standard errors" if error else ""
+    return f"{side} the accepted range by {gap:.2g}{in_errors}."
+
+
+def _borderline(claim: dict[str, str], value: float, error: float | None) -> str:
+    low, high = float(claim["low"]), float(claim["high"])
+    # No share or similarity can pass a lower limit of 0, or an upper one of 1.
+    limits = [low] * (low != 0) + [high] * (high != 1)
+    if error and any(abs(value - limit) < 2 * error for limit in limits):
+        return "Borderline: a limit is within two standard errors."
+    return f"Borderline: {claim['borderline']}" if claim["borderline"] else ""
+
+
+def _papers_spread(claim: dict[str, str], value: float) -> str:
+    """The paper's ± has no column, yet it can make a distant value `as printed`."""
+    if not claim["plus_minus"] or rounds_to_print(claim, value):
+        return ""
+    return f"It does not round to the print, but the paper gives ± {claim['plus_minus']}."
+
+
+def _joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))

@@ -1,35 +1,62 @@
-"""The scorecard in one sentence."""
+"""The scorecard in words: one sentence with the verdicts, and a few on what is behind them."""
 
 from collections import Counter
 from pathlib import Path
+from typing import Any, TypeAlias
 
 from tlpipe.files import read_csv
+from tlpipe.home import CLAIMS
+from tlpipe.scoring.claims import printed_number, rounds_to_print, why_not_counted
+
+Rows: TypeAlias = list[dict[str, Any]]
 
 
-def tally(scorecard: list[dict[str, str]]) -> Counter[str]:
-    """By agreement. A claim that a constant was chosen to match is no evidence."""
-    return Counter(row["agreement"] or "untested" for row in _evidence(scorecard))
+def with_claims(scorecard: Rows, published: Rows) -> Rows:
+    """Join each row to its claim. Add whether it `counts`, `is_number` and `rounds` to that."""
+    claims = {claim["id"]: claim for claim in published}
+    rows = [claims[row["id"]] | row for row in scorecard]
+    for row in rows:
+        row["counts"] = not why_not_counted(row)
+        row["is_number"] = printed_number(row) is not None
+        row["rounds"] = bool(row["measured"]) and rounds_to_print(row, float(row["measured"]))
+    return rows
 
 
-def counts(scorecard: list[dict[str, str]]) -> str:
-    found, verdicts = tally(scorecard), Counter(row["verdict"] for row in _evidence(scorecard))
+def verdicts(rows: Rows) -> Counter[str]:
+    """Those of the claims that count."""
+    return Counter(row["verdict"] for row in rows if row["counts"])
+
+
+def headline(rows: Rows) -> str:
+    found = verdicts(rows)
+    reproduced = _so_many(found["reproduced"], "is reproduced", "are reproduced")
+    differ = _so_many(found["differs"], "differs", "differ")
+    untested = _so_many(found["untested"], "is untested", "are untested")
+    return f"Of {found.total()} published claims, {reproduced}, {differ} and {untested}."
+
+
+def details(rows: Rows) -> str:
+    counted = [row for row in rows if row["counts"]]
+    numbers = [row for row in counted if row["is_number"]]
+    words = [row for row in counted if not row["is_number"]]
+    rounding = _so_many(sum(row["rounds"] for row in numbers), "rounds", "round")
     text = (
-        f"Of {found.total()} published claims: {found['as printed']} as printed, "
-        f"{found['in range']} in range, {found['outside']} outside, {found['untested']} untested. "
-        f"By the accepted ranges alone: {verdicts['reproduced']} reproduced, "
-        f"{verdicts['differs']} differ, {verdicts['untested']} untested."
+        f"Printed numbers: {verdicts(numbers)['reproduced']} of {len(numbers)} reproduced, "
+        f"and {rounding} to the print. "
+        f"Statements in words: {verdicts(words)['reproduced']} of {len(words)} reproduced."
     )
-    if calibrated := len(scorecard) - found.total():
-        text += f" Not counted: {calibrated} calibrated."
-    if modified := sum(row["basis"] == "modified" for row in scorecard):
+    if left_out := len(rows) - len(counted):
+        text += f" Not counted, as calibrated or part of a joint claim: {left_out}."
+    if modified := sum(row["basis"] == "modified" for row in counted):
         text += f" The settings behind {modified} are not the published ones."
     return text
 
 
 def closing_words(results: Path) -> str:
+    rows = with_claims(read_csv(results / "scorecard.csv"), read_csv(CLAIMS))
     where = f"Open {results.absolute() / 'index.html'} for the scorecard and every figure."
-    return counts(read_csv(results / "scorecard.csv")) + f"\n{where}"
+    return "\n".join([headline(rows), details(rows), where])
 
 
-def _evidence(scorecard: list[dict[str, str]]) -> list[dict[str, str]]:
-    return [row for row in scorecard if row["basis"] != "calibrated"]
+def _so_many(count: int, singular: str, plural: str) -> str:
+    return f"{count} {singular if count == 1 else plural}"

@@ -48,10 +48,10 @@ def increments(
     bar.set_label(r"Streamfunction increment at 500 hPa ($10^{-3}\,\Omega a^2$)")
     for ax in axes[len(fields) :]:
         ax.remove()
-    days, pairs = float(standard["lead_time"][-1]), standard.sizes["member"]
+    days = float(standard["lead_time"][-1])
     style.add_note(
         figure,
-        f"After {days:g} days, for the first of {pairs} pairs of runs; $l$ is its global "
+        f"After {days:g} days, for one pair of runs; $l$ is its global "
         f"similarity in kinetic energy. Contours every {interval:g}, where the article has 1; "
         f"negative ones are dashed, and zero is omitted. The map ends at {EDGE:g}°N, with "
         "Greenwich at the bottom and a grid line every 30°.",

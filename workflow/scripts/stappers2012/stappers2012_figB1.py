@@ -10,7 +10,8 @@ from tlpipe.job.figure import Snakemake, plot
 
 
 def l96_distance(distance: xr.Dataset, sphere: xr.Dataset, days: float) -> Figure:
-    figure, ax = by_lag(distance, days)
+    figure, (ax,) = style.panels(height=3.3)
+    by_lag(ax, distance, days)
     estimate = np.sqrt(2) * float(sphere["radius"])
     ax.axhline(estimate, color=style.RED, lw=1, label=rf"$\sqrt{{2}}\,\|F/2\|$ = {estimate:.1f}")
     ax.set(xscale="log", yscale="log")

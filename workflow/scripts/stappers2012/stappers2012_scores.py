@@ -10,6 +10,9 @@ from tlpipe.scoring.regimes import gain_per_iteration, inverse_gain, regime
 from tlpipe.scoring.values import Remarked, at, complete, mean
 
 DAYS = 5.0  # in a time unit of Lorenz 96
+# The article's pair in Fig. 1, for the standard TL model and iterations 1 to 4.
+PRINTED_SIMILARITIES = 0.55, 0.73, 0.90, 0.95, 0.99
+HALF_A_DIGIT = 0.005
 
 
 def intercept(fit: xr.Dataset) -> float:
@@ -62,6 +65,27 @@ def among_the_best(pairs: xr.Dataset, iteration: int) -> float:
     return Remarked(np.percentile(energy, 95), remark)
 
 
+def share_reaching_all(pairs: xr.Dataset) -> float:
+    """The share of pairs that do as well as the article's on day 2, in all five similarities."""
+    reached = _reaches_all(at(pairs["similarity"], lead_time=2))
+    remark = f"That is {reached.sum()} of our {reached.size} pairs."
+    if np.isclose(pairs["lead_time"][-1], 2):
+        remark += (
+            " A hypothesis, not scored: for the 500 hPa streamfunction in place of kinetic energy, "
+            f"it is {_reaches_all(pairs['map_similarity']).sum()}."
+        )
+    return Remarked(reached.mean(), remark)
+
+
+def _reaches_all(similarity: xr.DataArray) -> np.ndarray:
+    """By pair. One that has diverged reaches nothing."""
+    reached = [
+        at(similarity, iteration=k) >= printed - HALF_A_DIGIT
+        for k, printed in enumerate(PRINTED_SIMILARITIES)
+    ]
+    return np.asarray(np.all(reached, axis=0))
+
+
 similarity = partial(mean, variable="similarity")
 MEASURES: dict[str, Callable[..., float]] = {
     "l96_tl_regime": regime,
@@ -94,6 +118,7 @@ MEASURES: dict[str, Callable[..., float]] = {
     "qg_gain_per_iteration": gain_per_iteration,
     "qg_uncorrelated_regime": partial(regime, iteration=0),
     **{f"qg_similarity_{k or 'standard'}": partial(among_the_best, iteration=k) for k in range(5)},
+    "qg_similarities_together": share_reaching_all,
     "qg_half_saturation": partial(saturation, lag=1, longer=50),
     "qg_saturation": partial(saturation, lag=10, longer=50),
 }

@@ -19,7 +19,7 @@ TITLES = {
     "tangent": "Tangent linear run (TLM)",
     "difference": "Nonlinear difference (DIF)",
     "error": "DIF − TLM",
-    "excess": "Difference in DIF − TLM",
+    "excess": "DIF − TLM, less that with {reference}",
 }
 TESTED, REFERENCE = 0, 1  # the order of the schemes in a file
 FOOT = 0.003  # of the hill's height: the map shows all that is higher
@@ -38,21 +38,23 @@ def fields(
     initial = control["tracer"].isel(scheme=scheme, lead_time=0)
     shown = [final["nonlinear"], final["nonlinear"] + final["difference"]]
     window = Window(shown + [initial] * with_initial)
-    figure, axes = window.panels([TITLES[name] for name in intervals])
+    names = [NAMES[name] for name in control["scheme_name"].values]
+    titles = [TITLES[name].format(reference=names[REFERENCE]) for name in intervals]
+    figure, axes = window.panels(titles)
     for ax, (name, interval) in zip(axes, intervals.items(), strict=True):
         levels = window.draw(ax, final[name], interval)
         if with_initial and name == "nonlinear":
             ax.contour(*window.cut(initial), levels, colors=style.GREY, linewidths=0.8)
         if mark_start:
             start = window.unwrapped(json.loads(control.attrs["model"])["centre"][0])
-            ax.axvline(start, ymin=0.07, color=style.GREY, linestyle=":", linewidth=0.8)
+            # On the frame, since a line along the meridian would cover the kink.
+            ax.plot(start, 1, "kv", transform=ax.get_xaxis_transform(), markersize=10)
 
-    names = [NAMES[name] for name in control["scheme_name"].values]
-    which = " less ".join(names) if "excess" in intervals else names[scheme]
-    figure.suptitle(f"After {float(final['lead_time']):g} h: {which} interpolation", size=9)
+    hours = float(final["lead_time"])
+    figure.suptitle(f"After {hours:g} h: {names[scheme]} interpolation", size=9)
     notes = [CONVENTION]
     notes += ["Grey: the initial field."] * with_initial
-    notes += ["Dotted: the meridian on which the hill starts."] * mark_start
+    notes += ["Arrowhead: the meridian on which the hill starts."] * mark_start
     if "least_courant" in control:
         notes.append(
             f"Zonal Courant numbers under the hill: {float(control['least_courant']):.2f} to "

@@ -5,7 +5,8 @@ from functools import partial
 from hill_maps import REFERENCE, fields
 from tlpipe.job.figure import Snakemake, plot
 
-INTERVALS = {"nonlinear": 10, "tangent": 2, "difference": 2, "error": 0.5}
+# At the paper's interval of 0.5, the spline's error would have a single contour.
+INTERVALS = {"nonlinear": 10, "tangent": 2, "difference": 2, "error": 0.1}
 
 
 if __name__ == "__main__":

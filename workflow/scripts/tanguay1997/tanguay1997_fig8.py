@@ -5,7 +5,7 @@ from functools import partial
 from hill_maps import TESTED, fields
 from tlpipe.job.figure import Snakemake, plot
 
-INTERVALS = {"error": 0.2}
+INTERVALS = {"error": 0.2, "excess": 0.05}
 
 
 if __name__ == "__main__":
