@@ -152,6 +152,7 @@ cape: # thesis chapter 2; docs/cape.md. config/august2007.yaml has the thesis's 
   box: {south: -40, north: -22, west: 135, east: 160}
   truncation: 42
   levels: 16
+  diffusivity: 10.0 # of the vertical diffusion at the ground, in m2 s-1
   vectors: 10
   case: null # the time of Figs. 2.3 to 2.5 and 2.10; null takes the most sensitive
-  periods: null # of Fig. 2.9; null cuts the series in four
+  periods: null # of Fig. 2.9; null cuts a long series into as many as four

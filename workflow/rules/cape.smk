@@ -17,6 +17,7 @@ for when, (analysis, lead_hours) in CAPE_STARTS.items():
         time=when.isoformat(),
         lead_hours=lead_hours,
         model=lambda config: {"truncation": config.cape.truncation, "levels": config.cape.levels},
+        diffusivity=lambda config: config.cape.diffusivity,
         box=lambda config: config.cape.box.model_dump(),
         count=lambda config: config.cape.vectors,
         seed=CONFIG.seed,
@@ -161,7 +162,8 @@ for claim in [
     *("sv_cape_effect", "sv_event_day", "sv_scape_humidity_level"),
 ]:
     study.claim(claim, series=SERIES, is_mean=False)
-study.claim("sv_twin_correlation", case=CASE, is_mean=False)
+for claim in "sv_twin_correlation", "sv_twin_wind", "sv_humidity_dominant":
+    study.claim(claim, case=CASE, is_mean=False)
 
 # Section 2.3.3 tries "different values" of the weight. We take the usual one, and a tenth of it.
 HUMID = study.diagnostic(

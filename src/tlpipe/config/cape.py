@@ -5,7 +5,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from tlpipe.config.shared import Count, Number, Paths, Section, Time, Whole, last_moment
+from tlpipe.config.shared import (
+    Count,
+    NonNegative,
+    Number,
+    Paths,
+    Section,
+    Time,
+    Whole,
+    last_moment,
+)
 
 
 def _pairs(value: object) -> object:
@@ -36,6 +45,7 @@ class Cape(Section):
     box: Box = Box()
     truncation: Annotated[Whole, Field(ge=10)] = 42
     levels: Annotated[Whole, Field(ge=4)] = 16
+    diffusivity: NonNegative = 10.0
     vectors: Count = 10
     case: Time | None = None
     periods: Annotated[list[list[Time]], BeforeValidator(_pairs)] | None = None

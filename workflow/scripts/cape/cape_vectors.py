@@ -30,13 +30,14 @@ def vectors(
     time: str,
     lead_hours: float,
     model: dict[str, int],
+    diffusivity: float,
     box: dict[str, float],
     count: int,
     seed: int,
 ) -> xr.Dataset:
     """Start from the filtered analysis or, with `lead_hours`, from its forecast for `time`."""
     space = Space(**model)
-    forecasts, target = Forecasts(space, surface), Box(space, **box)
+    forecasts, target = Forecasts(space, surface, diffusivity=diffusivity), Box(space, **box)
     window = forecasts.lasting(WINDOW)
     log.info(f"Filtering the analysis, and running the control from {time}.")
     try:
@@ -73,7 +74,9 @@ def vectors(
             SingularVectors(vectors.values, signs * vectors.initial, signs * vectors.evolved)
         )
 
-    data = _dataset(control, found, time).assign_attrs(model=json.dumps(model), box=json.dumps(box))
+    data = _dataset(control, found, time).assign_attrs(
+        model=json.dumps(model), box=json.dumps(box), diffusivity=diffusivity
+    )
     if columns:
         log.info("Running the twins.")
         data = data.assign(_twins(window, control.states[0], found[1].initial[0]))

@@ -24,7 +24,9 @@ def humid_vectors(
     box, dry = Box(space, **json.loads(case.attrs["box"])), case["cape_vector"].to_numpy()
     similarity, share = np.full((2, len(weights)), np.nan)
     if np.isfinite(dry).all():
-        model = Forecasts(space, surface).lasting(WINDOW)
+        model = Forecasts(space, surface, diffusivity=float(case.attrs["diffusivity"])).lasting(
+            WINDOW
+        )
         control = Trajectory.run(model, case["state"].to_numpy(), 1)
         squares, _ = box.cape_norms(control.states[-1])
         for i, weight in enumerate(weights):
