@@ -173,6 +173,35 @@ def test_cases_in_a_batch_are_solved_as_if_alone(solver):
     np.testing.assert_allclose(analysis_covariance(together)[1, 0], analysis_covariance(alone))
 
 
+class CountingMembers(Lorenz96):
+    evaluations = 0  # steps of one member, in the nonlinear, TL or adjoint model
+
+    def _advance(self, f, x, backward=False):
+        CountingMembers.evaluations += x.size // self.size
+        return super()._advance(f, x, backward)
+
+
+@pytest.mark.parametrize("solver", solvers(1)[:4] + solvers(1)[-3:-1], ids=str)
+def test_a_case_that_has_ended_takes_no_more_runs_and_keeps_its_numbers(solver, rng):
+    model, R = CountingMembers(size=6), correlated(6, 0.2)
+    X = 3 * rng.standard_normal((4, 6))
+    y = model.run(X + rng.standard_normal((4, 6)) * np.c_[[0, 0.01, 1, 3]], 4)
+    y[1, 1:] = y[2, 0] = np.nan
+
+    def solved(cases):
+        problem = FourDVar(model, X[cases], 2.0, [Observations(0.04, y[cases], R)], 4)
+        CountingMembers.evaluations = 0
+        return solve(problem, solver).history, CountingMembers.evaluations
+
+    together, work = solved(slice(None))
+    alone = [solved(case) for case in range(4)]
+    assert len({len(history.cost) for history, _ in alone}) > 2
+    assert work == sum(own for _, own in alone)
+    for case, (history, _) in enumerate(alone):
+        np.testing.assert_array_equal(together.increment[-1, case], history.increment[-1])
+        np.testing.assert_array_equal(together.runs[: len(history.runs), case], history.runs)
+
+
 def sensitivity_problem(model, X, x, steps):
     return FourDVar(
         model, X, None, [Observations(steps * model.dt, model.run(X + x, steps), 1.0)], steps
@@ -298,7 +327,8 @@ def test_the_linear_solver_takes_unsymmetric_matrices(size, seed):
         ({"B": np.inf}, "B has 1 NaN or infinite"),
         ({"background": [1, 2]}, "state has 3 values"),
         ({"background": [1, 2, np.nan]}, "background has 1 NaN"),
-        ({"observations": []}, "no observations"),
+        ({"observations": None}, "Give a list of Observations"),
+        ({"values": [], "operator": Points([0])}, r"shape \(0,\), but its operator gives"),
         ({"steps": 0}, "0 steps"),
     ],
 )

@@ -242,3 +242,34 @@ def test_a_masked_value_is_not_observed_and_needs_no_variance():
     np.testing.assert_allclose(analysis.state, [1.5, 1, 1.25])
     with pytest.raises(InputError, match="covariance must be dense"):
         FourDVar(Lorenz63(), np.ones(3), 1.0, [replace(gaps, covariance=sparse.eye_array(3))], 1)
+
+
+NOTHING = [
+    Observations(0.05, [], 1.0),
+    Observations(0.05, [], [], Points([])),
+    Observations(0.1, np.zeros((2, 0)), np.zeros((0, 0)), Matrix(np.zeros((0, 6)))),
+    Observations(0, [], 1.0, Matrix(sparse.csr_array((0, 6)))),
+]
+
+
+def test_a_time_with_no_points_changes_nothing():
+    twin = Twin(Lorenz96(size=6), members=(2,))
+    problem = FourDVar(twin.model, twin.background, twin.B, NOTHING + twin.observations, 10)
+    analyses = [solve(posed, Incremental()) for posed in (problem, twin.problem)]
+    np.testing.assert_allclose(*(analysis.state for analysis in analyses), rtol=1e-12)
+    impacts = [observation_impact(a, twin.truth, 20, points=2).exact for a in analyses]
+    np.testing.assert_allclose(*impacts, atol=1e-10)
+
+
+@pytest.mark.parametrize("observations", [[], NOTHING], ids=len)
+@pytest.mark.parametrize("Q", [None, 1.0])
+def test_a_window_with_no_observations_keeps_the_background(observations, Q):
+    X, B = np.arange(12.0).reshape(2, 6), correlated(6, 2.0)
+    problem = FourDVar(Lorenz96(size=6), X, B, observations, 10, Q=Q)
+    for solver in [*SOLVERS, FixedPoint(newton=True)]:
+        analysis = solve(problem, solver)
+        assert analysis.converged.all()
+        np.testing.assert_array_equal(analysis.state, X)
+    np.testing.assert_allclose(analysis_covariance(analysis), [B, B])
+    impact = observation_impact(analysis, X, 20)
+    assert (impact.exact.shape, impact.change.tolist()) == ((1, 2, 0), [[0, 0]])

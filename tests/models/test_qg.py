@@ -61,6 +61,21 @@ def test_advection_conserves_energy(truncation, rng):
     assert psi @ model.tendency(X) == pytest.approx(loss, rel=1e-10)
 
 
+def test_each_damping_has_its_own_time_scale():
+    """-D(ψ) of Marshall and Molteni for one harmonic, with a different amplitude on each level."""
+    planet = synthetic_planet(21, rough=0)
+    model, n = QG.from_dataset(planet), 5
+    lat, lon = np.meshgrid(np.radians(planet.lat), np.radians(planet.lon), indexing="ij")
+    psi = np.multiply.outer([3e6, -1e6, 2e6], np.cos(lat) ** 4 * np.sin(lat) * np.cos(4 * lon))
+    upper, lower = (psi[0] - psi[1]) / 700e3**2, (psi[1] - psi[2]) / 450e3**2
+    stretching, vorticity = np.array([-upper, upper - lower, lower]), -n * (n + 1) / A**2 * psi
+    relaxation = stretching / (25 * DAY)
+    ekman_drag = np.array([0, 0, 1])[:, None, None] * vorticity / (3 * DAY)
+    diffusion = (n * (n + 1) / (21 * 22)) ** 4 * (vorticity + stretching) / (8 * DAY)
+    expected = Sphere(21).to_spectrum(-relaxation - ekman_drag - diffusion)[:, 1:].ravel()
+    assert_close(model.dissipation(model.from_streamfunction(psi)), expected, 1e-10)
+
+
 def test_the_norm_of_solid_body_rotation(qg):
     psi = -30 * A * np.sin(np.radians(Sphere(21).lat))[:, None] * np.ones((3, 1, 64))
     X = qg.from_streamfunction(psi)

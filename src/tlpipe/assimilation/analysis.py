@@ -11,6 +11,7 @@ from tlpipe.assimilation.solvers import Solver
 from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.methods.stage_trajectory import StageTrajectory, run_stages
 from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.cases import Mask
 
 LARGEST_COVARIANCE = 2000
 
@@ -79,29 +80,8 @@ def solve(
         raise InputError(f"{solver!r} is not a solver. Give one such as Incremental() or Merged().")
     if not (tolerance >= 0 and iterations >= 0 and max_runs > 0):
         raise InputError("tolerance, iterations and max_runs cannot be negative. Raise them.")
-    rows: list[list[Array]] = []
-    active = np.ones(problem.background.shape[:-1], bool)
-    diverged = ~active
     with np.errstate(all="ignore"):  # an overflow in one case is that case's result
-        for estimate in solver._estimates(problem, active):
-            slope = problem._length(estimate.gradient)[..., 0]
-            if not rows:
-                first = np.where(slope == 0, 1.0, slope)
-            residual = np.maximum(slope / first, estimate.inconsistency)
-            runs = estimate.runs + (rows[-1][-1] if rows else np.zeros(active.shape))
-            diverged = diverged | active & ~np.isfinite(residual + estimate.cost)
-            active &= ~diverged
-            row = [problem._control.increment(estimate.v), estimate.cost, residual, runs]
-            if rows:
-                row = [
-                    np.where(active.T, new.T, old.T).T
-                    for new, old in zip(row, rows[-1], strict=True)
-                ]
-            rows.append(row)
-            active &= (residual > tolerance) & (runs < max_runs)
-            if len(rows) > iterations or not active.any():
-                break
-
+        rows, diverged = _iterate(problem, solver, tolerance, iterations, max_runs)
     increments, cost, residual, runs = map(np.array, zip(*rows, strict=True))
     increment, forcing = np.split(increments, [problem.model.size], axis=-1)
     history = History(increment, cost, residual, runs, forcing if problem._weak else None)
@@ -117,8 +97,45 @@ def solve(
     return Analysis(problem, solver, history, converged, diverged)
 
 
+def _iterate(
+    problem: FourDVar, solver: Solver, tolerance: float, iterations: int, max_runs: float
+) -> tuple[list[list[Array]], Mask]:
+    """Each iteration's increment, cost, residual and runs; and which cases overflowed."""
+    estimates = solver._estimates(problem)
+    estimate = next(estimates)
+    slope = problem._length(estimate.gradient)[..., 0]
+    first = np.where(slope == 0, 1.0, slope)
+    active = np.ones(first.shape, bool)  # the cases that `estimate` holds
+    diverged, spent = np.zeros_like(active), np.zeros(first.shape)
+    rows: list[list[Array]] = []
+    while True:
+        # From here on, the active cases lie along one axis.
+        increment = problem._control.increment(estimate.v).reshape(-1, problem._model.size)
+        slope, cost = problem._length(estimate.gradient).ravel(), estimate.cost.ravel()
+        residual = np.maximum(slope / first[active], np.ravel(estimate.inconsistency))
+        spent[active] += np.ravel(estimate.runs)
+        finite = np.isfinite(residual + cost)
+        diverged[active] = ~finite
+        new = [increment, cost, residual, spent[active]]
+        if rows:
+            rows.append([values.copy() for values in rows[-1]])
+            for values, latest in zip(rows[-1], new, strict=True):
+                values[active & ~diverged] = latest[finite]
+        else:
+            rows.append([values.reshape(active.shape + values.shape[1:]) for values in new])
+
+        goes_on = finite & (residual > tolerance) & (spent[active] < max_runs)
+        if len(rows) > iterations or not goes_on.any():
+            return rows, diverged[()]
+        active[active.copy()] = goes_on
+        estimate = estimates.send(goes_on.reshape(estimate.cost.shape))
+
+
 def analysis_covariance(analysis: Analysis, points: int = 1) -> Array:
-    """W̃ A⁻¹ W̃ᵀ of (4.58), as (..., state, state). It takes two linear runs for each value."""
+    """W̃ A⁻¹ W̃ᵀ of (4.58), as (..., state, state). It takes two linear runs for each value.
+
+    The rows and columns of what the model only carries along are zero.
+    """
     problem = analysis.problem
     size = max(problem.model.size, problem._control.size)
     if size > LARGEST_COVARIANCE:

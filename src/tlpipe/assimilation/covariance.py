@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse.linalg import LinearOperator, cg
 
+from tlpipe.assimilation.carried import padded, physical_block, physical_size, without_land
 from tlpipe.assimilation.checks import check_adjoint, check_covariance
 from tlpipe.assimilation.operators import Operator, is_operator
 from tlpipe.errors import ConvergenceWarning, InputError
+from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array, as_finite, as_numbers
+from tlpipe.numerics.cases import Mask
 
 INVERSE_ITERATIONS = 5000
 
@@ -72,6 +75,9 @@ class Factor:
     def inverse(self) -> "Factor":
         return Factor(np.linalg.inv(self.values) if self._full else 1 / self.values)
 
+    def _only(self, kept: Mask) -> "Factor":
+        return Factor(self.values[kept]) if self.values.ndim > 2 else self
+
     @property
     def _full(self) -> bool:
         return self.values.ndim > 1
@@ -97,13 +103,58 @@ class Control(ABC):
         return v
 
 
-def control(covariance: Any, size: int, name: str) -> Control:
-    """For a covariance in any of the forms that FourDVar takes."""
+def control(covariance: Any, model: Model, name: str) -> Control:
+    """For a covariance in any of the forms that FourDVar takes, of the physical or whole state."""
+    size = physical_size(model)
+    physical: Control
     if isinstance(covariance, SquareRoot):
-        return _Root(covariance.L, size, name)
-    if is_operator(covariance):
-        return _Unfactored(covariance, size, name)
-    return Factored(Factor.of_covariance(covariance, size, name), size)
+        L = physical_block(covariance.L, model, f"The square root of {name}", columns=False)
+        physical = _Root(without_land(L, model, columns=False), size, name)
+    elif is_operator(covariance := physical_block(covariance, model, name)):
+        physical = _Unfactored(without_land(covariance, model), size, name)
+    else:
+        physical = Factored(
+            Factor.of_covariance(covariance, size, name, model._is_free[:size]), size
+        )
+    return _Padded(physical, model)
+
+
+def own_norm(model: Model) -> Control:
+    """Without a B, the length of v is the model's norm of the increment."""
+    name, size = "The inner product", physical_size(model)
+    W = Factor.of_covariance(
+        physical_block(model._inner_matrix(), model, name), size, name, model._is_free[:size]
+    )
+    return _Padded(Factored(W.inverse().T, size), model)
+
+
+def is_physical(covariance: Any, model: Model) -> bool:
+    """Whether its shape leaves out what the model carries along. One variance does not tell."""
+    matrix = covariance.L if isinstance(covariance, SquareRoot) else covariance
+    return np.shape(matrix)[:1] == (physical_size(model),)
+
+
+class _Padded(Control):
+    """An increment of the physical state, with zeros over land and for what is carried along."""
+
+    def __init__(self, physical: Control, model: Model) -> None:
+        self._physical, self.size = physical, physical.size
+        self._is_free, self._whole = model._is_free[: physical_size(model)], model.size
+
+    def increment(self, v: Array) -> Array:
+        return padded(self._free(self._physical.increment(v)), self._whole)
+
+    def adjoint(self, y: Array) -> Array:
+        return self._physical.adjoint(self._free(y))
+
+    def of(self, increment: Array) -> Array:
+        return self._physical.of(self._free(increment))
+
+    def metric(self, v: Array) -> Array:
+        return self._physical.metric(v)
+
+    def _free(self, x: Array) -> Array:
+        return x[..., : len(self._is_free)] * self._is_free
 
 
 class Factored(Control):
@@ -203,6 +254,6 @@ def _divide(x: Array, by: Control, name: str) -> Array:
             f"{name} is too nearly singular to invert, so this cost is not accurate. "
             "For an analysis, use history.cost.",
             ConvergenceWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
     return np.reshape([row for row, _ in found], x.shape)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tlpipe.assimilation.analysis import Analysis
+from tlpipe.assimilation.carried import padded, physical_block, physical_size, physical_values
 from tlpipe.assimilation.covariance import Factor
 from tlpipe.assimilation.linear import WindowOperator, linearize
 from tlpipe.assimilation.solvers import ROUND_OFF, FixedPoint
@@ -15,8 +16,10 @@ from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.numerics.arrays import Array, as_finite, as_states, dot
+from tlpipe.numerics.arrays import Array, as_finite, dot
 from tlpipe.numerics.krylov import solve_linear
+
+BALANCE = 1e-6  # of the forecast errors: how far the terms' sum may be from the change
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +45,13 @@ def observation_impact(
     The norm is the model's own, unless a symmetric `weighting` gives the C of (4.63). A FixedPoint
     analysis without Newton's update gives one result for each outer loop; any other, which must
     have converged, gives one. If the terms do not sum to the change, there is a ConvergenceWarning.
-    With a weak constraint, the forecast keeps the analysed model error.
+    With a weak constraint, the forecast keeps the analysed model error. What the model only carries
+    along is no part of the error, so `truth` and `weighting` may leave it out.
     """
     problem, model = analysis.problem, analysis.problem.model
-    Xb, truth = problem.background, as_states(as_finite(truth, "The truth"), model.size)
-    if truth.shape not in [Xb.shape, Xb.shape[-1:]]:
+    Xb, truth = problem.background, as_finite(truth, "The truth")
+    physical_truth, size = physical_values(truth, model), physical_size(model)
+    if truth.shape[:-1] not in [Xb.shape[:-1], ()]:
         raise InputError(
             f"The truth has shape {truth.shape}. Give it the background's, {Xb.shape}."
         )
@@ -56,10 +61,10 @@ def observation_impact(
 
     def forecast(increment: Array | float) -> tuple[Trajectory, Array]:
         run = Trajectory.run(problem._model, problem._start + increment, steps)
-        return run, run.states[-1, ..., : model.size] - truth
+        return run, (run.states[-1, ..., :size] - physical_truth) * model._is_free[:size]
 
     def sensitivity(about: Linearization, error: Array) -> Array:
-        return about.adjoint(problem._extend(C(error)))[0]
+        return about.adjoint(padded(C(error), problem._model.size))[0]
 
     background, error_b = forecast(0.0)
     first_order = sensitivity(Linearization(background), 2 * error_b)
@@ -72,7 +77,7 @@ def observation_impact(
         after, before = dot(error_a, C(error_a))[..., 0], dot(error_b, C(error_b))[..., 0]
         rows.append((after - before, *terms))
         balanced &= bool(
-            np.all(abs(terms[0].sum(-1) - (after - before)) <= 1e-6 * (after + before))
+            np.all(abs(terms[0].sum(-1) - (after - before)) <= BALANCE * (after + before))
         )
     if not balanced:
         warnings.warn(
@@ -124,12 +129,13 @@ def _by_observation(
 
 def _weighting(analysis: Analysis, weighting: ArrayLike | None) -> Factor:
     model = analysis.problem.model
+    name, size = "The weighting", physical_size(model)
     if weighting is None:
-        return Factor(model._inner_matrix())
-    C = as_finite(weighting, "The weighting")
-    if C.shape not in [(model.size,), (model.size, model.size)] or not np.allclose(C, C.T, atol=0):
+        return Factor(physical_block(model._inner_matrix(), model, name))
+    C = physical_block(as_finite(weighting, name), model, name)
+    if C.shape not in [(size,), (size, size)] or not np.allclose(C, C.T, atol=0):
         raise InputError(
-            f"The weighting, of shape {C.shape}, does not fit. "
-            f"Give {model.size} weights or a symmetric matrix of that size."
+            f"The weighting, of shape {np.shape(weighting)}, does not fit. "
+            f"Give {size} weights or a symmetric matrix of that size."
         )
     return Factor(C)

@@ -1,26 +1,30 @@
 """The linearizations of the model and the observation operators together."""
 
 from collections import defaultdict
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 
-from tlpipe.assimilation.batch import Batch
+from tlpipe.assimilation.carried import padded
 from tlpipe.assimilation.problem import FourDVar
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.stage_trajectory import StageModel, StageTrajectory
 from tlpipe.models.base import weighted
 from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.cases import Mask, states_of
 
 
 class WindowOperator:
     """G = H M in scaled variables: about one path, or G̃ by quadrature between two, as in (4.47)."""
 
     def __init__(self, problem: FourDVar, *paths: StageTrajectory, **quadrature: Any) -> None:
-        self._problem, self._about = problem, Linearization(*paths, **quadrature)
-        self.M = StageModel(self._about)
-        self.runs = len(self._about._weights)  # the cost of one application
+        about = Linearization(*paths, **quadrature)
+        self._problem, self._weights, self.M = problem, about._weights, StageModel(about)
+        # Each time's observations, with the states about which their operator is linearized.
+        self._times = [(batch, batch.at(about._points_at)) for batch in problem._batches]
+        self.runs = len(self._weights)  # the cost of one application
 
     def __call__(self, v: Array) -> Array:
         return self._observe(self.M.states(self._problem._control.increment(v)))
@@ -33,21 +37,26 @@ class WindowOperator:
 
     def _observe(self, x: Array) -> Array:
         parts = [
-            b.scale(self._H(b.H.tangent, b, b.at(x.__getitem__))) for b in self._problem._batches
+            b.scale(weighted(b.H.tangent, self._weights, about, b.at(x.__getitem__)))
+            for b, about in self._times
         ]
         return np.concatenate(parts, axis=-1)
 
     def T(self, y: Array) -> Array:
         problem = self._problem
         forcing: dict[int, Any] = defaultdict(float)
-        for b, part in zip(problem._batches, problem._split(y), strict=True):
-            back = problem._extend(self._H(b.H.adjoint, b, b.scale_adjoint(part)))
+        for (b, about), part in zip(self._times, problem._split(y), strict=True):
+            back = weighted(b.H.adjoint, self._weights, about, b.scale_adjoint(part))
+            back = padded(back, problem._model.size)
             for step, share in b.shares.items():
                 forcing[step] += share * back
         return problem._control.adjoint(self.M.adjoint(forcing))
 
-    def _H(self, operator: Any, batch: Batch, x: Array) -> Array:
-        return weighted(operator, self._about._weights, batch.at(self._about._points_at), x)
+    def _only(self, kept: Mask) -> Self:
+        some = copy(self)  # of its problem it uses only what all cases share
+        some.M = self.M._only(kept)
+        some._times = [(b._only(kept), states_of(kept, about)) for b, about in self._times]
+        return some
 
 
 def linearize(

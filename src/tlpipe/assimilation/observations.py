@@ -64,6 +64,8 @@ class Points(ObservationOperator):
                 "Points has only one of function and derivative. Give both or neither."
             )
         self._where: Any = indices if isinstance(indices, slice) else np.atleast_1d(indices)
+        if np.size(self._where) == 0:
+            self._where = slice(0)  # an empty list would be one of floats
         self._function, self._derivative = function, derivative
 
     def __call__(self, X: Array) -> Array:
@@ -82,11 +84,17 @@ class Points(ObservationOperator):
     def adjoint(self, X: Array, y: Array) -> Array:
         y = self._slope(X) * y
         out = np.zeros((*y.shape[:-1], X.shape[-1]))
-        np.add.at(out.T, self._where, y.T)  # a point may be observed twice
+        if isinstance(self._where, slice):
+            out[..., self._where] = y
+        else:
+            np.add.at(out.T, self._where, y.T)  # a point may be observed twice
         return out
 
     def _slope(self, X: Array) -> Array | float:
         return self._derivative(X[..., self._where]) if self._derivative else 1.0
+
+
+ALL_POINTS = Points()
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,4 +104,4 @@ class Observations:
     time: float  # since the start of the window, in the units of dt; it may lie between steps
     values: ArrayLike  # (..., observation); NaN, or masked, where nothing is observed
     covariance: ArrayLike  # R: one variance, one for each observation, or a matrix
-    operator: ObservationOperator = Points()  # noqa: RUF009 (it is never changed)
+    operator: ObservationOperator = ALL_POINTS

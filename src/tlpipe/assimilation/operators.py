@@ -26,17 +26,17 @@ class Operator:
         self._A, self.shape, self.name = aslinearoperator(matrix), matrix.shape, name
 
     def __call__(self, x: Array) -> Array:
-        return self._apply(self._A.matvec, x)
+        return self._apply(self._A.matvec, x, self.shape[0])
 
     def T(self, y: Array) -> Array:
         try:
-            return self._apply(self._A.rmatvec, y)
+            return self._apply(self._A.rmatvec, y, self.shape[1])
         except NotImplementedError:
             raise InputError(f"{self.name} has no transpose. Give it an rmatvec.") from None
 
-    def _apply(self, product: Callable[[Array], Array], x: Array) -> Array:
+    def _apply(self, product: Callable[[Array], Array], x: Array, size: int) -> Array:
         # A copy, since a product may work in place or return the same buffer each time.
         rows = [np.array(product(row.copy())) for row in x.reshape(-1, x.shape[-1])]
         if np.iscomplexobj(rows[0]):
             raise InputError(f"{self.name} gives complex values. Return their real part.")
-        return np.array(rows, np.float64).reshape(*x.shape[:-1], -1)
+        return np.array(rows, np.float64).reshape(*x.shape[:-1], size)

@@ -5,15 +5,17 @@ gives the increment, and departures are multiplied by R^-½. A *path* is a run a
 time scheme. With a weak constraint, paths and increments hold the state and then the forcing.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tlpipe.assimilation.batch import Batch
+from tlpipe.assimilation.carried import padded, physical_values
 from tlpipe.assimilation.checks import check_adjoint
-from tlpipe.assimilation.covariance import Control, Factor, Factored, Joined, control
+from tlpipe.assimilation.covariance import Joined, control, is_physical, own_norm
 from tlpipe.assimilation.forced import forced, join
 from tlpipe.assimilation.observations import Observations
 from tlpipe.errors import InputError
@@ -21,6 +23,7 @@ from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.stage_trajectory import StageModel, StageTrajectory, run_stages
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array, as_finite, as_states, dot
+from tlpipe.numerics.cases import Mask, only
 
 
 class FourDVar:
@@ -29,6 +32,9 @@ class FourDVar:
     B is one variance, one for each value, a dense or sparse matrix, a LinearOperator, a SquareRoot,
     or None for no background term. Q, in the same forms, makes the model a weak constraint: a
     constant error η is added to its tendency, and ½ ‖η‖² in Q⁻¹ to J.
+
+    What the model only carries along, such as its clock, keeps the background's values. The
+    background holds them, and B, Q and the observation operators may leave them out.
 
     Leading axes of the background are independent cases that share B, Q, R and H. A wrong tangent
     or adjoint, or an operator B that is not symmetric, gives a DerivativeWarning.
@@ -48,12 +54,14 @@ class FourDVar:
         self.background = as_states(as_finite(background, "The background"), model.size)
         if not isinstance(steps, int | np.integer) or steps < 1:
             raise InputError(f"The window has {steps!r} steps. Give a whole number of one or more.")
-        if not observations:
-            raise InputError("There are no observations. Give a list of one or more Observations.")
-        self._control = _own_norm(model) if B is None else control(B, model.size, "B")
+        if not isinstance(observations, Iterable):
+            raise InputError(
+                f"observations is a {type(observations).__name__}. Give a list of Observations."
+            )
+        self._control = own_norm(model) if B is None else control(B, model, "B")
         self._prior = np.full(self._control.size, 0.0 if B is None else 1.0)
         if self._weak:
-            error = control(Q, model.size, "Q")
+            error = control(Q, model, "Q")
             self._control = Joined(self._control, error)
             self._prior = np.append(self._prior, np.ones(error.size))
         self._model = forced(model) if self._weak else model
@@ -61,9 +69,10 @@ class FourDVar:
         self._path = run_stages(self._model, self._start, steps)
         if not np.isfinite(self._path.stages[-1]).all():
             model.run(self.background, steps)  # to say when and why
+        physical = is_physical(B, model) or is_physical(Q, model)
         self._batches = [
-            Batch(given, f"observations[{i}]", self._path, model.size)
-            for i, given in enumerate(observations)
+            Batch(given, f"observations[{i}]", self._path, model, physical)
+            for i, given in enumerate(list(observations) or [Observations(0, [], 1.0)])
         ]
         self._innovation = self._departure(self._path)
         self._check()
@@ -72,7 +81,7 @@ class FourDVar:
         """J for each case, from a nonlinear run. It is not finite if that run blows up."""
         start = self._extend(as_states(X, self.model.size))
         if model_error is not None:
-            eta = as_states(model_error, self.model.size)
+            eta = padded(physical_values(model_error, self.model), self.model.size)
             if eta.any() and not self._weak:
                 raise InputError("This problem has no model error. Give it a Q, or leave that out.")
             start = self._extend(start[..., : self.model.size], eta)
@@ -105,6 +114,13 @@ class FourDVar:
     def _split(self, y: Array) -> list[Array]:
         return np.split(y, np.cumsum([b.values.shape[-1] for b in self._batches])[:-1], axis=-1)
 
+    def _only(self, kept: Mask) -> Self:
+        some = copy(self)
+        some.background, some._start, some._path, some._innovation, *some._batches = only(
+            kept, self.background, self._start, self._path, self._innovation, *self._batches
+        )
+        return some
+
     def _check(self) -> None:
         """Test the derivatives, with an increment that has the background's errors."""
         v = np.random.default_rng(0).standard_normal(self._zero().shape)
@@ -117,9 +133,4 @@ class FourDVar:
             self.model._where(),
         )
         for batch in self._batches:
-            batch.check(self._path, x[..., : self.model.size])
-
-
-def _own_norm(model: Model) -> Control:
-    W = Factor.of_covariance(model._inner_matrix(), model.size, "The inner product")
-    return Factored(W.inverse().T, model.size)
+            batch.check(self._path, x)

@@ -1,13 +1,12 @@
 """Four ways to the minimum. Each yields its estimates for ever; `solve` decides when to stop."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tlpipe.assimilation.linear import WindowOperator, linearize, newton_run
 from tlpipe.assimilation.problem import FourDVar
@@ -16,13 +15,14 @@ from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.stage_trajectory import StageTrajectory
 from tlpipe.models.base import require_positive
 from tlpipe.numerics.arrays import Array, dot
+from tlpipe.numerics.cases import Mask, only
 from tlpipe.numerics.krylov import solve_linear
 from tlpipe.numerics.lbfgs import QuasiNewton
 
 ROUND_OFF = 1e-14
-HALVINGS = 20
+HALVINGS = 20  # of a step, after which a line search gives up
 ARMIJO = 1e-4  # the share of the predicted fall in cost that a step must achieve
-Mask: TypeAlias = NDArray[np.bool_]
+COST_ROUND_OFF = 1e-10  # near the minimum, the fall in cost is lost in this share of it
 
 
 class Estimate(NamedTuple):
@@ -33,10 +33,13 @@ class Estimate(NamedTuple):
     inconsistency: Array | float = 0.0  # of a linearization that no nonlinear run has checked
 
 
+Estimates: TypeAlias = Generator[Estimate, Mask, None]
+
+
 class Solver(ABC):
     @abstractmethod
-    def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
-        """The caller keeps `active` up to date, so that ended cases prolong no inner loop."""
+    def _estimates(self, problem: FourDVar) -> Estimates:
+        """The caller answers each estimate with the cases that go on. The others are dropped."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,13 +61,20 @@ class _Nested(Solver):
         first: Array,
     ) -> tuple[Array, Array]:
         """The step that solves (B⁻¹ + Gᵀ R⁻¹ secant) step = -gradient, and its cost in runs."""
+
+        def matrix_of(cases: Mask) -> Callable[[Array], Array]:
+            (left,) = only(cases, G)
+            (right,) = (left,) if secant is G else only(cases, secant)
+            return lambda p: problem._prior * p + left.T(right(p))
+
         length = problem._length
         step, used = solve_linear(
-            lambda p: problem._prior * p + G.T(secant(p)),
+            matrix_of(np.True_),
             -gradient,
             np.maximum(self.inner_tolerance * length(gradient), ROUND_OFF * length(first)),
             self.inner_iterations,
             problem._control.metric,
+            matrix_of,
         )
         return step, used * (G.runs + secant.runs)
 
@@ -78,19 +88,21 @@ class Incremental(_Nested):
 
     line_search: bool = False
 
-    def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
+    def _estimates(self, problem: FourDVar) -> Estimates:
         v, path, first = problem._zero(), problem._path, None
         runs: Array | float = 0.0
         while True:
             G, departure = WindowOperator(problem, path), problem._departure(path)
             gradient = problem._prior * v - G.T(departure)
             cost = problem._cost(v, departure)
-            yield Estimate(v, cost, gradient, runs + 2)
             first = gradient if first is None else first
-            step, runs = self._inner_loop(problem, G, G, gradient * active[..., None], first)
+            kept = yield Estimate(v, cost, gradient, runs + 2)
+            problem, G, v, cost, gradient, first = only(kept, problem, G, v, cost, gradient, first)
+
+            step, runs = self._inner_loop(problem, G, G, gradient, first)
             if self.line_search:
                 fall = -ARMIJO * problem._dot(gradient, step)[..., 0]
-                v, path, halvings = _backtrack(problem, v, step, cost, active, fall)
+                v, path, halvings = _backtrack(problem, v, step, cost, fall)
                 runs = runs + halvings
             else:
                 v = v + step
@@ -118,10 +130,10 @@ class FixedPoint(_Nested):
         if self.trust_radius is not None and not self.trust_radius > 0:
             raise InputError(f"trust_radius is {self.trust_radius}. Give more than zero, or None.")
 
-    def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
-        return (self._newton if self.newton else self._picard)(problem, active)
+    def _estimates(self, problem: FourDVar) -> Estimates:
+        return (self._newton if self.newton else self._picard)(problem)
 
-    def _picard(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
+    def _picard(self, problem: FourDVar) -> Estimates:
         v, path, first = problem._zero(), problem._path, None
         runs: Array | float = 1.0
         while True:
@@ -130,13 +142,16 @@ class FixedPoint(_Nested):
             departure = problem._innovation - secant.observe(increment)
             gradient = problem._prior * v - G.T(departure)  # (4.48)
             gap = _inconsistency(problem, path, increment)
-            yield Estimate(v, problem._cost(v, departure), gradient, runs + secant.runs + 1, gap)
-            first = gradient if first is None else first
-            step, runs = self._inner_loop(problem, G, secant, gradient * active[..., None], first)
+            cost, first = problem._cost(v, departure), gradient if first is None else first
+            kept = yield Estimate(v, cost, gradient, runs + secant.runs + 1, gap)
+            problem, path, G, secant = only(kept, problem, path, G, secant)
+            v, gradient, first = only(kept, v, gradient, first)
+
+            step, runs = self._inner_loop(problem, G, secant, gradient, first)
             v = v + step
             path, runs = self._move(problem, path, secant.evolve(v)), runs + secant.runs
 
-    def _newton(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
+    def _newton(self, problem: FourDVar) -> Estimates:
         v, path, first = problem._zero(), problem._path, None
         runs: Array | float = 1.0
         while True:
@@ -145,9 +160,12 @@ class FixedPoint(_Nested):
             departure = problem._innovation - G.observe(x.plus(z, -1)) - secant.observe(z)
             gradient = problem._prior * v - G.T(departure)
             gap = _inconsistency(problem, path, x)
-            yield Estimate(v, problem._cost(v, departure), gradient, runs + secant.runs + 2, gap)
-            first = gradient if first is None else first
-            step, runs = self._inner_loop(problem, G, G, gradient * active[..., None], first)
+            cost, first = problem._cost(v, departure), gradient if first is None else first
+            kept = yield Estimate(v, cost, gradient, runs + secant.runs + 2, gap)
+            problem, path, G, x = only(kept, problem, path, G, x)
+            v, gradient, first = only(kept, v, gradient, first)
+
+            step, runs = self._inner_loop(problem, G, G, gradient, first)
             v = v + step
             path, runs = self._move(problem, path, x.plus(G.evolve(step))), runs + 1
 
@@ -185,7 +203,7 @@ class Merged(Solver):
         if self.refresh_every is not None and self.refresh_every < 1:
             raise InputError(f"refresh_every is {self.refresh_every}. Give one or more, or None.")
 
-    def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
+    def _estimates(self, problem: FourDVar) -> Estimates:
         v, path, runs = problem._zero(), problem._path, 1
         search = QuasiNewton(problem._control.metric)
         for iteration in count(1):
@@ -196,7 +214,10 @@ class Merged(Solver):
                 G = WindowOperator(problem, problem._path.plus(increment))
             gradient = problem._prior * v - G.T(departure)
             gap = _inconsistency(problem, path, increment)
-            yield Estimate(v, problem._cost(v, departure), gradient, runs + secant.runs + 1, gap)
+            cost = problem._cost(v, departure)
+            kept = yield Estimate(v, cost, gradient, runs + secant.runs + 1, gap)
+            problem, path, secant, increment = only(kept, problem, path, secant, increment)
+            search, v, gradient = only(kept, search, v, gradient)
 
             p = search.direction(v, gradient)
             along, runs = secant.evolve(p), secant.runs
@@ -212,35 +233,37 @@ class Merged(Solver):
 class ExactGradient(Solver):
     """Quasi-Newton on the true cost, halving each step until that cost falls."""
 
-    def _estimates(self, problem: FourDVar, active: Mask) -> Iterator[Estimate]:
+    def _estimates(self, problem: FourDVar) -> Estimates:
         v, path, search = problem._zero(), problem._path, QuasiNewton(problem._control.metric)
         runs: Array | float = 1.0
         while True:
             G, departure = WindowOperator(problem, path), problem._departure(path)
             cost, gradient = problem._cost(v, departure), problem._prior * v - G.T(departure)
-            yield Estimate(v, cost, gradient, runs + 1)
+            kept = yield Estimate(v, cost, gradient, runs + 1)
+            problem, G, search = only(kept, problem, G, search)
+            v, cost, gradient = only(kept, v, cost, gradient)
 
             p = search.direction(v, gradient)
             step = _quadratic_step(problem, gradient, p, G(p)) * p
-            v, path, halvings = _backtrack(problem, v, step, cost, active)
+            v, path, halvings = _backtrack(problem, v, step, cost, np.zeros(cost.shape))
             runs = 2 + halvings
 
 
 def _backtrack(
-    problem: FourDVar, v: Array, step: Array, cost: Array, active: Mask, fall: Array | float = 0.0
+    problem: FourDVar, v: Array, step: Array, cost: Array, fall: Array, tries: int = HALVINGS
 ) -> tuple[Array, StageTrajectory, Array]:
     """v + step / 2ⁿ, its run and n, for the least n at which the cost falls by fall / 2ⁿ."""
-    halvings = np.zeros(cost.shape)
-    for _ in range(HALVINGS):
-        trial = v + step
-        path = problem._run(trial)
-        # Near the minimum, the fall in cost is lost in its round-off.
-        enough = cost * (1 + 1e-10) - fall / 2**halvings
-        worse = active & ~(problem._cost(trial, problem._departure(path)) <= enough)
-        worse &= (problem._length(step) > ROUND_OFF * problem._length(v))[..., 0]
-        if not worse.any():
-            break
-        step, halvings = np.where(worse[..., None], step / 2, step), halvings + worse
+    trial = v + step
+    path, enough = problem._run(trial), cost * (1 + COST_ROUND_OFF) - fall
+    worse = ~(problem._cost(trial, problem._departure(path)) <= enough)
+    worse &= (problem._length(step) > ROUND_OFF * problem._length(v))[..., 0]
+    halvings = np.array(worse, float)
+    if worse.any() and tries > 1:
+        some, *rest = only(worse, problem, v, step / 2, cost, fall / 2)
+        shorter, run, more = _backtrack(some, *rest, tries=tries - 1)
+        trial[worse] = shorter.reshape(-1, v.shape[-1])
+        path.stages[:, worse] = run.stages.reshape(len(run.stages), -1, run.model.size)
+        halvings[worse] += more.ravel()
     return trial, path, halvings
 
 

@@ -1,16 +1,18 @@
 """Runs kept at every stage, for short windows that are swept many times."""
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
-from tlpipe.methods.linearization import Linearization, for_members
+from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.trajectory import ALL, Trajectory
 from tlpipe.models.base import Model, Stages
 from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.cases import Mask, states_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,9 @@ class StageTrajectory(Trajectory):
 
     def plus(self, other: "StageTrajectory", times: Array | float = 1.0) -> Self:
         return self.of(self.model, self.stages + times * other.stages, self.steps)
+
+    def _only(self, kept: Mask) -> Self:
+        return self.of(self.model, states_of(kept, self.stages), self.steps)
 
     @property
     def _by_step(self) -> Array:
@@ -48,14 +53,19 @@ class StageModel:
     """A linearization made ready for repeated runs."""
 
     def __init__(self, about: Linearization) -> None:
-        self._run, self._weights = about.control, about._weights
-        if isinstance(self._run, StageTrajectory) and not about.perturbed:
-            self._points = self._run._by_step[:, :, None]  # no copy
+        control, perturbed = about.control, about.perturbed
+        self._model, self._weights = control.model, about._weights
+        # The points are (step, stage, node, ..., state).
+        if isinstance(control, StageTrajectory) and not perturbed:
+            self._points = control._by_step[:, :, None]  # no copy
+        elif isinstance(control, StageTrajectory) and isinstance(perturbed, StageTrajectory):
+            by_node = about._between(control._by_step, perturbed._by_step)
+            self._points = np.ascontiguousarray(np.moveaxis(by_node, 0, 2))
         else:
             self._points = np.array(list(about._points()))
 
     def tangent(self, x0: Array) -> StageTrajectory:
-        return StageTrajectory.of(self._run.model, self._forward(x0, 1), self._run.steps)
+        return StageTrajectory.of(self._model, self._forward(x0, 1), len(self._points))
 
     def states(self, x0: Array) -> Array:
         """Those of `tangent`, which are much cheaper without the stages between them."""
@@ -65,15 +75,23 @@ class StageModel:
 
     def adjoint(self, forcing: Mapping[int, Array]) -> Array:
         """Σₙ Mᵀ(tₙ, 0) forcing[n], in one sweep back from the last step that has any."""
-        model, y = self._run.model, forcing[max(forcing)]
+        y = forcing[max(forcing)]
         for end, start in pairwise(sorted({0, *forcing}, reverse=True)):
-            points, y = self._points[start:end], for_members(self._run, y)
-            y = model._sweep(points, self._weights, y, len(points) * points.shape[1], True)[-1]
+            points, y = self._points[start:end], self._for_members(y)
+            every = len(points) * points.shape[1]
+            y = self._model._sweep(points, self._weights, y, every, adjoint=True)[-1]
             if start in forcing:
                 y = y + forcing[start]
         return y
 
     def _forward(self, x0: Array, every: int) -> Array:
-        return self._run.model._sweep(
-            self._points, self._weights, for_members(self._run, x0), every
-        )
+        return self._model._sweep(self._points, self._weights, self._for_members(x0), every)
+
+    def _for_members(self, x: Array) -> Array:
+        shape = self._points.shape[3:]
+        return x if x.shape == shape else np.broadcast_to(x, np.broadcast_shapes(x.shape, shape))
+
+    def _only(self, kept: Mask) -> Self:
+        some = copy(self)
+        some._points = states_of(kept, self._points)
+        return some

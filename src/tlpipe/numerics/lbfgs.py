@@ -2,12 +2,15 @@
 
 from collections import deque
 from collections.abc import Callable
+from copy import copy
+from typing import Self
 
 import numpy as np
 
 from tlpipe.numerics.arrays import Array, dot
+from tlpipe.numerics.cases import Mask, only
 
-MEMORY = 10
+MEMORY = 10  # pairs of a step and its change of gradient
 
 
 class QuasiNewton:
@@ -16,8 +19,8 @@ class QuasiNewton:
     def __init__(self, metric: Callable[[Array], Array] = np.asarray) -> None:
         self._metric = metric  # W, where gradients are with respect to the product x · W y
         self._pairs: deque[tuple[Array, ...]] = deque(maxlen=MEMORY)
-        self._last: tuple[Array, Array] | None = None
-        self._scale: Array | float = 1.0
+        self._last: tuple[Array, ...] = ()
+        self._scale: Array | float = 1.0  # the inverse curvature along the last step
 
     def direction(self, x: Array, gradient: Array) -> Array:
         if self._last:
@@ -38,3 +41,10 @@ class QuasiNewton:
         for s, _, _, Wy, rho in self._pairs:
             p = p + (shares.pop() - rho * dot(Wy, p)) * s
         return p
+
+    def _only(self, kept: Mask) -> Self:
+        some = copy(self)
+        some._pairs = deque((only(kept, *pair) for pair in self._pairs), maxlen=MEMORY)
+        some._last = only(kept, *self._last)
+        some._scale = self._scale[kept] if isinstance(self._scale, np.ndarray) else self._scale
+        return some
