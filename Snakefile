@@ -1,6 +1,6 @@
 # tlpipe. Run `snakemake --cores 8 all`, or name one study, figure or table.
 
-from tlpipe.project import config_errors
+from tlpipe.project import config_errors, without_hdf5_locks
 
 
 report: "workflow/report/workflow.rst"
@@ -12,7 +12,7 @@ rule all:
         lambda wildcards: [*PLAN.files(), SCORECARD, PAGE],
 
 
-with config_errors():
+with config_errors(), without_hdf5_locks():
 
     include: "workflow/rules/internals.smk"
     include: "workflow/rules/common.smk"

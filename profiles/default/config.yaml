@@ -6,5 +6,7 @@ __definitions__: # say why a --configfile cannot be read, before Snakemake tries
 
 scheduler: greedy # the default starts a solver for every job, which takes longer than many jobs
 rerun-incomplete: true
-rerun-triggers: [mtime, params, code] # not the list of inputs, which changes with jobs.members
+# A stamp among the params covers the code, whatever its date. The list of inputs is left out too,
+# since it changes with jobs.members.
+rerun-triggers: [mtime, params]
 logger: tlpipe # live bars in a terminal, and elsewhere a line for each finished job

@@ -2,7 +2,9 @@
 # The three commands are for PBS Professional and OpenPBS. docs/clusters.md has those for SGE.
 executor: cluster-generic
 jobs: 50 # at once
-cores: 1 # for each job, so that a group runs its members in turn
+# A group runs its jobs in turn, on one core. A program of your own gets its `threads`.
+resources: {processors: 1}
+set-resource-scopes: {processors: local}
 local-cores: 2 # for downloads and figures, where you start Snakemake
 retries: 2 # each with more memory and time
 latency-wait: 60 # seconds for a file to show up on a shared file system
@@ -15,5 +17,6 @@ cluster-generic-submit-cmd: >-
 # A job that has left the queue counts as a success here. The workflow then checks that it has
 # written its files, with the right stamp, and so notices a job that was lost or killed.
 cluster-generic-status-cmd: >-
-  sh -c 'qstat "$0" 2>&1 | grep -Eqi "unknown job|has finished" && echo success || echo running'
+  sh -c 'command -v qstat >/dev/null || { echo "qstat is not on the PATH." >&2; exit 1; };
+  qstat "$0" 2>&1 | grep -Eqi "unknown job|has finished" && echo success || echo running'
 cluster-generic-cancel-cmd: qdel

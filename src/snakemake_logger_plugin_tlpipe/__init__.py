@@ -8,6 +8,7 @@ import logging
 import os
 import re
 import sys
+import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -25,6 +26,8 @@ CHATTER = re.compile(
     r"Select jobs|Using shell|Assuming unrestricted|host: |Group jobs: |Conda environments: "
     r"|Removing temporary|Submitted (group )?job|Job \S+ has been submitted|Elapsed time"
 )
+REPORT_SECONDS = 60
+INTERRUPTED = "the signal SIGINT", "status 130"
 FAILED_SCRIPT = re.compile(
     r"\.snakemake/scripts/.*(?:exit status (\d+)|<Signals\.(\w+))", re.DOTALL
 )
@@ -36,9 +39,10 @@ class Job:
     file: str
     logs: list[str]
     start: float = field(default_factory=time.time)
+    said: str = ""  # the last line of its log that was shown
 
     def log(self) -> str:
-        """That of this attempt."""
+        """The text of its log, unless that is left from an earlier attempt."""
         with suppress(OSError, IndexError):
             if (path := Path(self.logs[0])).stat().st_mtime > self.start - 5:
                 return path.read_text(encoding="utf-8", errors="replace")
@@ -47,14 +51,17 @@ class Job:
 
 class LogHandler(LogHandlerBase):
     writes_to_file = has_filter = has_formatter = needs_rulegraph = False
+    is_showing = False  # so that jobs know not to print their warnings a second time
 
     def __post_init__(self) -> None:
         self.jobs: dict[int, Job] = {}
         self.done = self.total = 0
         self.bars: Bars | None = None
+        self.reporter: threading.Thread | None = None
+        self.interrupted = False
         self.ending = ""  # of the script that failed last
-        if self.writes_to_stream:
-            os.environ["TLPIPE_LOGS_ARE_SHOWN"] = "1"
+        self.closed = threading.Event()
+        LogHandler.is_showing = self.writes_to_stream
 
     @property
     def writes_to_stream(self) -> bool:
@@ -79,12 +86,14 @@ class LogHandler(LogHandlerBase):
                 self._fail(self.jobs.pop(record.jobid), record)
             case LogEvent.ERROR | None:
                 text = record.getMessage()
+                self.interrupted |= text.startswith("Terminating processes on user request")
                 if failed := FAILED_SCRIPT.search(text):
                     self.ending = f"status {failed[1]}" if failed[1] else f"the signal {failed[2]}"
                 elif text != "None" and not CHATTER.match(text):
                     self._say(text, record.levelno)
 
     def close(self) -> None:
+        self.closed.set()
         if self.bars:
             self.bars.stop()
         self.bars = None
@@ -96,6 +105,18 @@ class LogHandler(LogHandlerBase):
             from snakemake_logger_plugin_tlpipe.bars import Bars
 
             self.bars = Bars(counts)
+        elif not self.bars and not self.reporter:
+            self.reporter = threading.Thread(target=self._report_long_jobs, daemon=True)
+            self.reporter.start()
+
+    def _report_long_jobs(self) -> None:
+        """Without bars, give each running job's latest log line, whenever it has a new one."""
+        while not self.closed.wait(REPORT_SECONDS):
+            for job in list(self.jobs.values()):
+                line = job.log().rstrip().rpartition("\n")[2]
+                if time.time() - job.start > REPORT_SECONDS and line not in (job.said, "Started."):
+                    job.said = line
+                    self._say(f"[{time.strftime('%X')}] {job.file}: {line}")
 
     def _finish(self, job: Job) -> None:
         self.done += 1
@@ -111,6 +132,9 @@ class LogHandler(LogHandlerBase):
 
     def _fail(self, job: Job, record: Any) -> None:
         log, ending, self.ending = job.log(), self.ending, ""
+        if self.interrupted or ending in INTERRUPTED:
+            self._say(f"Interrupted: {job.file}. Run the same command again to resume.")
+            return
         if found := re.search(r"^(Warning|Error): .*", log, re.MULTILINE | re.DOTALL):
             self._say(found[0].rstrip(), logging.ERROR)
         if "\nError: " not in log and "\nDone in " not in log:

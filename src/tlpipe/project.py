@@ -1,5 +1,6 @@
 """A working directory outside the checkout, and what its files call."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -63,3 +64,18 @@ def config_errors() -> Iterator[None]:
         sys.exit("\n".join(f"Config error: {line}" for line in str(error).splitlines()))
     except RuleFileError as error:
         sys.exit("\n".join(f"Error in a rule file: {line}" for line in str(error).splitlines()))
+
+
+@contextmanager
+def without_hdf5_locks() -> Iterator[None]:
+    """Planning opens users' files, which NFS and Lustre may refuse to lock.
+
+    The variable is removed again, so that the jobs of a host workflow do not inherit it.
+    """
+    given = "HDF5_USE_FILE_LOCKING" in os.environ
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    try:
+        yield
+    finally:
+        if not given:
+            del os.environ["HDF5_USE_FILE_LOCKING"]

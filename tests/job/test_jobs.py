@@ -1,9 +1,9 @@
 """Splitting, resuming, grouping and recovering, without Snakemake."""
 
-import fcntl
 import itertools
 import os
-import socket
+import subprocess
+import sys
 from contextlib import chdir, suppress
 from pathlib import Path
 
@@ -17,8 +17,7 @@ from tests.support.plans import QUICK, jobs, make, plan
 from tests.support.plans import given as given_to
 from tlpipe import cf, netcdf
 from tlpipe.errors import InputError
-from tlpipe.job import process, segments, stamps
-from tlpipe.job.locks import clear_stale_locks
+from tlpipe.job import launch, locks, script, segments, stamps
 from tlpipe.numerics.resumable import resumable
 
 LINEAR = "results/experiments/qg_roundoff/linear/optimal.nc"
@@ -144,7 +143,7 @@ def test_a_job_refuses_an_input_of_other_settings_and_code_that_was_edited(prepa
         make(given_to(other, job.output[0]))
     job.params.context["code"] = "as it was"
     with pytest.raises(InputError, match="has changed since Snakemake started"):
-        make(job)
+        script.check_code(job)
 
 
 def test_outside_a_job_a_loop_is_a_plain_range():
@@ -168,27 +167,23 @@ def test_a_file_is_current_only_if_it_is_whole_and_has_the_stamp(tmp_path_factor
         assert not stamps.is_current(path, "abc.0-12")
 
 
-@pytest.mark.parametrize(
-    ("host", "alive", "cleared"),
-    [
-        (socket.gethostname(), False, True),
-        (socket.gethostname(), True, False),
-        ("far", False, False),
-    ],
-)
-def test_locks_are_cleared_only_if_their_owner_is_surely_dead(tmp_path, host, alive, cleared):
-    (tmp_path / "locks").mkdir()
-    (tmp_path / "locks" / "0.output.lock").touch()
-    (tmp_path / "tlpipe-host").write_text(host)
-    with (tmp_path / "tlpipe-host").open() as mark:
-        if alive:
-            fcntl.flock(mark, fcntl.LOCK_SH)
-        assert clear_stale_locks(tmp_path) == cleared
-    assert (tmp_path / "locks").exists() != cleared
+def test_only_the_locks_of_our_own_dead_runs_are_cleared(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in "dead", "living", "foreign", "reused":
+        Path(name).touch()
+    code = "import os\nfrom tlpipe.job.locks import owning\n"
+    code += "with owning(['dead', 'reused']): os._exit(0)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+    os.utime("reused", (0, 0))  # as if another workflow had taken the name
+    with locks.owning(["living"]):
+        assert locks.clear_stale_locks()
+        assert not locks.clear_stale_locks()
+    assert {path.name for path in tmp_path.glob("[a-z]*")} == {"living", "foreign", "reused"}
+    assert not list(locks.RUNS.iterdir())
 
 
 def test_an_unwritable_kernel_cache_moves_to_the_working_directory(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("file").touch()
     monkeypatch.setenv("NUMBA_CACHE_DIR", "file/cache")
-    assert process.environment(1)["NUMBA_CACHE_DIR"] == str(tmp_path / ".snakemake" / "numba")
+    assert launch.environment(1)["NUMBA_CACHE_DIR"] == str(tmp_path / ".snakemake" / "numba")

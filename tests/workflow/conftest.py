@@ -30,9 +30,15 @@ def assert_same_numbers(work, reference, least=7):
     for file in files:
         other = reference / file.relative_to(work)
         if file.suffix == ".nc":
-            xr.testing.assert_identical(netcdf.read(file), netcdf.read(other))
+            xr.testing.assert_identical(*map(without_release, (file, other)))
         else:
             assert file.read_bytes() == other.read_bytes(), file
+
+
+def without_release(path):
+    """A test's installation has another version number than the checkout, but the same code."""
+    data = netcdf.read(path)
+    return data.assign_attrs(code_version=data.code_version.partition("+")[2])
 
 
 def with_wheels(work, source=ROOT):
@@ -51,11 +57,10 @@ class Project:
     def start(self, *arguments, program=sys.executable, environment=None, **options):
         return subprocess.Popen(
             [program, *arguments],
-            cwd=self.root,
             env=self._environment(environment),
             stderr=subprocess.STDOUT,
             text=True,
-            **{"stdout": subprocess.PIPE} | options,
+            **{"cwd": self.root, "stdout": subprocess.PIPE} | options,
         )
 
     def command(self, *arguments, succeed=True, environment=None):

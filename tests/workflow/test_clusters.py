@@ -3,13 +3,16 @@
 import os
 import re
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 import xarray as xr
+import yaml
 from threadpoolctl import threadpool_limits
 
+from tests.conftest import ROOT
 from tests.support.plans import QUICK, given, make, plan
 from tests.workflow.conftest import assert_same_numbers, printed_by, with_wheels
 from tlpipe import netcdf
@@ -43,15 +46,56 @@ def test_no_job_took_more_memory_than_it_asked_for(finished):
         assert int(re.findall(r"with (\d+) MB", log)[-1]) < job.megabytes(), path
 
 
-def test_local_memory_has_a_total_that_the_user_can_override(checkout, tmp_path):
-    independent = map(control, ["l63_analysis", "l63_relinearization"])
-    checkout.snakemake(*independent, "--resources", "mem_mb=800", work=tmp_path, cores=8)
+@pytest.mark.parametrize(
+    ("machine", "options"),
+    [
+        ("psutil.virtual_memory = lambda: SimpleNamespace(total=1500 * 10**6)", ()),
+        ("os.cpu_count = lambda: 0", ()),  # which leaves the one spare job
+        ("", ("--resources", "mem_mb=800")),
+    ],
+    ids=["memory", "processors", "given"],
+)
+def test_local_jobs_share_the_totals(checkout, tmp_path, machine, options):
+    head = f"import os, psutil\nfrom types import SimpleNamespace\n{machine}\n"
+    with checkout.edited("Snakefile", "from tlpipe", f"{head}from tlpipe"):
+        independent = map(control, ["l63_analysis", "l63_relinearization"])
+        checkout.snakemake(*independent, *options, work=tmp_path, cores=8)
     printed = next(tmp_path.glob(".snakemake/log/*")).read_text()
     running = most = 0
     for line in printed.splitlines():
         running += line.startswith("localrule ") - line.startswith("Finished")
         most = max(most, running)
     assert most == 1
+
+
+def test_the_generic_profile_gives_a_failed_jobs_error_and_log(checkout, tmp_path):
+    (tmp_path / "requests").touch()  # so that no job is lost
+    environment = {"PATH": f"{SCHEDULERS}:{os.environ['PATH']}", "REQUESTS": tmp_path / "requests"}
+    arguments = "stappers2012_fig6", "--profile", "profiles/generic", "--retries", "0", *BRISK
+    arguments += "--config", "lorenz96={forcing: 1000}"
+    options = {"work": tmp_path, "cores": None, "environment": environment, "succeed": False}
+    printed = checkout.snakemake(*arguments, **options)
+    assert "Lorenz96 blew up" in printed
+    assert "See results/logs/experiments/l96_propagator/trajectory.nc.log" in printed
+    assert "lost or killed" not in printed
+
+
+def test_without_qstat_the_status_command_fails(tmp_path):
+    profile = yaml.safe_load((ROOT / "profiles/generic/config.yaml").read_text())
+    (tmp_path / "sh").symlink_to(shutil.which("sh"))
+    command = f"{profile['cluster-generic-status-cmd']} 1.server"
+    done = subprocess.run(command, shell=True, env={"PATH": tmp_path}, capture_output=True)
+    assert (done.returncode, done.stdout, done.stderr) == (1, b"", b"qstat is not on the PATH.\n")
+
+
+def test_files_in_remote_storage_are_not_called_missing(finished, tmp_path):
+    pytest.importorskip("snakemake_storage_plugin_fs")
+    for folder in "results", "resources":
+        shutil.copytree(finished.work / folder, tmp_path / "store" / folder)
+    storage = "--default-storage-provider", "fs", "--default-storage-prefix", tmp_path / "store"
+    printed = finished.snakemake("all", "--dry-run", *storage, work=tmp_path / "work")
+    assert "is missing" not in printed
+    assert "Nothing to be done" in printed
 
 
 def test_the_generic_profile_with_a_job_that_the_scheduler_loses(finished, tmp_path):

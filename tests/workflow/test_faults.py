@@ -6,6 +6,7 @@ import re
 import resource
 import shutil
 import signal
+import subprocess
 import sys
 import time
 from contextlib import suppress
@@ -124,6 +125,78 @@ def test_a_killed_job_is_named_and_a_living_run_keeps_its_lock(checkout, undistu
     assert "l96_forward/trajectory.nc ended with the signal SIGKILL" in printed
     checkout.snakemake(CONTROL, work=tmp_path)
     assert_same_numbers(tmp_path, undisturbed, least=1)
+
+
+def test_another_workflows_locks_are_left_alone(checkout, undisturbed, tmp_path):
+    shutil.copytree(undisturbed, tmp_path, dirs_exist_ok=True)
+    (lock := tmp_path / ".snakemake/locks/0.output.lock").parent.mkdir(exist_ok=True)
+    lock.write_text(f"{CONTROL}\n")
+    printed = checkout.snakemake(FIGURE, "--dry-run", work=tmp_path)
+    printed += checkout.snakemake(FIGURE, work=tmp_path, succeed=False)
+    assert "cannot be locked" in printed
+    assert "was killed" not in printed
+    assert lock.exists()
+
+
+def test_ctrl_c_while_a_job_imports(checkout, tmp_path):
+    waiting = (
+        'import pathlib, time; pathlib.Path("importing").touch(); time.sleep(60)\nimport xarray'
+    )
+    with checkout.edited("workflow/scripts/trajectory.py", "import xarray", waiting):
+        process = checkout.start_snakemake(
+            CONTROL,
+            work=tmp_path,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+        while not (tmp_path / "importing").exists():
+            assert process.poll() is None
+            time.sleep(0.05)
+        os.killpg(process.pid, signal.SIGINT)
+        printed = process.communicate(timeout=50)[0]
+    assert "Terminating processes on user request" in printed
+    assert "Traceback" not in printed
+    assert "memory or time" not in printed
+
+
+def test_force_draws_a_figure_again_and_nothing_else(checkout, undisturbed):
+    assert checkout.pending(FIGURE, "--force", work=undisturbed) == {f"{FIGURE}.png"}
+
+
+@pytest.mark.parametrize(
+    ("target", "advice"),
+    [("model_mine", "no models.mine. Give --configfile"), ("thesis_fig41", "mean thesis_fig4_1?")],
+)
+def test_an_unknown_target_gets_one_line(checkout, tmp_path, target, advice):
+    printed = checkout.snakemake(target, work=tmp_path, succeed=False)
+    assert advice in printed.splitlines()[-1]
+    assert "internals.smk" not in printed
+
+
+def test_pdb_works_on_a_failed_step(checkout, tmp_path):
+    arguments = CONTROL, "--skip-script-cleanup", "--config", "lorenz96={forcing: 1000}"
+    (script,) = re.findall(
+        r"Not cleaning up (\S+)", checkout.snakemake(*arguments, work=tmp_path, succeed=False)
+    )
+    (log,) = tmp_path.rglob("*.nc.log")
+    before = log.read_text()
+    process = checkout.start(
+        "-m", "pdb", "-c", "continue", script, cwd=tmp_path, stdin=subprocess.PIPE
+    )
+    printed = process.communicate("p f'{spin_up_steps} steps of {built.forcing}'\n", timeout=300)[0]
+    assert "post mortem" in printed
+    assert re.search(r"'\d+ steps of 1000", printed)
+    assert log.read_text() == before
+
+
+def test_a_breakpoint_in_a_job_answers_on_the_screen(checkout, tmp_path):
+    with checkout.edited(
+        "src/tlpipe/job/script.py", "        make(", "        breakpoint()\n        make("
+    ):
+        process = checkout.start_snakemake(CONTROL, work=tmp_path, stdin=subprocess.PIPE)
+        printed = process.communicate("p 6 * 7000\ncontinue\n", timeout=300)[0]
+    assert "42000" in printed
+    assert (tmp_path / CONTROL).exists()
 
 
 def test_a_full_disk(checkout, undisturbed, tmp_path):

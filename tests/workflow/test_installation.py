@@ -1,18 +1,22 @@
 """From a wheel and from a git address, far from the checkout."""
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 
 import pytest
+from packaging.version import Version
 
 from tests.conftest import ROOT
 from tests.workflow.conftest import assert_same_numbers
 from tests.workflow.test_outputs import rows
 from tlpipe.cli import main
 
+RELEASE = "6bfa00c88194645773c839649f4549ad04083392"
 UV = os.environ.get("UV") or shutil.which("uv")
 # Root may write anywhere unless it gives that right up.
 UNPRIVILEGED = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
@@ -32,15 +36,65 @@ def repository(tmp_path_factory):
     if not UV:
         pytest.skip("uv is not installed")
     folder = tmp_path_factory.mktemp("repository")
-    for name in "src", "workflow", "config", "profiles", "examples":
-        shutil.copytree(ROOT / name, folder / name)
-    for name in "Snakefile", "pyproject.toml", "README.md", "LICENSE", ".gitignore":
-        shutil.copy(ROOT / name, folder)
-    git = "git", "-C", folder, "-c", "user.name=test", "-c", "user.email=test@example.invalid"
-    run(*git, "init")
-    run(*git, "add", ".")
-    run(*git, "commit", "--no-gpg-sign", "--message", "All")
+    copy_checkout(folder)
+    git(folder, "init")
+    commit(folder)
     return folder
+
+
+def copy_checkout(folder):
+    for name in "src", "workflow", "config", "profiles", "examples":
+        shutil.rmtree(folder / name, ignore_errors=True)
+        shutil.copytree(ROOT / name, folder / name)
+    for file in filter(Path.is_file, ROOT.iterdir()):
+        if file.name not in (".git", "uv.lock"):
+            shutil.copy(file, folder)
+
+
+def git(folder, *arguments):
+    author = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
+    return run("git", "-C", folder, *author, *arguments)
+
+
+def commit(folder):
+    git(folder, "add", ".")
+    git(folder, "commit", "--no-gpg-sign", "--allow-empty", "--message", "All")
+
+
+def test_pip_upgrades_the_last_release_by_wheel_and_by_git_address(tmp_path):
+    known = subprocess.run(["git", "-C", ROOT, "cat-file", "-e", RELEASE], capture_output=True)
+    if not UV or known.returncode:
+        pytest.skip("this needs uv, and a clone with its history")
+    run("git", "clone", "--quiet", ROOT, clone := tmp_path / "clone")
+    git(clone, "checkout", "-B", "releases", RELEASE)
+    venvs = {route: tmp_path / route for route in ("wheel", "git")}
+
+    def install(*options):
+        """By both routes. Returns whether each then has a file that the last release lacks."""
+        run(UV, "build", "--wheel", "--clear", "--out-dir", tmp_path / "dist", clone)
+        sources = *tmp_path.glob("dist/*.whl"), f"tlpipe @ git+file://localhost{clone}"
+        for venv, source in zip(venvs.values(), sources, strict=True):
+            run(UV, "venv", "--allow-existing", "--python", sys.executable, venv, cwd=tmp_path)
+            pip = sys.executable, "-m", "pip", "--python", venv, "install", "--no-compile"
+            run(*pip, "--no-deps", *options, source, env=os.environ | {"PYTHONPATH": ""})
+        return [any(venv.glob("lib/*/*/tlpipe/job/launch.py")) for venv in venvs.values()]
+
+    assert install() == [False, False]
+    copy_checkout(clone)
+    commit(clone)
+    assert install("--upgrade") == [True, True]
+
+
+def test_the_version_rises_with_every_commit(repository, tmp_path):
+    shutil.copytree(repository, tmp_path, dirs_exist_ok=True)
+    version = runpy.run_path(tmp_path / "build_version.py")["version"]
+    versions = [Version("0.1.0"), Version(version())]
+    for _ in range(2):
+        commit(tmp_path)
+        versions.append(Version(version()))
+    assert versions == sorted(set(versions))
+    shutil.rmtree(tmp_path / ".git")
+    assert Version(version()) > versions[0]
 
 
 def installed(requirement, venv, work):

@@ -9,6 +9,7 @@
 # logs and options can name them, and `made_by` lets each match only the files declared for it.
 
 PLAN.complete(command)
+UNWANTED_PARENTS = admit_parents()
 
 
 rule retrieve:
@@ -302,3 +303,6 @@ rule part:
         **PART.recipe,
     script:
         "../scripts/{params.script}"
+
+
+remove_rules(UNWANTED_PARENTS)

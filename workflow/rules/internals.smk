@@ -1,37 +1,81 @@
 # All that leans on Snakemake's internals, which is why its version is pinned closely.
-# Each part keeps a promise of the manual, and names the test in tests/workflow that holds it.
+# Each part guards a result or a promise of the manual, and names its test in tests/workflow.
+# tlpipe may be a module of another workflow, the host, whose own jobs must not be touched.
 
 import asyncio
 import atexit
-import gc
 import os
 import shlex
+import sys
 import time
+from contextlib import contextmanager
+from difflib import get_close_matches
 from pathlib import Path
 
-from snakemake.jobs import Job
+import psutil
 from snakemake.script import PythonScript
 
-from tlpipe.job import stamps
-from tlpipe.job.locks import clear_stale_locks
+from snakemake_logger_plugin_tlpipe import LogHandler
+from tlpipe.job import locks, stamps
+from tlpipe.job.proof import Proof
+from tlpipe.plan.slips import RuleFileError
 from tlpipe.scoring.summary import closing_words
 
-# As a module, our config lies beside our Snakefile and not the host's, and our rules may have other
-# names (test_module.py).
-MODULE, renamed = workflow.modifier.base_snakefile, workflow.modifier.modify_rulename
-prefixed = workflow.modifier.modify_path  # a path as the host has it, for what is no rule's file
+# WHERE WE ARE (test_module.py)
+# As a module, our config lies beside our Snakefile, and the host may rename our rules and paths.
+
+MODULE = workflow.modifier.base_snakefile
+renamed, prefixed = workflow.modifier.modify_rulename, workflow.modifier.modify_path
 HERE = (Path(str(MODULE)).parent if MODULE else Path(workflow.basedir)).resolve()
-IS_MAIN_PROCESS = workflow.is_main_process
+IS_MAIN_PROCESS = workflow.is_main_process  # and not a job on a cluster's node
 GIVEN_FILES = list(workflow.config_settings.configfiles)
-CONFIG_FILES = (
-    [] if workflow.modifier.skip_configfile else [HERE / "config/config.yaml", *GIVEN_FILES]
-)
+# If the host gives us no `config:`, Snakemake adds the host's command line to our own config.
+SHARES_CONFIG = bool(MODULE) and not workflow.modifier.skip_configfile
+CONFIG_FILES = [] if workflow.modifier.skip_configfile else [HERE / "config/config.yaml"]
+CONFIG_FILES += [] if MODULE else GIVEN_FILES
 
-# A dry run shows the groups only if it is for a cluster, which sets --jobs (test_reruns.py).
-show_groups = lambda: not workflow.dryrun or bool(workflow.resource_settings.nodes)
 
-# An option that names a rule also reaches those that were split from it (test_released.py).
-SPLIT_INTO = {
+def show_groups():
+    """A dry run shows groups only if it is for a cluster, which sets --jobs (test_reruns.py)."""
+    return not workflow.dryrun or bool(workflow.resource_settings.nodes)
+
+
+def command(target):
+    """What makes a target again, with the options of this run (test_reading.py)."""
+
+    def short(path):
+        path, base = Path(path).resolve(), Path(workflow.basedir).resolve()
+        return str(path.relative_to(base) if path.is_relative_to(base) else path)
+
+    if not MODULE and not workflow.is_rule(target):
+        raise RuleFileError(f"No rule is named like the figure or table {target}. Rename one.")
+    words = {
+        "--directory": {short(".")} - {"."},
+        "--configfile": list(map(short, GIVEN_FILES)),
+        "--config": workflow.config_settings.config_args,
+    }
+    options = (shlex.join([flag, *values]) for flag, values in words.items() if values)
+    return " ".join(["snakemake", renamed(target), "--cores 8", *options])
+
+
+def is_ours(job):
+    return job.rule.module_globals is globals()
+
+
+def runs_our_script(job):
+    return is_ours(job) and "stamp" in job.rule.params.keys()
+
+
+def page_job(dag):
+    """The job that makes the page, if all results are wanted."""
+    ours = filter(runs_our_script, dag.jobs)
+    return next((job for job in ours if job.output[0].endswith(PAGE)), None)
+
+
+# OPTIONS THAT NAME A RULE (test_released.py)
+# Released command lines name the rules on the left. They reach those on the right too.
+
+ALSO_REACHES = {
     "trajectory": ["advected_trajectory"],
     "perturbed_run": ["advected_perturbed_run"],
     "linear_integration": [
@@ -41,12 +85,13 @@ SPLIT_INTO = {
     "indices": ["cape_summary"],
     "diagnostic": ["cape_vectors", "linear_regimes"],
 }
-HEIRS = [(renamed(new), renamed(old)) for old, heirs in SPLIT_INTO.items() for new in heirs]
+REACHED = [(renamed(old), renamed(new)) for old, news in ALSO_REACHES.items() for new in news]
 
 
 def pass_on_requests(settings):
+    """--set-resources and --set-threads, which are read as each rule is defined."""
     resources, threads = settings._parsed_overwrite_resources, settings._parsed_overwrite_threads
-    for new, old in HEIRS:
+    for old, new in REACHED:
         if old in resources:
             own, resources[new] = resources.get(new, {}), resources[old].copy()
             resources[new].update(own)
@@ -55,8 +100,9 @@ def pass_on_requests(settings):
 
 
 def pass_on_choices(dag):
+    """--groups, --until, --omit-from, --forcerun and --prioritize."""
     groups = workflow.group_settings.overwrite_groups if workflow.group_settings else {}
-    for new, old in HEIRS:
+    for old, new in REACHED:
         if old in groups:
             groups.setdefault(new, groups[old])
         for names in dag.untilrules, dag.omitrules:
@@ -70,48 +116,70 @@ def pass_on_choices(dag):
 pass_on_requests(workflow.resource_settings)
 
 
-def command(target):
-    """What makes a target again, with the options of this run (test_reading.py)."""
-
-    def short(path):
-        path, base = Path(path).resolve(), Path(workflow.basedir).resolve()
-        return str(path.relative_to(base) if path.is_relative_to(base) else path)
-
-    words = {
-        "--directory": {short(".")} - {"."},
-        "--configfile": list(map(short, GIVEN_FILES)),
-        "--config": workflow.config_settings.config_args,
-    }
-    options = (shlex.join([flag, *values]) for flag, values in words.items() if values)
-    return " ".join(["snakemake", renamed(target), "--cores 8", *options])
+# RULES THAT INHERIT (test_module.py)
+# A host may take one of our rules without its parent. Snakemake needs the parent all the same.
 
 
-def is_ours(job):
-    return job.rule.module_globals is globals() and "stamp" in job.rule.params.keys()
+def admit_parents():
+    """Let the parents be defined, and return the names of those that the host did not ask for."""
+    chosen = workflow.modifier
+    parents = {new: old for old, news in ALSO_REACHES.items() for new in news}
+    parents = {new: old for new, old in parents.items() if chosen.avail_rulename(new)}
+    missing = {old for old in parents.values() if not chosen.avail_rulename(old)}
+    missing = {old for old in missing if not workflow.is_rule(renamed(old))}
+    if missing:
+        chosen.rule_whitelist = chosen.rule_whitelist and chosen.rule_whitelist | missing
+        chosen.rule_exclude_list = set(chosen.rule_exclude_list or ()) - missing
+        chosen.allow_rule_overwrite = True  # `use rule X as name` gives that name to both
+    return set(map(renamed, missing)) - set(map(renamed, parents))
 
 
-def wants_all(dag):
-    return any(is_ours(job) and job.rule.name == renamed("page") for job in dag.jobs)
+def remove_rules(names):
+    for name in names:
+        del workflow._rules[name]
 
 
-# Snakemake trusts a file that exists. We trust only one that is whole and has the right stamp,
-# before a run and after each job (test_faults.py, test_clusters.py).
-def build_dag(build=workflow._build_dag):
-    dag = workflow.dag
-    pass_on_choices(dag)
-    build()
-    if workflow.is_main_process:
-        for warning in PLAN.warnings:
-            logger.warning(f"Warning: {warning}")
-        if unsound := set(unsound_files(dag)):
+# WHICH FILES TO MAKE (test_faults.py, test_reruns.py)
+# Snakemake trusts a file that exists. We trust only one that is whole and has the right stamp.
+
+
+def check_targets(targets):
+    """Snakemake's own message would not mention the usual cause, a forgotten --configfile."""
+    for target in targets:
+        known = workflow.is_rule(target) or any(r.is_producer(target) for r in workflow.rules)
+        if known or not target.isidentifier() or os.path.exists(target):
+            continue
+        kind, _, name = target.partition("_")
+        names = [rule.name for rule in workflow.rules]
+        advice = "".join(f" Did you mean {near}?" for near in get_close_matches(target, names, 1))
+        if kind in ("model", "experiment", "comparison", "program"):
+            advice = f" The config has no {kind}s.{name}. Give --configfile, or check the name."
+        sys.exit(f"Error: there is no target {target}.{advice} See --list-target-rules.")
+
+
+def with_stamps(dag, proof):
+    """Snakemake decides what to run at the start, and again after each of a host's checkpoints."""
+    update, seen = dag.update_needrun, set()
+
+    async def update_needrun(*arguments, **options):
+        for job in dag.jobs:  # a figure's rule is only a name, so --force must reach its files
+            if is_ours(job) and job.rule in dag.forcerules and not job.output:
+                dag.forcefiles.update(job.input)
+        await update(*arguments, **options)
+        new = [job for job in dag.jobs if runs_our_script(job) and job.output[0] not in seen]
+        seen.update(job.output[0] for job in new)
+        for path in (path for job in new for path in [*job.output, *job.log]):
+            proof.note(path)
+        if unsound := [file async for file in unsound_files(dag, new)]:
             dag.forcefiles.update(unsound)
-            workflow.async_run(dag.update_needrun())
-        dag.check_and_touch_output = with_proof(dag)
+            await update()
+
+    return update_needrun
 
 
-def unsound_files(dag):
-    everything = wants_all(dag)  # other targets make only what they need
-    for job in filter(is_ours, dag.jobs):
+async def unsound_files(dag, jobs):
+    wants_all = page_job(dag)  # other targets make a missing file only if they need it
+    for job in jobs:
         for file in job.output:
             if (path := Path(file)).is_file() and stamps.is_damaged(path):
                 fault = "is truncated or damaged"
@@ -119,28 +187,35 @@ def unsound_files(dag):
                 continue
             elif path.exists():
                 fault = "does not have the stamp of the present config and code"
-            elif everything and "temp" not in file.flags:
-                fault = "is missing"
+            elif wants_all and "temp" not in file.flags and not await file.exists():
+                fault = "is missing"  # from remote storage too
             else:
                 continue
             logger.warning(f"{file} {fault}, so it will be made again.")
             yield file
 
 
-def with_proof(dag):
-    """A cluster removes old outputs only on the node, so they outlive a job that never starts."""
-    check, jobs = dag.check_and_touch_output, filter(is_ours, dag.needrun_jobs())
-    date = lambda file: os.stat(file).st_mtime_ns if os.path.exists(file) else None
-    before = {file: date(file) for job in jobs for file in job.output}
+# WHETHER A JOB HAS SUCCEEDED (test_clusters.py)
 
-    async def checked(job, wait=3, ignore_missing_output=False, **options):
+
+def with_proof(dag, proof):
+    check = dag.check_and_touch_output
+
+    async def check_output(job, wait=3, ignore_missing_output=False, **options):
         deadline = time.monotonic() + wait
-        for file in job.output if is_ours(job) and ignore_missing_output is not True else []:
-            while date(file) in (None, before.get(file)):
+        for file in (
+            job.output if runs_our_script(job) and ignore_missing_output is not True else []
+        ):
+            while not proof.is_new(file):
+                # If one job of a group fails, the files of all are removed.
+                logs = [log for one in dag.get_job_group(job) or [job] for log in one.log]
+                if error := proof.error_in(logs):
+                    raise WorkflowError(error)
                 if time.monotonic() > deadline:
                     raise WorkflowError(
-                        f"The job for {file} ended without writing it. The scheduler may have "
-                        "lost or killed it. On a slow file system, raise --latency-wait."
+                        f"The job for {file} ended without writing it, and {job.log[0]} has no "
+                        "error. The scheduler may have lost or killed it. On a slow file system, "
+                        "raise --latency-wait."
                     )
                 await asyncio.sleep(0.5)
             if not stamps.is_current(Path(file), job.params.stamp):
@@ -151,70 +226,105 @@ def with_proof(dag):
                 )
         await check(job, wait, ignore_missing_output, **options)
 
-    return checked
+    return check_output
 
 
-workflow._build_dag = build_dag
+# THE START OF A RUN
+# Snakemake locks the folder once it knows the jobs, and before it makes its scheduler.
 
 
-# A stamp has the text of a script, so a new date alone, as after an installation, recomputes
-# nothing (test_reruns.py).
-async def older_than_script(job, older=Job.outputs_older_than_script_or_notebook):
-    if not is_ours(job):
-        async for file in older(job):
-            yield file
+def with_start(dag, persistence):
+    lock = persistence.lock
+
+    @contextmanager
+    def start():
+        announce([job for job in dag.needrun_jobs() if runs_our_script(job)])
+        if MODULE or workflow.dryrun:  # a host's totals and locks are its own
+            with lock():
+                yield
+            return
+        if workflow.local_exec:
+            share_the_machine(dag)
+        # The next run after a kill needs no --unlock (test_faults.py).
+        if locks.clear_stale_locks():
+            logger.warning("The last run here was killed. Its locks are removed.")
+        with lock(), locks.owning(getattr(persistence, "_lockfile", {}).values()):
+            yield
+
+    return start
 
 
-Job.outputs_older_than_script_or_notebook = older_than_script
+def announce(jobs):
+    """What the user should know before waiting for these jobs."""
+    planned = [PLAN.jobs.get(job.params.context["path"]) for job in jobs]
+    for notice in dict.fromkeys(job.step.notice for job in planned if job and job.step.notice):
+        logger.info(notice)
+    threads, cores = (
+        max((j.threads for j in planned if j), default=1),
+        workflow.resource_settings.cores,
+    )
+    if not workflow.local_exec and cores and threads > cores:
+        logger.warning(
+            f"Warning: A job asks for {threads} threads, and will get {cores}. Give --cores "
+            f"{threads}, or take the profile of this release from `tlpipe init`."
+        )
 
 
-# An installation's path may hold a space, and Snakemake does not quote it (test_installation.py).
-def quoting(script, line, execute=PythonScript._execute_cmd, **options):
-    return execute(script, line.replace("{py_exec} ", "{py_exec:q} "), **options)
+def share_the_machine(dag):
+    """Totals for local jobs, unless --resources has set them (test_clusters.py)."""
+    memory = psutil.virtual_memory().total // 10**6
+    requests = (job.resources.get("mem_mb") for job in dag.needrun_jobs())
+    largest = max((request for request in requests if isinstance(request, int)), default=0)
+    if largest > memory:
+        logger.warning(
+            f"A job may need {largest} MB, and this machine has {memory}. Lower jobs.members."
+        )
+    # One spare job fills the gaps. More would take their time from the longest chain.
+    totals = {"mem_mb": max(memory * 2 // 3, largest), "processors": os.cpu_count() + 1}
+    for name, total in totals.items():
+        if name not in workflow.global_resources:
+            workflow.register_resource(name, total)
 
 
-PythonScript._execute_cmd = quoting
+def prepare_dag(*arguments, prepare=workflow._prepare_dag, **options):
+    """The one place where the parts above are put into Snakemake's graph of jobs."""
+    prepare(*arguments, **options)
+    dag, proof = workflow.dag, Proof()
+    pass_on_choices(dag)
+    if IS_MAIN_PROCESS:
+        check_targets([] if MODULE else workflow.dag_settings.targets)
+        for warning in PLAN.warnings:
+            logger.warning(f"Warning: {warning}")
+        dag.update_needrun = with_stamps(dag, proof)
+        dag.check_and_touch_output = with_proof(dag, proof)
+        workflow.persistence.lock = with_start(dag, workflow.persistence)
 
 
-# Looking for garbage among what imports make would take a tenth of a short run, here and in each
-# job. `supervised` starts a job's collector again (test_faults.py).
-def preamble(script, theirs=PythonScript.get_preamble):
-    ours = {"stamp", "context"} <= script.params.keys()
-    return "import gc; gc.disable()\n" * ours + theirs(script)
+workflow._prepare_dag = prepare_dag
 
 
-PythonScript.get_preamble = preamble
-gc.freeze()
-
-# The next run after a kill needs no --unlock (test_faults.py).
-if workflow.is_main_process and clear_stale_locks(Path(".snakemake")):
-    logger.warning("The last run here was killed. Its locks are removed.")
+# STARTING A SCRIPT (test_faults.py, test_installation.py)
+# Ours start through tlpipe.job.launch. Snakemake would not quote a Python whose path has a space.
 
 
-# Local jobs share the machine's memory and processors, unless --resources has set their totals.
-# Only now is the executor known (test_clusters.py).
-onstart:
-    if workflow.local_exec:
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 10**6
-        pending = filter(is_ours, workflow.dag.needrun_jobs())
-        largest = max((job.resources.get("mem_mb", 0) for job in pending), default=0)
-        if largest > memory:
-            logger.warning(
-                f"A job may need {largest} MB, and this machine has {memory}. Lower jobs.members."
-            )
-        # One spare job fills the gaps. More would take their time from the longest chain.
-        totals = {"mem_mb": max(memory * 2 // 3, largest), "processors": os.cpu_count() + 1}
-        for name, total in totals.items():
-            if name not in workflow.global_resources:
-                workflow.register_resource(name, total)
-        # It spares a cluster's scheduler, and its timer would delay the exit by a second.
-        workflow.scheduler.job_rate_limiter = None
+def execute_script(script, fname, edit=False, execute=PythonScript.execute_script):
+    if not Path(str(script.path)).resolve().is_relative_to(PLAN.scripts.resolve()):
+        return execute(script, fname, edit)
+    screen = "display" if LogHandler.is_showing or workflow.remote_exec else "job"
+    words = sys.executable, "-P", "-m", "tlpipe.job.launch", os.getpid(), script.threads, screen
+    script._execute_cmd("{line}", line=shlex.join(map(str, [*words, fname])), is_python_script=True)
 
 
-# `all` ends with the counts, and `onsuccess` is silent when there is nothing to do (test_reading.py).
+PythonScript.execute_script = execute_script
+
+
+# THE END OF A RUN (test_reading.py)
+# `all` ends with the scorecard's headline. `onsuccess` is not called when there is nothing to do.
+
+
 @atexit.register
 def sum_up(folder=Path.cwd()):
-    ran = workflow.is_main_process and workflow.scheduler and not workflow.dryrun
-    if ran and wants_all(workflow.dag) and not any(workflow.dag.needrun_jobs()):
-        (page,) = workflow.get_rule(renamed("page")).output
-        print(closing_words((folder / page).parent))
+    ran = IS_MAIN_PROCESS and workflow.scheduler and not workflow.dryrun
+    if ran and (job := page_job(workflow.dag)) and not any(workflow.dag.needrun_jobs()):
+        if (page := folder / job.output[0]).exists():  # and not only in remote storage
+            print(closing_words(page.parent))

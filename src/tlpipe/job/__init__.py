@@ -1,1 +1,1 @@
-"""What every script of the workflow shares: reading, stamping, logging and resuming."""
+"""What every job of the workflow shares: its process, its log, its files, and resuming."""

@@ -1,4 +1,4 @@
-"""The same for a figure. It stands apart so that no data depend on the figures' style."""
+"""Running a figure's script. Only those import this, so a change of style recomputes no data."""
 
 from collections.abc import Callable
 from pathlib import Path

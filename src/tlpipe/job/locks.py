@@ -1,30 +1,49 @@
-"""Locks that a killed run has left behind."""
+"""Snakemake's locks that a killed run of tlpipe has left behind."""
 
 import fcntl
-import os
-import shutil
+import json
 import socket
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from uuid import uuid4
+
+# Another host may not see our file locks, so each judges only its own runs.
+RUNS = Path(".snakemake", "tlpipe-runs", socket.gethostname())
 
 
-def clear_stale_locks(folder: Path) -> bool:
-    """Remove Snakemake's locks if the run that made them is dead, and mark this one as alive.
+@contextmanager
+def owning(locks: Iterable[str]) -> Iterator[None]:
+    """Record that these lock files are this run's, for as long as it lives.
 
-    Each run holds a shared lock that the system releases however it ends. Another host may not see
-    that lock, so only the host that ran last may conclude anything from it.
+    The system releases the file lock on the record however the run ends.
     """
-    locks, host = folder / "locks", socket.gethostname().encode()
-    with suppress(OSError):  # without file locks, `snakemake --unlock` is the way
-        folder.mkdir(exist_ok=True)
-        mark = os.open(folder / "tlpipe-host", os.O_RDWR | os.O_CREAT, 0o666)
-        try:
-            fcntl.flock(mark, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            if not any(locks.glob("*")):
-                os.ftruncate(mark, os.write(mark, host))
-            elif os.read(mark, 1000) == host:
-                shutil.rmtree(locks)
-                return True
-        finally:
-            fcntl.flock(mark, fcntl.LOCK_SH)  # for as long as this process lives
-    return False
+    with ExitStack() as stack:
+        with suppress(OSError):  # without file locks, `snakemake --unlock` is the way
+            RUNS.mkdir(parents=True, exist_ok=True)
+            path = RUNS / f"{uuid4().hex}.json"
+            stack.callback(path.unlink, missing_ok=True)
+            record = stack.enter_context(path.open("w"))
+            fcntl.flock(record, fcntl.LOCK_EX)
+            print(json.dumps({lock: _identity(lock) for lock in locks}), file=record, flush=True)
+        yield
+
+
+def clear_stale_locks() -> bool:
+    """Remove the locks of our runs that are dead, and no others. Returns whether there were any."""
+    found = False
+    for path in RUNS.glob("*.json"):
+        with suppress(OSError, ValueError), path.open("r+") as record:
+            fcntl.flock(record, fcntl.LOCK_EX | fcntl.LOCK_NB)  # fails while its run lives
+            for lock, identity in json.load(record).items():
+                if Path(lock).exists() and _identity(lock) == identity:
+                    Path(lock).unlink()
+                    found = True
+            path.unlink()
+    return found
+
+
+def _identity(lock: str) -> list[int]:
+    """After --unlock, another workflow's lock may have taken the same name."""
+    status = Path(lock).stat()
+    return [status.st_ino, status.st_mtime_ns]

@@ -2,8 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,10 +15,11 @@ import xarray as xr
 from tlpipe import files, netcdf, sources
 from tlpipe.errors import InputError
 from tlpipe.job import stamps
-from tlpipe.job.process import supervised
+from tlpipe.job.process import is_run_by_hand, supervised
 from tlpipe.job.segments import Segments
 
 Snakemake: TypeAlias = Any  # the object that a script is given
+BY_HAND = Path(".snakemake", "by_hand")
 
 
 def run(snakemake: Snakemake, function: Callable[..., Any]) -> None:
@@ -25,9 +28,14 @@ def run(snakemake: Snakemake, function: Callable[..., Any]) -> None:
         make(snakemake, function)
 
 
-def started(snakemake: Snakemake) -> AbstractContextManager[None]:
-    context = snakemake.params.context
-    return supervised(snakemake.log[0], snakemake.threads, context["parent"], context["alone"])
+@contextmanager
+def started(snakemake: Snakemake) -> Iterator[None]:
+    with supervised(snakemake.log[0], snakemake.params.context["only_our_code"]):
+        if is_run_by_hand():
+            _set_output_aside(snakemake)
+        else:
+            check_code(snakemake)
+        yield
 
 
 def make(snakemake: Snakemake, function: Callable[..., Any]) -> None:
@@ -47,14 +55,25 @@ def make(snakemake: Snakemake, function: Callable[..., Any]) -> None:
         stamps.keep(output, params.stamp)
 
 
-def arguments(snakemake: Snakemake, members: range | None = None) -> dict[str, Any]:
-    """The settings, and the inputs by name: NetCDF files as datasets, and others as paths."""
+def check_code(snakemake: Snakemake) -> None:
+    """A result of edited code must not get the stamp of the old."""
     context = snakemake.params.context
     if sources.digest(*context["sources"]) != context["code"]:
         raise InputError(
             f"The code behind {snakemake.output[0]} has changed since Snakemake started. "
             "Start it again."
         )
+
+
+def _set_output_aside(snakemake: Snakemake) -> None:
+    """Someone who debugs a step may edit its code or its values, so its result is set aside."""
+    snakemake.output = [str(files.inside(BY_HAND, path)) for path in snakemake.output]
+    snakemake.params.stamp, snakemake.params.context["segment_seconds"] = "by hand", math.inf
+    print(f"Run by hand: this writes {snakemake.output[0]}, and no result or log.", file=sys.stderr)
+
+
+def arguments(snakemake: Snakemake, members: range | None = None) -> dict[str, Any]:
+    """The settings, and the inputs by name: NetCDF files as datasets, and others as paths."""
 
     def read(path: str, stamp: str) -> xr.Dataset | Path:
         if not stamps.is_current(Path(path), stamp):
@@ -68,13 +87,13 @@ def arguments(snakemake: Snakemake, members: range | None = None) -> dict[str, A
         name: read(snakemake.input[name], stamp)
         if isinstance(stamp, str)
         else [read(*pair) for pair in zip(snakemake.input[name], stamp, strict=True)]
-        for name, stamp in context["stamps"].items()
+        for name, stamp in snakemake.params.context["stamps"].items()
     }
     return {**snakemake.params.settings, **inputs}
 
 
 def _dataset(snakemake: Snakemake, function: Callable[..., xr.Dataset]) -> xr.Dataset:
-    """For all members at once; or for a part of them; or for all, from such parts."""
+    """Compute all members, or those of one part. If the inputs are such parts, join them."""
     members = snakemake.params.context["members"]
     given = arguments(snakemake, members)
     if parts := given.get("parts"):
@@ -82,13 +101,13 @@ def _dataset(snakemake: Snakemake, function: Callable[..., xr.Dataset]) -> xr.Da
         return xr.concat(parts, "member", join="exact", **same)
     if members is None:
         return function(**given)
-    if "members" in given:  # the step that creates them
+    if "members" in given:  # a control run is told how many members to start
         given |= {"members": len(members), "first": members.start}
     data = function(**given)
     return data.assign_coords(member=data["member"].copy(data=np.array(members, np.int32)))
 
 
 def _fingerprint(snakemake: Snakemake) -> str:
-    """An input that was made again may have other rounding, though its stamp is the same."""
+    """What stored progress must match. An input that was made again may have other rounding."""
     dates = [Path(path).stat().st_mtime_ns for path in snakemake.input]
     return hashlib.sha256(json.dumps([snakemake.params.stamp, dates]).encode()).hexdigest()[:16]

@@ -22,8 +22,8 @@ FOLDER = Path(".snakemake", "segments")
 class Segments:
     """Within this context, `resumable` loops store their progress every so many seconds.
 
-    A job with the same fingerprint runs the same loops in the same order, so their count names
-    them. The segments go when the context ends without an error.
+    A job with the same fingerprint runs the same loops in the same order, so each loop's folder is
+    named by its place in that order. All are deleted when the context ends without an error.
     """
 
     def __init__(self, output: Path, fingerprint: str, seconds: float) -> None:
@@ -48,7 +48,7 @@ class Segments:
         first = _restore(folder, history, carried)
         if first > 1:
             log.info(f"Resuming after {first - 1} of {len(history) - 1} intervals.")
-        SAVING_LOOP.set(None)  # loops inside this one are part of its turns
+        SAVING_LOOP.set(None)  # a loop inside this one is not stored by itself
         stored_at = monotonic()
         for time in range(first, len(history)):
             yield time

@@ -1,6 +1,5 @@
 """A rule's directives, as functions of the wildcards in the pattern of its output."""
 
-import os
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
@@ -10,6 +9,7 @@ from tlpipe.plan.job import Job
 from tlpipe.plan.plan import Plan
 from tlpipe.plan.slips import RuleFileError
 
+USERS_MODEL = "tlpipe.models.user.loading"
 LONG_SECONDS = 60  # see `requests`
 Wildcards: TypeAlias = Mapping[str, str]
 Directive: TypeAlias = Callable[..., Any]
@@ -82,8 +82,13 @@ class Files:
         """What `tlpipe.job` needs besides the settings."""
         step, jobs = job.step, self._plan.jobs
         inputs = {"parts": [part.output for part in job.parts]} if job.parts else step.inputs
-        users = any("tlpipe.models.user.loading" in other.uses for other in step.lineage.values())
+        # A user's model or files, or a download, may need the libraries that jobs otherwise hide.
+        outside = step.rule == "retrieve" or any(
+            USERS_MODEL in other.uses or (other.reads and other.rule != "retrieve")
+            for other in step.lineage.values()
+        )
         return {
+            "path": job.output,
             "stamps": {
                 name: jobs[paths].stamp
                 if isinstance(paths, str)
@@ -93,9 +98,8 @@ class Files:
             "provenance": step.provenance if step.output.endswith(".nc") else {},
             "sources": step.sources,
             "code": step.code,
-            "alone": step.rule in ("plot", "table") or (step.rule != "retrieve" and not users),
+            "only_our_code": step.rule in ("plot", "table") or not outside,
             "note": step.note,
             "members": job.members,
             "segment_seconds": self._plan.config.jobs.segment_seconds,
-            "parent": os.getpid(),
         }
