@@ -1,7 +1,8 @@
 """Which files a user's model rests on, so that an edit to any of them makes its results stale.
 
-Planning runs none of the user's code. So the job that first runs a model leaves a record of what it
-imported, with the digest under which it ran. That digest stands until one of those files changes.
+The digest is found without running the user's code. So the job that first runs a model leaves a
+record of what it imported, with the digest under which it ran. That digest stands until one of
+those files changes.
 """
 
 import ast

@@ -1,1 +1,9 @@
-"""A model from a user's file: loading it, its states, and the derivatives that it leaves out."""
+"""A model from a user's file. `loading` is the way in.
+
+file, imports, function            run the file, and call its functions
+state, tree, leaf, array_kinds     between the user's state and the flat array; `fields` for xarray
+selection, trials, precision       try the functions, and decide which the model runs
+by_jax, by_torch, by_differences   the derivatives that the file leaves out
+isolation, last_words              for compiled code that may end the process
+model                              the result, as a `Model`
+"""

@@ -3,8 +3,8 @@
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,12 +12,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from tlpipe.errors import InputError
+from tlpipe.models.user import last_words
 from tlpipe.models.user.imports import Imports
-from tlpipe.models.user.state import Layout, MismatchError
+from tlpipe.models.user.leaf import MismatchError
+from tlpipe.models.user.state import Layout
 from tlpipe.numerics.arrays import Array, over_members
 
 # Takes the time and each argument's leaves, and returns the result's leaves.
 OnLeaves: TypeAlias = Callable[..., Sequence[Any]]
+DIVERGED = 1e100  # a state this large is on its way to overflow, and is not passed to the user
 
 
 @dataclass
@@ -27,11 +30,18 @@ class Surroundings:
     imports: Imports
     jax_x64: bool
 
-    @contextmanager
-    def entered(self) -> Iterator[None]:
-        jax = sys.modules.get("jax")
-        with self.imports, jax.enable_x64(self.jax_x64) if jax else nullcontext():
-            yield
+    def run(self, if_fatal: str, work: Callable[..., Any], *arguments: Any) -> Any:
+        """work(*arguments). If it ends the process, `if_fatal` is the error message."""
+        jax, outer = sys.modules.get("jax"), last_words.message
+        last_words.message = if_fatal
+        try:
+            with self.imports:
+                if not jax or jax.config.jax_enable_x64 == self.jax_x64:
+                    return work(*arguments)
+                with jax.enable_x64(self.jax_x64):
+                    return work(*arguments)
+        finally:
+            last_words.message = outer
 
 
 class UserFunction:
@@ -45,6 +55,7 @@ class UserFunction:
         self.file = Path(code.co_filename if code else "")
         self.where = name + (f" ({self.file.name}, line {code.co_firstlineno})" if code else "")
         self._time = _time_parameter(function, arguments)
+        self._if_fatal = last_words.about(self.where, can_be_isolated="initial" not in name)
 
     @property
     def takes_time(self) -> bool:
@@ -62,14 +73,15 @@ class UserFunction:
             return self._function(*arguments, **{parameter.name: t})
         return self._function(*arguments[:position], t, *arguments[position:])
 
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def blamed(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        """work(*arguments), which calls this function. A failure is an InputError naming it."""
         try:
-            with self._surroundings.entered():
-                yield
+            return self._surroundings.run(self._if_fatal, work, *arguments)
         except MismatchError as error:
-            raise InputError(f"{self.where} {error}.") from None
-        except Exception as error:
+            raise InputError(
+                f"{self.where} returns {error.found}. Make it return {error.wanted}."
+            ) from None
+        except (Exception, SystemExit) as error:
             raise InputError(
                 f"{self.where} fails: {failure(error, self.file)}. Mend it."
             ) from error
@@ -80,73 +92,38 @@ class FlatFunction:
     """A user's function, or one derived from it, on flat states with any leading axes."""
 
     source: UserFunction
-    on_leaves: OnLeaves
+    call: Callable[..., Array]  # one call, on single states or, if batched, on (member, state)
     layout: Layout
-    dt: float
-    batched: bool  # `on_leaves` takes members on a leading axis
-    is_scalar: bool = False
+    batched: bool
+
+    @property
+    def is_scalar(self) -> bool:
+        return self.source.name == "inner"
 
     def __call__(self, *arrays: Array) -> Array:
         return over_members(self._on_rows, None, self.layout.size, *arrays)
 
-    def check(self, *arrays: Array) -> Array:
-        """Call it on sound (member, state) arrays, and refuse what cannot be right."""
-        with np.errstate(all="ignore"), self.source.blamed():
-            alone = np.array([self._on_leaves(*rows) for rows in zip(*arrays, strict=True)])
-        if not np.isfinite(alone).all():
-            index = int(np.argwhere(~np.isfinite(alone))[0, -1])
-            place = "" if self.is_scalar else f", first in {self.layout.component(index)}"
-            raise InputError(
-                f"{self.source.where} returns NaN or infinity for a finite state{place}. Mend it."
-            )
-        allowed = max(1e-9, 100 * precision(self.layout, alone)) * np.abs(alone).max()
-        if np.abs(self(*arrays) - alone).max() > allowed:
-            raise InputError(
-                f"{self.source.where} gives other results for the same states. Make it depend on "
-                "its arguments alone and, if `batched` is set, treat each member alone (for a flat "
-                "state, act on the last axis alone)."
-            )
-        return alone
+    def one_by_one(self, *arrays: Array) -> Array:
+        """For (member, state) arrays, with a call for each member."""
+        return np.array([self.call(*rows) for rows in zip(*arrays, strict=True)])
 
     def _on_rows(self, _: None, *arrays: Array) -> Array:
-        X = arrays[0]
+        X, has_clock = arrays[0], self.layout.has_clock
+        if X.size and max(X.max(), -X.min()) < DIVERGED:
+            if not self.batched:
+                return self.one_by_one(*arrays)
+            if not has_clock or (X[:, -1] == X[0, -1]).all():
+                return self.call(*arrays)
         # An iterate that has diverged is a result, and not the function's fault.
-        sound = np.maximum(X.max(axis=1), -X.min(axis=1)) < 1e100
-        # Members share a call only if they share the time.
-        clock = X[:, -1] if self.layout.has_clock else np.zeros(len(X))
-        with self.source.blamed():
-            if self.batched and sound.all() and (clock == clock[0]).all():
-                return self._on_leaves(*arrays)
-            out = np.full(X.shape[:1] if self.is_scalar else X.shape, np.nan)
-            groups: Any = np.flatnonzero(sound)
-            if self.batched:
-                groups = [sound & (clock == time) for time in np.unique(clock[sound])]
-            for rows in groups:
-                out[rows] = self._on_leaves(*(array[rows] for array in arrays))
+        sound = abs(X).max(axis=1) < DIVERGED
+        out = np.full(X.shape[:1] if self.is_scalar else X.shape, np.nan)
+        groups: Any = np.flatnonzero(sound)
+        if self.batched:  # members share a call only if they share the time
+            clock = X[:, -1] if has_clock else np.zeros(len(X))
+            groups = [sound & (clock == time) for time in np.unique(clock[sound])]
+        for rows in groups:
+            out[rows] = self.call(*(array[rows] for array in arrays))
         return out
-
-    def _on_leaves(self, *arrays: Array) -> Array:
-        members, t = arrays[0].shape[:-1], None
-        if self.layout.has_clock:  # it counts steps, and a stage may lie halfway
-            t = round(2 * float(arrays[0].flat[-1])) / 2 * self.dt
-        result = self.on_leaves(t, *map(self.layout.split, arrays))
-        if not self.is_scalar:
-            return self.layout.join(result, members)
-        if np.shape(result) != members:
-            raise MismatchError(f"returns shape {np.shape(result)}. Make it return {members}")
-        return np.real(result).astype(np.float64)
-
-
-def precision(layout: Layout, results: Array) -> float:
-    """The spacing of the numbers that the model computes in, as its types or its results show."""
-    values = results[np.isfinite(results)]
-    with np.errstate(over="ignore"):
-        # Round numbers fit in half precision too, and show nothing.
-        is_single = (values == values.astype("f4")).all() and (values != values.astype("f2")).any()
-    # A lone number of lower precision, such as a clock, says nothing of the fields.
-    leaves = [leaf for leaf in layout.variables if leaf.shape] or layout.variables
-    types = [*(leaf.dtype for leaf in leaves), np.dtype("f4" if is_single else "f8")]
-    return max(float(np.finfo(dtype).eps) for dtype in types)
 
 
 def failure(error: BaseException, file: Path) -> str:

@@ -1,0 +1,219 @@
+"""Which functions a model runs: the file's own, once tried, and those that a library can derive."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+
+from tlpipe.errors import InputError
+from tlpipe.models.user import precision, trials
+from tlpipe.models.user.array_kinds import epsilon, is_tensor
+from tlpipe.models.user.by_differences import LEAST_SPREAD, typical_spreads
+from tlpipe.models.user.file import ModelFile, Recipe, use_double_precision_jax
+from tlpipe.models.user.function import FlatFunction, failure
+from tlpipe.models.user.isolation import Isolated
+from tlpipe.models.user.state import Form
+from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.noise import EPSILON
+
+DERIVATIVES = "tangent", "adjoint"
+MODES = {"adjoint": ["reverse"], "tangent": ["forward", "reverse twice"]}  # in order of preference
+SAMPLES = 3  # initial states on which functions are tried
+
+
+class Selection:
+    """`functions` has what can be run, by name, and `lacks` says why a derivative cannot."""
+
+    def __init__(self, file: ModelFile, runner: ModelFile | Isolated) -> None:
+        self._file, self._runner = file, runner
+        self.functions: dict[str, FlatFunction] = {}
+        self.lacks = dict.fromkeys(DERIVATIVES, "the file gives none")
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.is_own_called_first = False
+        if file.functions[file.kind].takes_time and not file.layout.has_clock:
+            file.set_clock(True)
+            file.set_clock(self._depends_on_time())
+        layout, self.scale = file.layout, file.read_scale()
+        rngs = map(np.random.default_rng, range(SAMPLES))
+        self.states = np.array([file.initial_state(rng) for rng in rngs])
+        self.spreads = typical_spreads(layout, self.states, self.scale)
+        x = np.random.default_rng(0).standard_normal(self.states.shape) * layout.is_free
+        self._x = x if self.scale is None else x * self.scale
+
+        if "tangent" not in file.functions:
+            self._derive()
+        if file.kind not in self.functions:
+            self.functions[file.kind] = self._own[1]
+        for name in DERIVATIVES:
+            if name in file.functions:
+                self.functions[name] = self._written_derivative(name)
+        if "inner" in file.functions:
+            self.functions["inner"] = self._inner()
+        self.lacks = {name: why for name, why in self.lacks.items() if name not in self.functions}
+
+    @cached_property
+    def precision(self) -> float:
+        """The file's, or else as measured, which takes up to 200 calls."""
+        if self._file.precision:
+            return max(self._file.precision, EPSILON)
+        return self._measured(self.functions[self._file.kind])
+
+    # The file's own functions.
+
+    @cached_property
+    def _own(self) -> tuple[Form, FlatFunction]:
+        """The step or tendency as it stands, and the arrays that it takes."""
+        file = self._file
+        form, f, results = self._working(file.kind, [self.states])
+        if names := self._runner.networks_in_training(Recipe(file.kind, form), self.states[0]):
+            self.warnings.append(
+                f"The network {' and '.join(names)} is in training mode, in which dropout and "
+                "batch normalization act otherwise than in a forecast. Call its eval() in "
+                f"{file.path.name}."
+            )
+        self._require_sound(f, f, [self.states], results)
+        return form, f
+
+    def _written_derivative(self, name: str) -> FlatFunction:
+        own, arrays, kind = self._own[1], [self.states, self._x], self._file.kind
+        # Until it is known not to need one, it gets a trajectory that is fresh.
+        with_own = partial(trials.after_own_function, own)
+        _, f, results = self._working(name, arrays, with_own)
+        X, x, noise = self.states[0], self._x[0], self._stated_noise(results)
+        with np.errstate(all="ignore"):
+            is_saved = trials.uses_saved_trajectory(own, f, X, x, self._elsewhere(), noise)
+        if is_saved:
+            f = with_own(f)
+            self.is_own_called_first |= name == "tangent"
+            self.notes.append(
+                f"The {name} linearizes about the state of the last {kind}, so {kind}(X) is called "
+                "first each time."
+            )
+        self._require_sound(f, own, arrays, results)
+        return f
+
+    def _inner(self) -> FlatFunction:
+        _, f, results = self._working("inner", [self._x, self._x])
+        self._require_sound(f, self.functions[self._file.kind], [self._x, self._x], results)
+        if not (results > 0).all():
+            raise InputError(f"{f.source.where} is not positive for inner(x, x). Make it so.")
+        return f
+
+    def _working(
+        self,
+        name: str,
+        arrays: list[Array],
+        prepared: Callable[[FlatFunction], FlatFunction] = lambda f: f,
+    ) -> tuple[Form, FlatFunction, Array]:
+        """The first form of arrays with which a function works, the function, and its results."""
+        errors = []
+        for form in self._file.forms():
+            f = self._runner.flat(Recipe(name, form))
+            try:
+                results = trials.finite_results(prepared(f), *arrays)
+            except InputError as error:
+                errors.append(error)
+                continue
+            note = f"The {name} fails on arrays like those of initial_state, so it gets NumPy's."
+            if form is Form.NUMPY and note not in self.notes:
+                self.notes.append(note)
+            return form, f, results
+        raise errors[0]
+
+    def _require_sound(
+        self, f: FlatFunction, own: FlatFunction, arrays: list[Array], results: Array
+    ) -> None:
+        noise = self._stated_noise(results if f.is_scalar else results * f.layout.is_free)
+        try:
+            with np.errstate(all="ignore"):
+                trials.require_repeatable(f, arrays, results, self._elsewhere(), noise)
+                if f.batched:
+                    measure = partial(self._measured, own.one_by_one)
+                    trials.require_separate_members(f, arrays, results, noise, measure)
+        except InputError as error:
+            raise InputError(" ".join([*self.warnings, str(error)])) from error.__cause__
+
+    def _depends_on_time(self) -> bool:
+        """An optional time may only fill a solver's signature, and then needs no clock."""
+        X = self._file.initial_state(np.random.default_rng(0))[None]
+        _, f, now = self._working(self._file.kind, [X])
+        clock = np.arange(X.size) == X.size - 1
+        return any((f(X + steps * clock) != now).any() for steps in 3 ** np.arange(13))
+
+    def _elsewhere(self) -> Array:
+        """A state other than the first, at another time, even if all initial states are alike."""
+        layout, first, X = self._file.layout, self.states[0], self.states[1].copy()
+        if (first == X).all():
+            X += np.where(X < 0, -1, 1) * LEAST_SPREAD * self.spreads * layout.is_free
+        X[-1] += layout.has_clock
+        return X
+
+    def _stated_noise(self, results: Array) -> float:
+        return max(self._file.precision or 0, precision.of_types(self._file.layout, results))
+
+    def _measured(self, f: Callable[[Array], Array]) -> float:
+        return precision.measured(f, self._file.layout, self.states, self.spreads)
+
+    # Those that a library derives.
+
+    def _derive(self) -> None:
+        file, variables = self._file, self._file.layout.variables
+        if any(is_tensor(leaf.example) for leaf in variables) and self._own[0] is not Form.NUMPY:
+            self._derive_by("autograd", self._own[0])
+            if max(epsilon(leaf.example) for leaf in variables) > EPSILON:
+                self.notes.append(
+                    "To test in double precision, call double() on the network and return float64 "
+                    "tensors from initial_state."
+                )
+            return
+        is_meant = file.uses_jax()
+        if not use_double_precision_jax():
+            return
+        from tlpipe.models.user.by_jax import VECTORIZED
+
+        # Tracing would freeze a function that is random, so it is first tried as it stands. A
+        # large one is spared that, since it may take minutes without compilation.
+        is_traced = file.layout.size > VECTORIZED and self._compile(Form.AS_GIVEN)
+        form = Form.AS_GIVEN if is_traced else self._own[0]
+        if is_traced or self._compile(form):
+            self._derive_by("JAX", form)
+        if not is_meant:
+            self.lacks = dict.fromkeys(DERIVATIVES, "the file gives none")
+
+    def _compile(self, form: Form) -> bool:
+        kind = self._file.kind
+        try:
+            self.functions[kind] = self._derived(Recipe(kind, form, "JAX", "itself"))
+        except InputError as error:
+            self.lacks = dict.fromkeys(DERIVATIVES, self._why_not("JAX", error))
+        return kind in self.functions
+
+    def _derive_by(self, library: str, form: Form) -> None:
+        for name, modes in MODES.items():
+            for mode in modes:
+                recipe = Recipe(self._file.kind, form, library, mode)
+                try:
+                    self.functions[name] = self._derived(recipe)
+                    break
+                except InputError as error:
+                    if mode == modes[0]:
+                        self.lacks[name] = self._why_not(library, error)
+
+    def _derived(self, recipe: Recipe) -> FlatFunction:
+        """Raises an InputError if the library cannot derive it."""
+        f, X, x = self._runner.flat(recipe), self.states[:1], self._x[:1]
+        # JAX has refused by now, and a call would cost a compilation. But NaN on land can leak.
+        if recipe.library != "JAX" or f.layout.land:
+            trials.finite_results(f, *([X] if recipe.mode == "itself" else [X, x]))
+        if recipe.mode == "reverse twice":
+            # A backward rule that leaves the library has no derivative, and drops out in silence.
+            adjoint, samples = self.functions.get("adjoint"), (self.states, self.spreads)
+            if not (adjoint and trials.are_transposes(f, adjoint, *samples, self._stated_noise(X))):
+                raise InputError("The backward rule has no derivative.")
+        return f
+
+    def _why_not(self, library: str, error: InputError) -> str:
+        file = self._file.functions[self._file.kind].file
+        why = failure(error.__cause__, file) if error.__cause__ else str(error).partition(". ")[0]
+        return f"{library} cannot derive it ({why})"
