@@ -5,7 +5,9 @@ import pytest
 import xarray as xr
 
 from page import page
+from score import scorecard
 from tests.conftest import ROOT
+from tlpipe.errors import InputError
 from tlpipe.files import read_csv, write_csv
 from tlpipe.home import CLAIMS
 from tlpipe.scoring.claims import rounds_to_print
@@ -155,6 +157,12 @@ def test_of_the_similarities_of_fig_1_only_the_joint_claim_counts():
     parts = {c["id"]: c["part_of"] for c in read_csv(CLAIMS) if c["part_of"]}
     singles = [f"qg_similarity_{k}" for k in ("standard", 1, 2, 3, 4)]
     assert parts == dict.fromkeys(singles, "qg_similarities_together")
+
+
+def test_a_claim_without_a_measure_is_named():
+    entry = {"claim": CLAIM, "script": "thesis/thesis_scores.py", "settings": {}, "places": {}}
+    with pytest.raises(InputError, match=r"claim c has no measure.*thesis/thesis_scores\.py"):
+        scorecard([], [entry])
 
 
 def test_the_standard_error_of_a_mean():
