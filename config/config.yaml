@@ -22,7 +22,7 @@ qg: # durations are in days, but dt is in seconds
   variables: {} # its names for u and v, if they are not recognised
 
 stappers2012:
-  qg_maps: {members: 20, length: 2, lag: 100, iterations: 4} # Fig. 1
+  qg_maps: {members: 1, length: 2, lag: 100, iterations: 4} # Fig. 1, which draws the first member
   qg_pairs: {members: 300, length: 2, lag: 100, iterations: 4, spacing: 5} # its similarities
   qg_forward: {members: 20, length: 5, lag: 2, iterations: 4} # Fig. 2
   qg_roundoff: {members: 10, length: 300, transient: 10} # Fig. 5

@@ -48,7 +48,7 @@ class Climate(Section):
 
 
 class Stappers2012(Section):
-    qg_maps: Lagged = Lagged(members=20, length=2, lag=100, iterations=4)
+    qg_maps: Lagged = Lagged(members=1, length=2, lag=100, iterations=4)
     qg_pairs: Pairs = Pairs(members=300, length=2, lag=100, iterations=4, spacing=5)
     qg_forward: Lagged = Lagged(members=20, length=5, lag=2, iterations=4)
     qg_roundoff: Roundoff = Roundoff(members=10, length=300, transient=10)
