@@ -1,4 +1,4 @@
-"""What worked with the release of format version 1. tests/released has the files that it wrote."""
+"""What worked with the releases, 8fe42c1 and 6bfa00c. tests/released has their names and files."""
 
 import re
 import shutil
@@ -7,11 +7,16 @@ import pytest
 import xarray as xr
 
 from tests.conftest import ROOT
+from tests.released.names import names
+from tests.support.plans import given, make, plan
 from tests.workflow.conftest import Project
 from tlpipe import netcdf
+from tlpipe.files import read_csv
 
 RELEASED = ROOT / "tests" / "released"
-RESULTS = sorted(path.relative_to(RELEASED) for path in RELEASED.rglob("*.nc"))
+RESULTS = sorted(path.relative_to(RELEASED) for path in RELEASED.glob("l96_forward/**/*.nc"))
+TESTS_OWN = r"(tangent|adjoint)_(?!right)|taylor_|error_ma|linearity"
+SECOND = RELEASED / "6bfa00c"
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +48,36 @@ def test_its_results_open_and_come_out_the_same_today(folder):
 
 def test_its_rules_are_all_there(folder):
     listed = {line.split()[0] for line in snakemake(folder, "--list-rules").splitlines() if line}
-    assert listed >= set((RELEASED / "rules.txt").read_text().split())
+    released = set((RELEASED / "rules.txt").read_text().split())
+    assert {"linear_integration", "linear_regimes"} < released <= listed
+
+
+def test_its_names_arguments_and_config_keys_are_all_there():
+    released = set((RELEASED / "names.txt").read_text().split())
+    assert "methods.relinearize(2:iterations)" in released
+    assert released - set(names()) == set()
+
+
+def test_the_second_releases_results_open_and_come_out_the_same_today(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "examples", "examples")
+    planned = plan((SECOND / "config.yaml").read_text())
+    stored = [str(p.relative_to(SECOND)) for p in SECOND.glob("results/**/*") if p.is_file()]
+    assert len(stored) == 5
+    needed = {path for output in stored for path in planned.steps[output].lineage}
+    for path, job in planned.jobs.items():
+        if job.step.output in needed:
+            make(given(planned, path))
+    for path in stored:
+        if path.endswith(".csv"):
+            for then, now in zip(read_csv(SECOND / path), read_csv(tmp_path / path), strict=True):
+                assert then.items() <= now.items()
+            continue
+        then, now = netcdf.read(SECOND / path), netcdf.read(path)
+        assert set(then.variables) <= set(now.variables)
+        # The tests of derivatives draw other vectors, but must come to the same verdicts.
+        for name in (name for name in then if not re.match(TESTS_OWN, name)):
+            xr.testing.assert_allclose(now[name], then[name], rtol=1e-6, atol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -50,6 +50,8 @@ class Plan:
                 if self._link(step).modified:
                     step.note = f"{step.note} {MODIFIED}".strip()
                 self.descriptions[target] = describe(target, step.note, self.scripts / step.script)
+                for table in _tables(step):  # the report labels these as it does their figure
+                    self.descriptions.setdefault(Path(table).stem, self.descriptions[target])
                 if study.in_all:
                     self.shown[target] = step
         published = read_csv(CLAIMS)
