@@ -21,7 +21,9 @@ BASE = "model: lorenz96, length: 1"
 
 def steps(entry, more=""):
     planned = plan(f"experiments: {{a: {{{entry}}}}}\n{more}")
-    return {path: step for path, step in planned.steps.items() if "/experiment_a_" in path}
+    return {
+        path: step for path, step in planned.steps.items() if "experiments/experiment_a_" in path
+    }
 
 
 @pytest.mark.parametrize(
@@ -57,6 +59,17 @@ def steps(entry, more=""):
         (f"{BASE}, norm: 1, runs: {{stepwise: {{inverse: true}}}}", "stepwise.inverse is not a"),
         ("model: switch, length: 1, norm: 1, runs: {standard: {inverse: true}}", "only a step"),
         (f"{BASE}, norm: {list(range(1, 31))}, members: {list(range(1, 31))}", "900 points"),
+        (f"{BASE}, norm: 1, threshold: 70", "a.threshold is 70. Make it less than 1."),
+        (f"{BASE}, lag: 1, perturbation: singular_vector", "cannot go with lag"),
+        (f"{BASE}, norm: 1, linear_modle: qg", "Did you mean experiments.a.linear_model?"),
+        (
+            f"{BASE}, norm: 1, linear_model: lorenz63",
+            "a state of 3 values, and the model one of 40",
+        ),
+        (f"{BASE}, norm: 1, linear_model: {{name: lorenz96, dt: 0.025}}", "not a multiple"),
+        (f"{BASE}, norm: 1, linear_model: {{name: lorenz96, dt: 0.03}}", "Make it 0.99"),
+        (f"{BASE}, norm: 1, fields: {{member: 20}}", "counted from 0 to 19"),
+        (f"{BASE}, norm: [1, 2], fields: {{point: {{norm: 3}}}}", "Make it one of: 1.0, 2.0."),
         (f"{BASE}, norm: 1, members: 1e9", "years of CPU time"),
     ],
 )
@@ -75,6 +88,27 @@ def test_another_value_adds_points_and_leaves_the_others_alone(norms, more):
     assert all(after[path].stamp == step.stamp for path, step in before.items())
     assert sum(path.endswith("trajectory.nc") for path in after) == 2
     assert sum(path.endswith("indices/standard.nc") for path in after) == 2 * len({more, *norms})
+
+
+@pytest.mark.parametrize(
+    "swept", ["interval: [0.1, 0.5]", "members: [2, 3]", "length: [1, 2]", "seed: [0, 1]"]
+)
+def test_points_with_other_control_runs_have_other_folders(swept):
+    entry = (
+        f"{BASE}, norm: 1, {swept}"
+        if "length" not in swept
+        else f"model: lorenz96, norm: 1, {swept}"
+    )
+    assert sum(path.endswith("trajectory.nc") for path in steps(entry)) == 2
+
+
+def test_a_released_config_keeps_its_folders():
+    entry = "model: {name: lorenz96, dt: [0.01, 0.02]}, length: 1, interval: 0.1, lag: 1, runs: "
+    found = steps(entry + "{relinearized: {iterations: [2]}}")
+    assert {path.split("/")[2] for path in found if "/linear/" in path} == {
+        "experiment_a_92b4158d_lag1.0_relinearized.iterations2",
+        "experiment_a_47e3067c_lag1.0_relinearized.iterations2",
+    }
 
 
 def test_points_that_differ_in_their_runs_share_both_nonlinear_ones():

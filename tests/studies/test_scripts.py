@@ -14,6 +14,7 @@ from tlpipe.datasets.indices import indices
 from tlpipe.datasets.nonlinear import trajectory
 from tlpipe.datasets.perturbations import lagged, randomly_perturbed, truth
 from tlpipe.datasets.twin import problem
+from tlpipe.methods import Trajectory, relinearize
 from tlpipe.models import Lorenz96
 
 
@@ -46,6 +47,16 @@ def test_the_reforecast_of_a_converged_inverse_is_the_perturbed_run():
     np.testing.assert_allclose(found.true_norm[0], 10)
     assert found.relative_error.sel(iteration=1).min() > 1e-2
     assert found.relative_error.sel(iteration=12).max() < 1e-4
+
+
+def test_relaxation_is_a_rate_per_day_in_qg(qg):
+    spec, data = {"name": "QG"}, synthetic_planet(21)
+    run = trajectory(spec, data, 0, "test", 1, 0, 2, 2)
+    perturbed = randomly_perturbed(run, 0, "test", 1)
+    X, x = Trajectory(qg, run.state.values, 2), (perturbed.state - run.state).values[0]
+    expected = relinearize(X, x, 1, relaxation=3 / 86400).increments
+    found = relinearized(run, perturbed, 1, "zero", relaxation=3).increment
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
 
 
 def test_divergence_reaches_the_indices():

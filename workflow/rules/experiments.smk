@@ -1,36 +1,74 @@
 # Users' own experiments. Each point of a sweep follows the usual chain, in a folder of its own.
 
 from tlpipe.config.run_kinds import RUN_KINDS
-from tlpipe.plan.sweeps import sweep
+from tlpipe.plan.sweep_fields import shown_fields
+from tlpipe.plan.sweeps import Sweep
 
 study = PLAN.study("experiments")
 labels = {run: kind.label for run, kind in RUN_KINDS.items()}
 
 for key in CONFIG.experiments:
-    name, swept, results = f"experiment_{key}", [], []
-    for folder, (values, data) in sweep(key, CONFIG).items():
-        study.experiment(folder, f"experiments.{key}", **data)
-        for method, options in data["runs"].items():
-            results.append(indices(folder, method))
+    name, sweep = f"experiment_{key}", Sweep(key, CONFIG)
+    results, swept, thresholds = [], [], []  # an item for each run of each point
+    for point in sweep.points:
+        study.experiment(point.folder, sweep.key, **point.experiment)
+        for method, options in point.experiment["runs"].items():
+            results.append(indices(point.folder, method))
+            thresholds.append(point.threshold)
             swept.append(
                 {
-                    "settings": values,
+                    "settings": point.labelled,
                     "run": method,
                     "inverse": options.get("inverse", False),
-                    "folder": folder,
+                    "folder": point.folder,
                 }
             )
     gathered = study.diagnostic(name, "sweep", results=results, swept=swept)
     regimes = study.step(
-        f"results/tables/{name}.csv", "table", "regime_table.py", results=results, swept=swept
+        f"results/tables/{name}.csv",
+        "table",
+        "regime_table.py",
+        results=results,
+        swept=swept,
+        thresholds=thresholds,
+    )
+    if sweep.note_on_starts:
+        study.steps[regimes].notice = f"{sweep.key}: {sweep.note_on_starts}"
+
+    fields_name = f"{name}_fields"
+    while fields_name.removeprefix("experiment_") in CONFIG.experiments:
+        fields_name += "_"  # another experiment has this name
+    shown, note = shown_fields(sweep)
+    fields_files = study.figure(
+        fields_name,
+        "experiment_fields",
+        fields=study.diagnostic(name, "fields", "member_fields", **shown),
+        variable=sweep.fields.variable,
+        lead_time=sweep.fields.lead_time,
+        note=note,
     )
 
     rule:
-        """One figure that compares the runs and the points, and a table of their regimes."""
+        """A figure that compares the runs and the points, a table of regimes, and the fields."""
         name:
             name
         input:
             study.figure(
-                name, "experiment_figure", sweep=gathered, regimes=regimes, name=key, labels=labels
+                name,
+                "experiment_figure",
+                sweep=gathered,
+                regimes=regimes,
+                name=key,
+                labels=labels,
+                threshold=thresholds[0],
+                note=sweep.note_on_starts,
             ),
             regimes,
+            fields_files,
+
+    rule:
+        """One member's true increment, each estimate of it, and their errors."""
+        name:
+            fields_name
+        input:
+            fields_files,

@@ -1,11 +1,12 @@
 """Single linear integrations of the difference between two runs."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from tlpipe.datasets import runs
+from tlpipe.datasets.linear_runs import trajectories
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.linearization import Linearization
 
@@ -16,9 +17,10 @@ def linear(
     about: Literal["control", "midpoint"],
     inverse: bool = False,
     round_trip: bool = False,
+    **linear_model: Any,
 ) -> xr.Dataset:
     direction = "inverse" if inverse else "round trip" if round_trip else "forward"
-    X, Y = runs.from_dataset(control), runs.from_dataset(perturbed)
+    X, Y = trajectories(control, perturbed, **linear_model)
     M = Linearization(X, Y if about == "midpoint" else None)
     with np.errstate(over="ignore", invalid="ignore"):
         if inverse:

@@ -8,7 +8,13 @@ from tlpipe.datasets import perturbations
 from tlpipe.job.script import Snakemake, run
 
 
-def perturbed_run(control: xr.Dataset, **settings: Any) -> xr.Dataset:
+def perturbed_run(
+    control: xr.Dataset, singular_vector: bool = False, **settings: Any
+) -> xr.Dataset:
+    if singular_vector:
+        return perturbations.along_singular_vector(control, **settings)
+    if "start_file" in settings:
+        return perturbations.from_file(control, **settings)
     if "lag_steps" in settings:
         return perturbations.lagged(control, **settings)
     if "sizes" in settings:

@@ -1,16 +1,16 @@
 """The quadrature tangent linear model, for one point and more."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tlpipe import cf
 from tlpipe.datasets import runs
+from tlpipe.datasets.linear_runs import trajectories
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
-from tlpipe.models.whole_step import WholeStep
 
 
 def quadrature(
@@ -19,10 +19,9 @@ def quadrature(
     points: int,
     per_step: bool = False,
     inverse: bool = False,
+    **linear_model: Any,
 ) -> xr.Dataset:
-    X, Y = runs.from_dataset(control), runs.from_dataset(perturbed)
-    if per_step:
-        X, Y = (replace(run, model=WholeStep(run.model)) for run in (X, Y))
+    X, Y = trajectories(control, perturbed, per_step=per_step, **linear_model)
     start, end = Y.states[[0, -1]] - X.states[[0, -1]]
     models = (Linearization(X, Y, **gauss(J)) for J in range(1, points + 1))
     with np.errstate(over="ignore", invalid="ignore"):

@@ -1,10 +1,11 @@
 """Iterated linear integrations. Of the perturbed run they see only the starting difference."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import xarray as xr
 
 from tlpipe.datasets import runs
+from tlpipe.datasets.linear_runs import trajectories
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods import relinearization
 
@@ -19,10 +20,11 @@ def relinearized(
     quasi_inverse: float = 0.0,
     points: int = 1,
     nonnegative: bool = False,
+    **linear_model: Any,
 ) -> xr.Dataset:
-    run = runs.from_dataset(control)
+    run, other = trajectories(control, perturbed, **linear_model)
     start = -1 if inverse else 0
-    x = perturbed["state"].to_numpy()[start] - run.states[start]
+    x = other.states[start] - run.states[start]
     iterates = relinearization.relinearize(
         run,
         x,

@@ -1,19 +1,26 @@
 """The relinearization that always converges, at several tolerances."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from tlpipe import cf
 from tlpipe.datasets import runs
+from tlpipe.datasets.linear_runs import trajectories
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.stepwise import relinearize_stepwise
 
 
 def stepwise(
-    control: xr.Dataset, perturbed: xr.Dataset, tolerances: list[float], points: int = 1
+    control: xr.Dataset,
+    perturbed: xr.Dataset,
+    tolerances: list[float],
+    points: int = 1,
+    **linear_model: Any,
 ) -> xr.Dataset:
-    run = runs.from_dataset(control)
-    x0 = perturbed["state"].to_numpy()[0] - run.states[0]
+    run, other = trajectories(control, perturbed, **linear_model)
+    x0 = other.states[0] - run.states[0]
     with np.errstate(over="ignore", invalid="ignore"):
         results = [
             relinearize_stepwise(run, x0, tolerance, points=points) for tolerance in tolerances

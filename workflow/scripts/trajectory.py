@@ -12,8 +12,10 @@ from tlpipe.job.script import Snakemake, run
 
 def control_run(model: dict[str, Any], **settings: Any) -> xr.Dataset:
     control = trajectory(model, **settings)
-    if model["name"] == "UserModel":
-        record = Path(snakemake.output[0]).with_name(watching.RECORD)
+    # Of an ensemble that is split into parts, the first keeps the record for all.
+    if model["name"] == "UserModel" and settings.get("first", 0) == 0:
+        folder = Path(snakemake.output[0]).parent
+        record = (folder.parent if folder.name == "parts" else folder) / watching.RECORD
         watching.keep_record(Path(model["file"]), model["digest"], record)
     return control
 

@@ -4,20 +4,18 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from math import prod
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import ValidationError, create_model
+from pydantic import Field, ValidationError, create_model
 
 from tlpipe.config.built_in_models import BUILT_IN_MODELS, ModelChoice
 from tlpipe.config.mistakes import explain
 from tlpipe.config.run_kinds import RUN_KINDS
-from tlpipe.config.shared import Count, Positive, Section
+from tlpipe.config.shared import Count, NonNegative, Positive, Section, Whole
 from tlpipe.errors import InputError
 
 MOST_POINTS = 500
-Key = tuple[str, ...]
-
-
+Key = tuple[str, ...]  # the place of a setting in the entry, such as ("model", "dt")
 MODELS = {name: row.parameters for name, row in BUILT_IN_MODELS.items() if row.for_experiments}
 
 if TYPE_CHECKING:
@@ -31,19 +29,37 @@ else:  # a section with an optional key for each kind of run
 
 
 class Settings(Section):
-    """Those of one point, less its model."""
+    """Those of one point, less its models."""
 
     members: Count = 20
     length: Positive
     interval: Positive | None = None
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] | None = None
+    start: Annotated[str, Field(min_length=1)] | None = None
+    perturbed_start: Annotated[str, Field(min_length=1)] | None = None
     norm: Positive | None = None
+    perturbation: Literal["random", "singular_vector"] = "random"
     lag: Positive | None = None
+    threshold: Annotated[Positive, Field(lt=1)] = 0.7
     runs: Runs
+
+
+class FieldsChoice(Section):
+    """What the figure of fields shows. It is no part of the sweep."""
+
+    member: Annotated[Whole, Field(ge=0)] = 0
+    variable: str | None = None
+    lead_time: NonNegative | None = None
+    point: dict[str, Any] = Field(default_factory=dict)
+
+
+KEYS = "model", "linear_model", *Settings.model_fields, "fields"
 
 
 @dataclass(frozen=True)
 class Point:
     model: ModelChoice
+    linear_model: ModelChoice | None
     settings: Settings
     swept: dict[Key, Any]  # the values that tell it from the other points
 
@@ -56,22 +72,15 @@ def points(name: str, entry: object, own_models: list[str]) -> list[Point]:
         raise InputError(
             f"{key} sweeps over {count} points, and the limit is {MOST_POINTS}. Shorten its lists."
         )
-    found = []
+    found: list[Point] = []
     for values in product(*sweeps.values()):
-        given = _chosen(tree, dict(zip(sweeps, values, strict=True)))
-        model = _model(key, given.pop("model"), own_models)
-        settings = _checked(Settings, given, key)
-        if (settings.norm is None) == (settings.lag is None):
-            raise InputError(
-                f"{key} has {'neither norm nor' if settings.norm is None else 'both norm and'} "
-                "lag. Give one: the norm of a random perturbation, or the lag to a later state."
-            )
-        checked = {"model": model.model_dump(), **settings.model_dump()}
-        point = Point(model, settings, {path: _at(checked, path) for path in sweeps})
-        if None in point.swept.values():
-            path = next(path for path, value in point.swept.items() if value is None)
-            raise InputError(f"{key}.{'.'.join(path)} has null in its list. Write the value out.")
-        found += [point] * (point not in found)  # a value may be listed twice
+        swept = dict(zip(sweeps, values, strict=True))
+        if nulls := [path for path, value in swept.items() if value is None]:
+            where = ".".join(nulls[0]).removesuffix(".name")
+            raise InputError(f"{key}.{where} has null in its list. Write the value out.")
+        point = _point(key, _chosen(tree, swept), list(swept), own_models)
+        if point not in found:  # a value may be listed twice
+            found.append(point)
     if len({point.model.name == "qg" for point in found}) > 1:
         raise InputError(
             f"{key}.model has qg beside a model with other units. Give it its own experiment."
@@ -79,25 +88,65 @@ def points(name: str, entry: object, own_models: list[str]) -> list[Point]:
     return found
 
 
+def fields_choice(name: str, entry: Mapping[str, Any]) -> FieldsChoice:
+    choice: FieldsChoice = _checked(
+        FieldsChoice, entry.get("fields") or {}, f"experiments.{name}.fields"
+    )
+    return choice
+
+
+def _point(key: str, given: dict[str, Any], swept: list[Key], own_models: list[str]) -> Point:
+    model = _model(key, "model", given.pop("model"), own_models)
+    linear = given.pop("linear_model", None)
+    linear_model = None if linear is None else _linear_model(key, linear, model, own_models)
+    settings = _checked(Settings, given, key)
+    _check_perturbation(key, settings)
+    checked = settings.model_dump() | {
+        "model": model.model_dump(),
+        "linear_model": linear_model and linear_model.model_dump(),
+    }
+    return Point(model, linear_model, settings, {path: _at(checked, path) for path in swept})
+
+
+def _check_perturbation(key: str, s: Settings) -> None:
+    given = [name for name in ("norm", "lag", "perturbed_start") if getattr(s, name)]
+    if len(given) != 1:
+        fault = f"both {given[0]} and {given[1]}" if given else "neither norm nor lag"
+        raise InputError(
+            f"{key} has {fault}. Give one: the norm of a perturbation, the lag to a later state, "
+            "or the file of a perturbed_start."
+        )
+    if s.perturbed_start and not s.start:
+        raise InputError(f"{key} has a perturbed_start but no start. Give the file of each.")
+    if "perturbation" in s.model_fields_set and not s.norm:
+        raise InputError(
+            f"{key}.perturbation is the direction for a norm, and cannot go with {given[0]}. "
+            "Remove one of the two."
+        )
+
+
 def _written_out(key: str, entry: object) -> dict[str, Any]:
-    """With the short forms expanded: a model by its name alone, and runs without options."""
+    """What may be swept, with short forms expanded: a model by name alone, and runs as a list."""
     if not isinstance(entry, Mapping):
-        keys = ", ".join(["model", *Settings.model_fields])
-        raise InputError(f"{key} is {entry!r}. Make it a section with any of: {keys}.")
-    model, runs = entry.get("model"), entry.get("runs", ["standard", "relinearized"])
+        raise InputError(f"{key} is {entry!r}. Make it a section with any of: {', '.join(KEYS)}.")
+    runs = entry.get("runs", ["standard", "relinearized"])
     if isinstance(runs, str | list) and all(isinstance(run, str) for run in runs):
         runs = dict.fromkeys([runs] if isinstance(runs, str) else runs)
     if not runs or not isinstance(runs, Mapping):
         keys = ", ".join(Runs.model_fields)
         raise InputError(f"{key}.runs is {runs!r}. Make it a section with any of: {keys}.")
+    models = {"model": entry.get("model")}
+    if entry.get("linear_model") is not None:
+        models["linear_model"] = entry["linear_model"]
     return {
-        **entry,
-        "model": model if isinstance(model, Mapping) else {"name": model},
+        **{name: value for name, value in entry.items() if name != "fields"},
+        **{role: m if isinstance(m, Mapping) else {"name": m} for role, m in models.items()},
         "runs": {run: {} if options in (None, "") else options for run, options in runs.items()},
     }
 
 
 def _lists(key: str, tree: Mapping[str, Any], path: Key = ()) -> Iterator[tuple[Key, list[Any]]]:
+    """Each list in the tree, with its place."""
     for name, value in tree.items():
         here = (*path, str(name))
         if isinstance(value, Mapping):
@@ -112,6 +161,7 @@ def _lists(key: str, tree: Mapping[str, Any], path: Key = ()) -> Iterator[tuple[
 
 
 def _chosen(tree: Any, values: dict[Key, Any], path: Key = ()) -> Any:
+    """The tree with these values in place of its lists."""
     if isinstance(tree, Mapping):
         return {name: _chosen(value, values, (*path, str(name))) for name, value in tree.items()}
     return values.get(path, tree)
@@ -121,28 +171,40 @@ def _at(tree: Any, path: Key) -> Any:
     return _at(tree[path[0]], path[1:]) if path else tree
 
 
-def _model(key: str, given: dict[str, Any], own_models: list[str]) -> ModelChoice:
+def _model(key: str, role: str, given: dict[str, Any], own_models: list[str]) -> ModelChoice:
+    """`role` is model or linear_model."""
     name, known = given.get("name"), [*MODELS, *own_models]
     if name not in known:
         fault = "is missing" if name is None else f"is {name!r}"
-        raise InputError(f"{key}.model {fault}. Make it one of: {', '.join(known)}.")
+        raise InputError(f"{key}.{role} {fault}. Make it one of: {', '.join(known)}.")
     if name in own_models and name in MODELS:
-        raise InputError(f"{key}.model is {name!r}, which is also built in. Rename models.{name}.")
+        raise InputError(f"{key}.{role} is {name!r}, which is also built in. Rename models.{name}.")
     if name in own_models and (extra := [k for k in given if k != "name"]):
         raise InputError(
-            f"{key}.model.{extra[0]} is not a setting. A model of your own has its parameters in "
+            f"{key}.{role}.{extra[0]} is not a setting. A model of your own has its parameters in "
             "its file; to vary one, list several entries of `models` as the name."
         )
-    checked: ModelChoice = _checked(MODELS.get(name, ModelChoice), given, f"{key}.model")
+    checked: ModelChoice = _checked(MODELS.get(name, ModelChoice), given, f"{key}.{role}")
     return checked
 
 
-def _checked(kind: type[Section], given: dict[str, Any], key: str) -> Any:
+def _linear_model(
+    key: str, given: dict[str, Any], model: ModelChoice, own_models: list[str]
+) -> ModelChoice:
+    """Parameters that it shares with the model, and is not given, are the model's."""
+    linear = _model(key, "linear_model", given, own_models)
+    if "spin_up" in given:
+        raise InputError(f"{key}.linear_model.spin_up has no use: only the model runs. Remove it.")
+    shared = type(linear).model_fields.keys() - {*given, "spin_up"}
+    return linear.model_copy(update=model.model_dump(include=shared))
+
+
+def _checked(kind: type[Section], given: object, key: str) -> Any:
     try:
         return kind.model_validate(given)
     except ValidationError as error:
         known: dict[str, Any] = dict.fromkeys(kind.model_fields)
         if kind is Settings:
             every_run = Runs.model_validate({run: {} for run in Runs.model_fields})
-            known |= {"model": None, "runs": every_run.model_dump()}
+            known = dict.fromkeys(KEYS) | {"runs": every_run.model_dump()}
         raise explain(error, known, key) from None

@@ -33,6 +33,8 @@ def _explain(error: Mapping[str, Any], defaults: dict[str, Any], within: list[st
         remedy = "a section with an entry for each name"
     elif error["type"].startswith("bool_"):
         remedy = "true or false"
+    elif error["type"] == "string_too_short":
+        remedy = "a name that is not empty"
     elif error["type"] == "too_short":
         remedy = "a list of one value or more"
     else:

@@ -1,7 +1,7 @@
 """The table of the kinds of linear run. To add one, write its script and a row here.
 
-The script is in workflow/scripts. Its function takes the datasets `control` and `perturbed` and the
-run's options, and returns `tlpipe.datasets.runs.increments_dataset(...)`.
+The script is in workflow/scripts. Its function takes the datasets `control` and `perturbed`, the
+run's options and `**linear_model`, as linear_integration.py shows.
 """
 
 from collections.abc import Callable

@@ -8,6 +8,7 @@ import xarray as xr
 
 from tlpipe.datasets import runs
 from tlpipe.datasets.seeds import generators
+from tlpipe.datasets.start_files import read_states
 from tlpipe.errors import BlowUpError
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import Model
@@ -29,19 +30,28 @@ def trajectory(
     every: int,
     start: xr.Dataset | None = None,
     first: int = 0,
+    start_file: str | None = None,
+    spun_up: xr.Dataset | None = None,
 ) -> xr.Dataset:
     """Spin each member up from a random state of its own, then run it.
 
-    Members are numbered from `first`. Given a `start`, member 0 begins there, and the others at a
-    distance of 1 from it.
+    Members are numbered from `first`. One of these may take the place of the random states:
+
+    start       a single state. Member 0 begins there, and the others at a distance of 1 from it
+    start_file  the path of a user's own states
+    spun_up     another run, whose members begin where these are to
     """
-    built = runs.build_model(model, data)
-    rngs = generators(seed, experiment, "start", range(first, first + members))
-    if start is None:
-        X = np.array([built.initial_state(rng) for rng in rngs])
-    else:
+    built, numbers = runs.build_model(model, data), range(first, first + members)
+    rngs = generators(seed, experiment, "start", numbers)
+    if start_file is not None:
+        X = read_states(start_file, built, numbers)
+    elif spun_up is not None:
+        X = spun_up["state"].to_numpy()[0]
+    elif start is not None:
         noise = [built.random_perturbation(rng, min(i, 1)) for i, rng in enumerate(rngs, first)]
         X = start["state"].to_numpy() + noise
+    else:
+        X = np.array([built.initial_state(rng) for rng in rngs])
     log.info(f"Spinning up {members} members for {spin_up_steps} steps.")
     try:
         X = advance(built, X, spin_up_steps)
@@ -53,6 +63,7 @@ def trajectory(
 
 
 def rerun(control: xr.Dataset, run: Trajectory, X: Array) -> xr.Dataset:
+    """A run like the control, from the states X."""
     if carried := run.model._carried:  # a clock stays the control's, even if X is a later state
         X = np.concatenate([X[:, :-carried], run.states[0, :, -carried:]], axis=1)
     states = Trajectory.run(run.model, X, run.steps, run.every).states
@@ -62,7 +73,7 @@ def rerun(control: xr.Dataset, run: Trajectory, X: Array) -> xr.Dataset:
 
 
 def advance(model: Model, X: Array, steps: int) -> Array:
-    """`model.run`, in pieces."""
+    """`model.run`, in pieces after which an interrupted job can resume."""
     X, ends = model.run(X, 0), np.unique(np.linspace(0, steps, PIECES + 1).round())
     for piece in resumable(ends, X):
         done, end = map(int, ends[piece - 1 : piece + 1])

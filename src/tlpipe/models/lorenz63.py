@@ -1,11 +1,16 @@
 """The convection model of Lorenz (1963)."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tlpipe.models.base import TendencyModel, require_positive
 from tlpipe.numerics.arrays import Array, as_states
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,12 @@ class Lorenz63(TendencyModel):
 
     def dissipation(self, x: Array) -> Array:
         return -np.array([self.sigma, 1, self.beta]) * x
+
+    def _from_dataset(self, data: "xr.Dataset", t: ArrayLike = 0.0) -> Array:
+        for names in ["x", "y", "z"], ["X", "Y", "Z"]:
+            if all(name in data.data_vars for name in names):
+                data = data[names].to_dataarray("component").to_dataset(name="state")
+        return super()._from_dataset(data, t)
 
 
 def _parts(X: Array) -> tuple[Array, Array, Array]:

@@ -1,10 +1,13 @@
 """The three-level quasi-geostrophic model of Marshall and Molteni (1993), in SI units."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from tlpipe import cf
 from tlpipe.errors import InputError
 from tlpipe.models import qg_kernels as kernels
 from tlpipe.models.base import Units, require_positive
@@ -21,6 +24,8 @@ ROSSBY_RADII = (700e3, 450e3)
 SCALE_HEIGHT = 9000.0
 THERMAL_RELAXATION = 25 * DAY
 EKMAN_TIME = 3 * DAY
+GRID = "level", "lat", "lon"
+GRID_TOLERANCE = 0.01  # degrees: files often have two or three decimals
 ONE = np.ones(1)  # the weights of a linearization about one run
 
 
@@ -138,6 +143,24 @@ class QG(CompiledSteps):
         X = as_states(X, self.size)
         psi = _couple_levels(self._psi_from_pv, X.reshape(*X.shape[:-1], len(LEVELS), -1))
         return self._sphere.to_grid(np.insert(psi, 0, 0.0, axis=-1), lat, lon)
+
+    def _to_dataset(self, X: Array, dims: Sequence[str] = ()) -> xr.Dataset:
+        """The streamfunction, since spectral coefficients make no map."""
+        psi = cf.variable((*dims, *GRID), self.to_streamfunction(X), "streamfunction", "m2 s-1")
+        grid = cf.grid(self._sphere.lat, self._sphere.lon)
+        return xr.Dataset({"psi": psi}, {"level": cf.pressure_levels(list(LEVELS)), **grid})
+
+    def _from_dataset(self, data: xr.Dataset, t: ArrayLike = 0.0) -> Array:
+        data = _in_order(data if "member" in data.dims else data.expand_dims("member"))
+        psi = _field(data, "psi", "member", "level")
+        X = self.from_streamfunction(psi)
+        grid = {"lat": self._sphere.lat, "lon": self._sphere.lon}
+        for name in grid.keys() & data.coords:
+            if not np.allclose(data[name], grid[name], atol=GRID_TOLERANCE):
+                raise InputError(
+                    f"Its {name} are not those of the model's Gaussian grid. Regrid it."
+                )
+        return X
 
     def _to_spectrum(self, fields: Array) -> Array:
         fields = np.asarray(fields, dtype=np.float64)

@@ -6,21 +6,30 @@ Whatever its model, it follows one chain: trajectory → perturbed run → linea
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from tlpipe.config.run_kinds import LINEAR, RUN_KINDS, RunKind
 from tlpipe.config.shared import longest_interval
 from tlpipe.errors import InputError
 from tlpipe.plan import paths
 from tlpipe.plan.setup import Setup
+from tlpipe.plan.start_files import StartFile
 from tlpipe.plan.step import Cost, File, Step
 
-__all__ = ["LINEAR", "Experiment"]
+__all__ = ["LINEAR", "Experiment", "SharedSpinUp"]
 
 STEP_SECONDS = 5e-5  # for the calls that make up a time step, whatever its size
 MB = 8e-6  # of one value
 STAGES = 4  # of a Runge-Kutta step
 MOST_OBSERVED = 100_000  # times in one window
+LANCZOS_STEPS = 15  # that the leading singular vector takes, as a rule
+
+
+class SharedSpinUp(NamedTuple):
+    """The states that several experiments start from, and the model that spins them up."""
+
+    file: File
+    model: Setup
 
 
 @dataclass(frozen=True)
@@ -34,13 +43,20 @@ class Experiment:
     # States are stored at most this far apart, and also at these durations, given by their keys.
     interval: float = 0.01
     stored_at: dict[str, list[float]] = field(default_factory=dict)
+    own_seed: int | None = None  # in place of the config's
+    # In place of its own spin-up, it may have one of these.
+    start: StartFile | None = None
+    shared_spin_up: SharedSpinUp | None = None
     # The perturbation is one of these.
-    norm: float | None = None  # random
+    norm: float | None = None  # random, unless `singular_vector` is set
+    perturbed_start: StartFile | None = None
     lag: float | None = None  # the control, this much later
     lag_hours: float | None = None
     B: dict[str, float] | None = None  # drawn from a background covariance
     sizes: list[float] | None = None  # random, as shares of the states' spread
-    # By name, each with its options and its `method`, which is by default its name.
+    singular_vector: bool = False
+    linear_model: Setup | None = None  # whose tangent the linear runs use, if not the model's
+    # The linear runs by name, each with its options and its `method`, which is by default its name.
     runs: dict[str, dict[str, Any]] = field(default_factory=dict)
     stream: str = ""  # the name that seeds its random numbers, if not its own
     splittable: bool = True  # whether separate jobs may compute its members
@@ -49,6 +65,8 @@ class Experiment:
     perturbed_in: str = ""
 
     def chain(self) -> Iterator[Step]:
+        if self.shared_spin_up:
+            yield self._spin_up(*self.shared_spin_up)
         yield self._trajectory()
         yield self._perturbed_run()
         for name, options in self.runs.items():
@@ -72,7 +90,8 @@ class Experiment:
 
     @property
     def randomness(self) -> dict[str, Any]:
-        return {"seed": self.seed, "experiment": self.stream or self.name}
+        seed = self.seed if self.own_seed is None else self.own_seed
+        return {"seed": seed, "experiment": self.stream or self.name}
 
     def in_steps(self, duration: float, key: str) -> int:
         return self.model.steps(duration, f"{self.key}.{key}")
@@ -121,6 +140,8 @@ class Experiment:
             seconds + 1e-10 * dense * size**3,
             copies * MB * self.members * (self.steps // self.every + 1) * size,
             MB * size * (states * self.members + dense * size),
+            footprint=self.model.footprint,
+            start_up=self.model.start_up,
         )
 
     @cached_property
@@ -129,9 +150,33 @@ class Experiment:
         stored = [self.in_steps(t, key) for key, times in self.stored_at.items() for t in times]
         return [*stored, self.in_steps(self.length, "length")]
 
+    def _spin_up(self, output: File, model: Setup) -> Step:
+        """A control run of length zero."""
+        spin_up = self._spin_up_steps(model)
+        one_step = replace(self, model=model, length=model.step, stored_at={})
+        step = self._step(
+            output,
+            "diagnostic",
+            one_step.cost(spin_up, copies=1),
+            model=model.model,
+            data=model.data,
+            **self.randomness,
+            members=self.members,
+            steps=0,
+            spin_up_steps=spin_up,
+            every=1,
+        )
+        return replace(step, script="trajectory.py", uses=model.uses)
+
+    def _spin_up_steps(self, model: Setup) -> int:
+        return model.about(model.spin_up, f"{model.section or self.key}.spin_up")
+
     def _trajectory(self) -> Step:
-        model, sizes = self.model, {"members": self.members, "steps": self.steps}
-        spin_up = model.about(model.spin_up, f"{model.section or self.key}.spin_up")
+        model, spin_up, origin = self.model, self._spin_up_steps(self.model), dict[str, str]()
+        if self.shared_spin_up:
+            spin_up, origin = 0, {"spun_up": self.shared_spin_up.file}
+        elif self.start:
+            origin = {"start_file": self.start.path}
         step = self._step(
             self.pair["control"],
             "trajectory",
@@ -140,25 +185,35 @@ class Experiment:
             data=model.data,
             start=model.start,
             **self.randomness,
-            **sizes,
+            members=self.members,
+            steps=self.steps,
             spin_up_steps=spin_up,
             every=self.every,
+            **origin,
         )
-        return replace(step, uses=(f"tlpipe.models.{model.module}",))
+        return replace(step, uses=model.uses, reads=self.start.reads if self.start else {})
 
     def _perturbed_run(self) -> Step:
         lag = self.lag and self.in_steps(self.lag, "lag")
         if self.lag_hours:
             hourly = replace(self.model, step=24 * self.model.step)
             lag = hourly.steps(self.lag_hours, f"{self.key}.lag_hours")
-        random = {"norm": self.norm, "B": self.B, "sizes": self.sizes, **self.randomness}
-        return self._step(
-            self.pair["perturbed"],
-            "perturbed_run",
-            self.cost(max(1, (lag or 0) / self.steps), copies=1, dense=4 * bool(self.B)),
-            control=self.pair["control"],
-            **{"lag_steps": lag} if lag else {k: v for k, v in random.items() if v is not None},
-        )
+        cost, reads = self.cost(copies=1, dense=4 * bool(self.B)), {}
+        settings: dict[str, Any]
+        if lag:
+            settings, cost = {"lag_steps": lag}, self.cost(max(1, lag / self.steps), copies=1)
+        elif self.perturbed_start:
+            settings, reads = {"start_file": self.perturbed_start.path}, self.perturbed_start.reads
+        else:
+            random = {"norm": self.norm, "B": self.B, "sizes": self.sizes, **self.randomness}
+            settings = {name: value for name, value in random.items() if value is not None}
+        if self.singular_vector:
+            settings["singular_vector"] = True
+            alone = replace(self, members=1).cost(2 * (1 + LINEAR) * LANCZOS_STEPS)
+            cost = cost._replace(seconds=cost.seconds + self.members * alone.seconds)
+        output, control = self.pair["perturbed"], self.pair["control"]
+        step = self._step(output, "perturbed_run", cost, control=control, **settings)
+        return replace(step, reads=reads)
 
     def _run(self, name: str, method: str, **options: Any) -> Iterator[Step]:
         """A linear run, the nonlinear runs from its initial estimates, and the indices of each."""
@@ -188,8 +243,17 @@ class Experiment:
         work = kind.work(**options)
         backward = options.get("inverse") or options.get("round_trip")
         stages = STAGES * self.every * work.replayed if backward else 0
-        cost = self.cost(work.runs, work.estimates, work.states + stages)
+        both = replace(self, model=self.model.beside(self.linear_model))
+        cost = both.cost(work.runs, work.estimates, work.states + stages)
         step = self._step(output, kind.rule, cost, **self.pair, **options, **kind.fixed)
+        if linear := self.linear_model:
+            step = replace(
+                step,
+                arguments=step.arguments
+                | {"linear_model": linear.model, "linear_data": linear.data},
+                uses=linear.uses,
+                members=1 if linear.is_users else step.members,
+            )
         return replace(step, script=kind.script), work.estimates
 
     def _assimilation(self, output: File, options: dict[str, Any]) -> Step:

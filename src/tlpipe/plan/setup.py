@@ -24,7 +24,34 @@ class Setup:
     data: File | None = None  # the fields that it is built from, such as orography
     start: File | None = None  # a state to start from, in place of a spin-up
     pace: float = 1e-8  # seconds for one step of one of the state's values
+    footprint: float = 0  # MB that the model itself takes, such as a network's weights
+    start_up: float = 0  # seconds to load it
     has_tendency: bool = True
+
+    @property
+    def is_users(self) -> bool:
+        return bool(self.model["name"] == "UserModel")
+
+    @property
+    def dt(self) -> float:
+        """The time step in the model's own unit. For QG that is seconds, and `step` is in days."""
+        return float(self.model.get("dt", self.step))
+
+    @property
+    def uses(self) -> tuple[str, ...]:
+        """The code that a stamp must cover, although no script imports it."""
+        return (f"tlpipe.models.{self.module}",)
+
+    def beside(self, other: "Setup | None") -> "Setup":
+        """This model, with the costs of a job that runs the other as well."""
+        if other is None:
+            return self
+        return replace(
+            self,
+            pace=max(self.pace, other.pace),
+            footprint=self.footprint + other.footprint,
+            start_up=self.start_up + other.start_up,
+        )
 
     def steps(self, duration: float, key: str) -> int:
         """The duration in steps, which must be a whole number. `key` names it in the config."""

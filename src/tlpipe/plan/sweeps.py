@@ -1,82 +1,198 @@
-"""A user's experiment: one `Experiment` for each point of its sweep."""
+"""A user's experiment: one `Experiment` for each point of its sweep.
+
+A folder is named after the settings that decide its files. So it keeps its name as the sweep grows,
+and points share the runs that they have in common.
+"""
 
 import hashlib
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
-from tlpipe.config.experiments import Key, Point, points
+from tlpipe.config.built_in_models import ModelChoice
+from tlpipe.config.experiments import FieldsChoice, Key, Point, fields_choice, points
 from tlpipe.config.schema import Config
 from tlpipe.errors import InputError
+from tlpipe.plan import paths
+from tlpipe.plan.experiment import SharedSpinUp
 from tlpipe.plan.setup import Setup, built_in
+from tlpipe.plan.start_files import member_count, start_file
 from tlpipe.plan.user_models import loaded_setup
 
-STORED_TIMES = 100
+STORED_TIMES = 100  # in a run, unless `interval` is given
+DT = "model", "dt"
 
 
-def sweep(name: str, config: Config) -> dict[str, tuple[dict[str, Any], dict[str, Any]]]:
-    """By each point's folder: its swept settings, and the fields of its `Experiment`.
+@dataclass(frozen=True)
+class PlannedPoint:
+    folder: str
+    swept: dict[Key, Any]  # the values that tell it from the other points
+    threshold: float
+    experiment: dict[str, Any]  # the fields of its `Experiment`
 
-    A folder is named after all that decides its files, so it keeps its name as the sweep grows,
-    and points share the runs that they have in common.
-    """
-    key, found, setups = f"experiments.{name}", {}, {}
-    for point in points(name, config.experiments[name], list(config.models)):
-        s = point.settings
-        if point.model not in setups:
-            setups[point.model] = _setup(key, point, config)
-        setup = setups[point.model]
+    @property
+    def labelled(self) -> dict[str, Any]:
+        """The swept values, by the names that the table's columns have."""
+        return {_label(path, list(self.swept)): value for path, value in self.swept.items()}
+
+
+class Sweep:
+    """The entry `experiments.<name>` of the config."""
+
+    def __init__(self, name: str, config: Config) -> None:
+        self.name, self.key, self._config = name, f"experiments.{name}", config
+        # Points share these, and each may have to run or read a user's file.
+        self._setup, self._start_file = cache(self._make_setup), cache(start_file)
+        self._given = points(name, config.experiments[name], list(config.models))
+        self.points = [self._plan(point) for point in self._given]
+        self.fields: FieldsChoice = fields_choice(name, config.experiments[name])
+
+    @property
+    def note_on_starts(self) -> str:
+        """A sentence if the points start from different states, and else nothing."""
+        first = self._given[0]
+        apart = [
+            _label(path, list(first.swept))
+            for path in first.swept
+            if path[0] == "model" and path != DT and len({p.swept[path] for p in self._given}) > 1
+        ]
+        if first.settings.start or not apart:
+            return ""
+        return (
+            f"Points that differ in {' or '.join(apart)} start from different states, as each has "
+            "its own spin-up. Their differences include sampling noise."
+        )
+
+    def _plan(self, point: Point) -> PlannedPoint:
+        s, setup = point.settings, self._setup("model", point.model)
+        linear = point.linear_model and self._setup("linear_model", point.linear_model)
+        if linear and linear.model == setup.model:
+            linear = None
+        if linear:
+            self._check_linear_model(setup, linear, s.length)
         runs = {run: options.arguments() for run, options in s.runs if options}
-        _check_runs(key, runs, setup)
+        self._check_runs(runs, linear or setup, "linear model" if linear else "model")
 
-        own = point.model.model_dump(exclude_none=True), s.members, s.length, s.interval
-        ensemble = f"experiment_{name}_{hashlib.sha256(repr(own).encode()).hexdigest()[:8]}"
-        pair = f"{ensemble}_lag{s.lag}" if s.lag else f"{ensemble}_norm{s.norm}"
+        files = {
+            name: self._start_file(f"{self.key}.{name}", path)
+            for name in ("start", "perturbed_start")
+            if (path := getattr(s, name))
+        }
+        asked = s.members if "members" in s.model_fields_set else None
+        members = member_count(list(files.values()), asked) if files else s.members
+        if files:
+            setup = replace(setup, spin_up=0, start=None)
+
+        ensemble, pair, folder = self._folders(point, members, has_linear_model=bool(linear))
+        experiment = {
+            "model": setup,
+            "linear_model": linear,
+            "own_seed": s.seed,
+            "members": members,
+            "length": s.length,
+            "interval": s.interval or s.length / STORED_TIMES,
+            "stored_at": {"interval": [s.interval]} if s.interval else {},
+            **files,
+            "shared_spin_up": self._shared_spin_up(point) if setup.spin_up else None,
+            "norm": s.norm,
+            "singular_vector": s.perturbation == "singular_vector",
+            "lag": s.lag,
+            "runs": runs,
+            "stream": f"experiment_{self.name}",
+            "control_in": ensemble,
+            "perturbed_in": pair,
+            "splittable": not setup.is_users,
+        }
+        return PlannedPoint(folder, point.swept, s.threshold, experiment)
+
+    def _folders(self, point: Point, members: int, has_linear_model: bool) -> tuple[str, str, str]:
+        """Those of the control run, of the perturbed run and of the linear runs."""
+        s = point.settings
+        # Optional settings count only if given, so that configs without them keep their folders.
+        optional = [item for item in [("seed", s.seed), ("start", s.start)] if item[1] is not None]
+        control = _hash(_given(point.model), members, s.length, s.interval, *optional)
+        ensemble = f"experiment_{self.name}_{control}"
+        if s.perturbed_start:
+            pair = f"{ensemble}_from_{_hash(s.perturbed_start)}"
+        elif s.lag:
+            pair = f"{ensemble}_lag{s.lag}"
+        else:
+            pair = f"{ensemble}_norm{s.norm}{'_sv' * (s.perturbation == 'singular_vector')}"
+        parts = [pair]
+        if point.linear_model and has_linear_model:
+            parts += ["linear", _hash(_given(point.linear_model))]
         options = sorted(item for item in point.swept.items() if item[0][0] == "runs")
-        folder = "_".join([pair, *(f"{path[1]}.{path[2]}{value}" for path, value in options)])
-        found[folder] = (
-            {_label(path, list(point.swept)): value for path, value in point.swept.items()},
-            {
-                "model": setup,
-                "members": s.members,
-                "length": s.length,
-                "interval": s.interval or s.length / STORED_TIMES,
-                "stored_at": {"interval": [s.interval]} if s.interval else {},
-                "norm": s.norm,
-                "lag": s.lag,
-                "runs": runs,
-                "stream": f"experiment_{name}",
-                "control_in": ensemble,
-                "perturbed_in": pair,
-                "splittable": point.model.name not in config.models,
-            },
+        parts += [f"{run}.{option}{value}" for (_, run, option), value in options]
+        return ensemble, pair, "_".join(parts)
+
+    def _shared_spin_up(self, point: Point) -> SharedSpinUp | None:
+        """Points that differ in dt are spun up once, since chaos would take them apart.
+
+        That takes the model's default dt, or the nearest of those swept if it lies outside them.
+        """
+        if len(swept := {other.swept.get(DT) for other in self._given}) < 2:
+            return None
+        steps = sorted(dt for dt in swept if dt)
+        default = self._setup("model", point.model.model_copy(update={"dt": None})).dt
+        model = point.model.model_copy(update={"dt": min(max(default, steps[0]), steps[-1])})
+        s = point.settings
+        name = f"spin_up_{_hash(_given(model), s.members, s.seed)}"
+        return SharedSpinUp(
+            paths.diagnostic(f"experiment_{self.name}", name), self._setup("model", model)
         )
-    return found
 
-
-def _setup(key: str, point: Point, config: Config) -> Setup:
-    given = point.model.model_dump(exclude_none=True)
-    if (name := given["name"]) in config.models:
-        return loaded_setup(name, config.models[name])
-    if config.qg.analysis and given.get("truncation", config.qg.truncation) != config.qg.truncation:
-        raise InputError(
-            f"{key}.model.truncation is {given['truncation']}, but qg.analysis is read at "
-            f"T{config.qg.truncation}. Make them equal, or remove qg.analysis."
-        )
-    return replace(built_in(config, **given), section=f"{key}.model")
-
-
-def _check_runs(key: str, runs: dict[str, dict[str, Any]], setup: Setup) -> None:
-    for run, options in runs.items():
-        needs = [name for name in ("inverse", "relaxation", "quasi_inverse") if options.get(name)]
-        if needs and (options.get("per_step") or not setup.has_tendency):
-            cause = "per_step is true" if setup.has_tendency else "the model gives only a step"
+    def _make_setup(self, role: str, model: ModelChoice) -> Setup:
+        config, given = self._config, _given(model)
+        if model.name in config.models:
+            return loaded_setup(model.name, config.models[model.name])
+        truncation = given.get("truncation", config.qg.truncation)
+        if config.qg.analysis and truncation != config.qg.truncation:
             raise InputError(
-                f"{key}.runs.{run}.{needs[0]} needs a tendency, but {cause}. Remove one of the two."
+                f"{self.key}.{role}.truncation is {truncation}, but qg.analysis is read at "
+                f"T{config.qg.truncation}. Make them equal, or remove qg.analysis."
             )
+        return replace(built_in(config, **given), section=f"{self.key}.{role}")
+
+    def _check_linear_model(self, model: Setup, linear: Setup, length: float) -> None:
+        # A user's state may also hold a clock or integers. The job compares its variables.
+        if model.size != linear.size and not (model.is_users or linear.is_users):
+            raise InputError(
+                f"{self.key}.linear_model has a state of {linear.size} values, and the model one "
+                f"of {model.size}. Give both the same."
+            )
+        substeps = round(linear.dt / model.dt)
+        if not math.isclose(substeps * model.dt, linear.dt):
+            raise InputError(
+                f"{self.key}.linear_model has a dt of {linear.dt:g}, which is not a multiple of "
+                f"the model's {model.dt:g}. Make it one."
+            )
+        replace(linear, step=substeps * model.step).steps(length, f"{self.key}.length")
+
+    def _check_runs(self, runs: dict[str, dict[str, Any]], setup: Setup, role: str) -> None:
+        for run, options in runs.items():
+            needs = [key for key in ("inverse", "relaxation", "quasi_inverse") if options.get(key)]
+            if needs and (options.get("per_step") or not setup.has_tendency):
+                cause = (
+                    "per_step is true" if setup.has_tendency else f"the {role} gives only a step"
+                )
+                raise InputError(
+                    f"{self.key}.runs.{run}.{needs[0]} needs a tendency, but {cause}. "
+                    "Remove one of the two."
+                )
+
+
+def _given(model: ModelChoice) -> dict[str, Any]:
+    return model.model_dump(exclude_none=True)
+
+
+def _hash(*settings: object) -> str:
+    return hashlib.sha256(repr(settings).encode()).hexdigest()[:8]
 
 
 def _label(path: Key, swept: list[Key]) -> str:
-    """Its last key, with the run's name if that is needed."""
-    if path == ("model", "name"):
-        return "model"
-    return path[-1] if sum(other[-1] == path[-1] for other in swept) == 1 else "_".join(path[-2:])
+    """The last key of a swept setting, after the one before it where that is needed."""
+    if path[1:] == ("name",):
+        return path[0]
+    is_clear = path[0] != "linear_model" and sum(other[-1] == path[-1] for other in swept) == 1
+    return path[-1] if is_clear else "_".join(path[-2:])

@@ -26,7 +26,7 @@ class Regime:
     similarity      until the mean similarity falls below the threshold, interpolated
     overflow        until the estimate of a member overflows
     window          a lower bound: the run holds to the end
-    first_interval  an upper bound: the fall comes before the second stored time
+    first_interval  an upper bound: the fall comes before the first stored time after the start
     no_increment    NaN: the two nonlinear runs coincide
     round_off       NaN: they differ by round-off alone
     undefined       NaN: the similarity is missing for another reason, such as an estimate of zero
@@ -49,7 +49,7 @@ class Regime:
 def find_regime(
     indices: xr.Dataset, threshold: float = THRESHOLD, backward: bool = False
 ) -> Regime:
-    """The regime of one run and iteration, counted from its first lead time, or back from its last.
+    """The regime of one run and iteration, counted from lead time 0, or back from the last.
 
     `indices` has `similarity` on `lead_time`, and perhaps on `member`. It may also have:
 
@@ -71,9 +71,13 @@ def find_regime(
 
 
 def _regime_of_mean(indices: xr.Dataset, threshold: float, backward: bool) -> Regime:
-    indices = indices.isel(lead_time=slice(None, None, -1 if backward else 1))
+    if backward:
+        indices = indices.isel(lead_time=slice(None, None, -1))
+    elif "true_norm" in indices:  # a variable that was not perturbed has no increment at first
+        has_begun = (indices["true_norm"] != 0).any(set(indices["true_norm"].dims) - {"lead_time"})
+        indices = indices.isel(lead_time=slice(int(has_begun.to_numpy().argmax()), None))
     time = indices["lead_time"].to_numpy()
-    elapsed = abs(time - time[0])
+    elapsed = time[0] - time if backward else time
 
     def values(name: str, default: float = np.nan) -> np.ndarray:
         """As (time, member)."""
@@ -87,12 +91,14 @@ def _regime_of_mean(indices: xr.Dataset, threshold: float, backward: bool) -> Re
     end = unusable[0] if unusable.size else len(time)
     margin = similarity[:end] - threshold
 
-    if end > 1 and margin[0] >= 0 > margin[1]:
+    # Interpolating from the start would make the regime depend on how often states are stored.
+    first = int(elapsed[0] == 0 and end > 0 and margin[0] >= 0)
+    if first < end and elapsed[first] > 0 > margin[first]:
         remark = (
             f"The similarity falls below {threshold:g} before the first stored time, "
-            f"{elapsed[1]:g}, so that is only an upper bound. Store the states more often."
+            f"{elapsed[first]:g}, so that is only an upper bound. Store the states more often."
         )
-        return Regime(float(elapsed[1]), "first_interval", remark)
+        return Regime(float(elapsed[first]), "first_interval", remark)
     if np.isfinite(duration := first_crossing(margin, elapsed[:end])):
         return Regime(duration, "similarity")
     if end == len(time):

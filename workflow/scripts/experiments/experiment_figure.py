@@ -13,7 +13,6 @@ from tlpipe.figures import style
 from tlpipe.figures.curves import plot_mean
 from tlpipe.files import read_csv
 from tlpipe.job.figure import Snakemake, plot
-from tlpipe.scoring.regimes import THRESHOLD
 
 MOST_PANELS, MOST_LABELS = 12, 24
 LINES = [  # the colour and dashes that the kinds of run take in turn
@@ -25,18 +24,29 @@ LINES = [  # the colour and dashes that the kinds of run take in turn
     (style.GREY, "--"),
 ]
 Looks = dict[str, tuple[str, tuple[str, str]]]  # the label and the line of each kind of run
+MARKERS = {"similarity": "o", "window": "^", "overflow": "x", "first_interval": "v"}
+REMARKS = {  # for the note, on the regimes that end so
+    "first_interval": "A downward arrowhead is an upper bound: the mean falls before the first "
+    "stored time. Shorten `interval` to resolve it.",
+    "no_increment": "Where the two nonlinear runs coincide, there is no regime.",
+    "round_off": "Where the true increment is only round-off, there is no regime.",
+    "undefined": "Where an estimate is zero, it has no similarity and no regime.",
+}
 Row = dict[str, str]
 
 
 def experiment_figure(
-    sweep: xr.Dataset, regimes: Path, name: str, labels: dict[str, str]
+    sweep: xr.Dataset, regimes: Path, name: str, labels: dict[str, str], threshold: float
 ) -> Figure:
+    """`threshold` is that of all points, unless it is swept."""
     looks = dict(zip(labels, zip(labels.values(), cycle(LINES)), strict=True))
     rows = read_csv(regimes)
     keys = list(rows[0])[: list(rows[0]).index("run")]
-    points: dict[str, dict[str, Row]] = {}  # the last iteration of each run
+    points: dict[
+        tuple[str, ...], dict[str, Row]
+    ] = {}  # by swept values: the last iteration of each run
     for row in rows:
-        points.setdefault(row["folder"], {})[row["run"]] = row
+        points.setdefault(tuple(row[key] for key in keys), {})[row["run"]] = row
     listed = list(points.values())
     picks = np.unique(np.linspace(0, len(listed) - 1, MOST_PANELS).round().astype(int))
     columns = 2 if len(picks) == 4 else min(3, len(picks))
@@ -46,6 +56,8 @@ def experiment_figure(
     for i, pick in enumerate(picks):
         ax = figure.add_subplot(grid[divmod(i, columns)])
         _curves(ax, sweep, listed[pick], keys, looks)
+        level = float(_first(listed[pick]).get("threshold", threshold))
+        ax.axhline(level, color=style.GREY, linewidth=0.7, linestyle=":")
         words = ",\n".join(f"{key} = {_first(listed[pick])[key]}" for key in keys) or name
         ax.set_title(f"({ascii_lowercase[i]}) {words}")
         ax.set_ylabel("Similarity index $l$" * (i % columns == 0))
@@ -55,13 +67,16 @@ def experiment_figure(
     ax.set_ylabel(style.time_label(sweep["lead_time"], "Regime"))
     style.legend_above(figure, figure.axes[0].get_legend_handles_labels()[0])
     members = "" if "members" in keys else f"{sweep.sizes['member']} "
+    limit = "the threshold" if "threshold" in keys else f"{threshold:g}"
+    ends = {row["ended_by"] for runs in listed for row in runs.values()}
     style.add_note(
         figure,
         f"Experiment {name}: means of {members}members, for {len(picks)} of {len(listed)} points. "
         "Thick lines and the regimes are for the last iteration or the most quadrature points, and "
-        f"thin lines for the others. A regime ends when the mean falls below {THRESHOLD} (dotted), "
+        f"thin lines for the others. A regime ends when the mean falls below {limit} (dotted), "
         "or at × when a member overflows; an arrowhead marks one that outlasts the window. Bars "
-        "are standard errors. Inverse runs go from right to left. Lines may coincide.",
+        "are standard errors. Inverse runs go from right to left. Lines may coincide."
+        + "".join(f" {text}" for end, text in REMARKS.items() if end in ends),
     )
     return figure
 
@@ -81,19 +96,22 @@ def _curves(
         for curve in earlier:
             plot_mean(ax, curve, color=colour, linewidth=0.5, alpha=0.6)
         plot_mean(ax, last, color=colour, linestyle=dashes, linewidth=1.6, label=label)
-    ax.axhline(THRESHOLD, color=style.GREY, linewidth=0.7, linestyle=":")
     ax.set(xlabel=style.time_label(sweep["lead_time"]), ylim=(0, 1.04))
 
 
 def _regimes(ax: Axes, points: list[dict[str, Row]], keys: list[str], looks: Looks) -> None:
     for x, runs in enumerate(points):
         for i, (method, row) in enumerate(runs.items()):
+            place, colour = x + 0.12 * (i - (len(runs) - 1) / 2), looks[method][1][0]
+            if not row["regime"]:
+                ax.text(place, 0, " none", color=colour, size=7, rotation=90, ha="center")
+                continue
             ax.errorbar(
-                x + 0.12 * (i - (len(runs) - 1) / 2),
+                place,
                 float(row["regime"]),
                 float(row["standard_error"] or "nan"),
-                marker={"window": "^", "overflow": "x"}.get(row["ended_by"], "o"),
-                color=looks[method][1][0],
+                marker=MARKERS[row["ended_by"]],
+                color=colour,
                 markersize=5,
                 capsize=2,
             )
@@ -114,7 +132,9 @@ def _value(text: str, axis: xr.DataArray) -> str | float:
     """As the sweep's coordinate has it."""
     if axis.dtype.kind not in "if":
         return text
-    return float({"False": "0", "True": "1"}.get(text, text))
+    if axis.dtype.kind == "i":
+        return int({"False": "0", "True": "1"}.get(text, text))
+    return float(text)
 
 
 if __name__ == "__main__":

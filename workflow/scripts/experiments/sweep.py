@@ -43,8 +43,11 @@ def _by_iteration(indices: xr.Dataset) -> xr.Dataset:
 
 
 def _axis(name: str, values: list[Any]) -> xr.Variable:
-    kinds: dict[type, type] = {bool: np.int8, int: np.int32}
-    array = np.array(values, kinds.get(type(values[0])))
+    array = np.array(values)
+    if array.dtype.kind == "b":
+        array = array.astype(np.int8)
+    elif array.dtype.kind == "i" and array.max() < 2**31:  # a seed may be larger
+        array = array.astype(np.int32)
     return cf.variable(name, array, "linear run" if name == "run" else f"the setting {name}")
 
 

@@ -1,0 +1,107 @@
+"""A user's own states, from the NetCDF file that an experiment's `start` names."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import xarray as xr
+
+from tlpipe.errors import InputError
+from tlpipe.models.base import Model
+from tlpipe.numerics.arrays import Array
+
+MEMBER_NAMES = "member", "members", "ensemble", "ens", "number", "realization", "realisation"
+
+
+def member_labels(path: str) -> list[Hashable]:
+    """The members as the file's coordinate has them, or else counted. No state is read."""
+    with _opened(path) as data:
+        return list(data["member"].values.tolist()) if "member" in data.dims else [0]
+
+
+def read_states(path: str, model: Model, members: Sequence[int]) -> Array:
+    """These members as (member, state). A file with a single state gives that to each."""
+    with _opened(path) as data:
+        has_several = data.sizes.get("member", 1) > 1
+        chosen = (data.isel(member=list(members)) if has_several else data).load()
+    try:
+        X = _flat(chosen, model)
+    except InputError as error:
+        found = ", ".join(_described(name, v) for name, v in data.data_vars.items()) or "nothing"
+        raise InputError(
+            f"{path} does not fit the model. {error} The file has {found}, and should hold "
+            "one time, with any members on a dimension `member`."
+        ) from None
+    if not np.isfinite(X).all():
+        row, index = np.argwhere(~np.isfinite(X))[0]
+        raise InputError(
+            f"{path} has a missing or infinite value in {model._component(int(index))} of member "
+            f"{members[row]}. Fill it."
+        )
+    return np.broadcast_to(X, (len(members), model.size)).copy()
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[xr.Dataset]:
+    """With the members on `member`, and without the time axis of a file that holds one time."""
+    try:
+        file = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot read {path} as NetCDF: {getattr(error, 'strerror', error)}. "
+            "Write it with xarray's to_netcdf, for example."
+        ) from None
+    with file:
+        times = [dim for dim, size in file.sizes.items() if size == 1 and _is_time(str(dim))]
+        data = file.squeeze(times)
+        members = [dim for dim in data.dims if str(dim).lower() in MEMBER_NAMES]
+        if members and "member" not in data.dims:
+            data = data.drop_vars("member", errors="ignore").rename({members[0]: "member"})
+        yield data
+
+
+def _is_time(dimension: str) -> bool:
+    return dimension.lower() == "t" or "time" in dimension.lower()
+
+
+def _flat(data: xr.Dataset, model: Model) -> Array:
+    """From `state(member, component)`, or else from the model's variables by name."""
+    if list(model._variables()) == ["state"] and "state" not in data and len(data.data_vars) == 1:
+        (name,) = data.data_vars
+        if name not in _example(model):  # a plain array has no name that the file could know
+            data = data.rename({name: "state"})
+    if "state" not in data or len(set(data["state"].dims) - {"member"}) != 1:
+        return model._from_dataset(data, _time(data, model))
+
+    values = np.atleast_2d(data["state"].transpose("member", ..., missing_dims="ignore"))
+    physical = model.size - model._carried
+    if values.dtype.kind not in "iuf" or values.shape[1] not in (physical, model.size):
+        raise InputError(f"Its state is {physical} numbers.")
+    X = np.tile(model.initial_state(np.random.default_rng(0)), (len(values), 1))
+    X[:, : values.shape[1]] = values
+    X[:, :physical][:, ~model._is_free[:physical]] = 0  # land, which a file may leave missing
+    if values.shape[1] == model.size:
+        return X
+    return model._from_dataset(model._to_dataset(X, ["member"]), _time(data, model))
+
+
+def _example(model: Model) -> xr.Dataset:
+    return model._to_dataset(model.initial_state(np.random.default_rng(0)))
+
+
+def _time(data: xr.Dataset, model: Model) -> Array | float:
+    """That of the states, for a model that depends on it: the variable `time`, or else zero."""
+    if "time" not in data.variables or not model.time_of(np.ones(model.size)):
+        return 0.0
+    time = data["time"]
+    is_date = " since " in time.attrs.get("units", "")
+    if is_date or time.dtype.kind not in "iuf" or set(time.dims) - {"member"}:
+        raise InputError(
+            "It depends on the time, so give `time` as a plain number in the units of its dt, "
+            "not as a date."
+        )
+    return time.to_numpy().astype(np.float64)
+
+
+def _described(name: Hashable, variable: xr.DataArray) -> str:
+    return f"{name}({', '.join(f'{dim}: {size}' for dim, size in variable.sizes.items())})"

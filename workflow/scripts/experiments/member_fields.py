@@ -1,0 +1,70 @@
+"""One member's true increment, its estimates and their errors, by the model's own variables."""
+
+from math import gcd
+
+import numpy as np
+import xarray as xr
+
+from tlpipe import cf
+from tlpipe.datasets import runs
+from tlpipe.job.script import Snakemake, run
+from tlpipe.models.base import Model
+from tlpipe.numerics.arrays import Array
+
+
+def member_fields(
+    control: xr.Dataset,
+    perturbed: xr.Dataset,
+    estimates: list[xr.Dataset],
+    titles: list[str],
+    member: int,
+) -> xr.Dataset:
+    """Of each run the last iteration, at the times that all of them have."""
+    intervals = gcd(*(data.sizes["lead_time"] - 1 for data in estimates))
+
+    def at_common_times(values: xr.DataArray) -> xr.DataArray:
+        stride = (values.sizes["lead_time"] - 1) // intervals
+        return values.isel(lead_time=slice(None, None, stride), member=member, drop=True)
+
+    model = runs.from_dataset(control).model
+    true = at_common_times(perturbed["state"]) - at_common_times(control["state"])
+    estimated = np.array([at_common_times(data["increment"][-1]) for data in estimates])
+    both = "estimate", "lead_time"
+    return (
+        xr.merge(
+            [
+                _fields(model, true.values, ("lead_time",), "true", "true increment"),
+                _fields(model, estimated, both, "estimate", "estimated increment"),
+                _fields(
+                    model, estimated - true.values, both, "error", "estimate less true increment"
+                ),
+            ],
+            compat="override",
+        )
+        .assign_coords(
+            lead_time=true["lead_time"], estimate=cf.variable("estimate", titles, "linear run")
+        )
+        .drop_attrs(deep=False)
+        .assign_attrs(title=f"Fields of member {member}")
+    )
+
+
+def _fields(model: Model, x: Array, dims: tuple[str, ...], suffix: str, meaning: str) -> xr.Dataset:
+    """Each variable of the increment as `<name>_<suffix>`, with the attributes that CF asks for."""
+    with np.errstate(all="ignore"):  # an estimate may have overflowed
+        variables = model._to_dataset(x, dims)
+    fields = xr.Dataset()
+    for name, field in variables.data_vars.items():
+        attrs = {"long_name": f"{meaning} of {name}", "units": field.attrs.get("units", "1")}
+        parts = {"f": {name: field}, "c": {f"{name}_real": field.real, f"{name}_imag": field.imag}}
+        for part, values in parts.get(field.dtype.kind, {}).items():  # integers have no increment
+            fields[f"{part}_{suffix}"] = values.drop_attrs(deep=False).assign_attrs(attrs)
+    fields = fields.drop_vars([n for n, c in fields.coords.items() if c.dtype.kind not in "iufU"])
+    for name, coordinate in fields.coords.items():
+        coordinate.attrs = {"long_name": name, "units": "1"} | coordinate.attrs
+    return fields
+
+
+if __name__ == "__main__":
+    snakemake: Snakemake
+    run(snakemake, member_fields)
