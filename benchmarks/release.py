@@ -1,4 +1,4 @@
-"""`all` at the last commit beside the first release, each from a clone of its own.
+"""`all` at the last commit beside the last release, each from a clone of its own.
 
 A shared machine's speed drifts within minutes. So both runs start together and take turns of a few
 seconds, each being stopped while the other has the machine.
@@ -15,7 +15,7 @@ import numpy as np
 from pipeline import ROOT, WORK
 from timing import children_cpu, table
 
-COMMITS = "HEAD", "8fe42c1"
+COMMITS = "HEAD", "6bfa00c"
 TURN = 3.0  # seconds
 
 

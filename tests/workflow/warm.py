@@ -9,6 +9,7 @@ import os
 import runpy
 import sys
 import tempfile
+import threading
 
 FORKS = multiprocessing.get_context("forkserver")
 FORKS.set_forkserver_preload(
@@ -42,4 +43,7 @@ def _run(arguments, folder, environment, output):
     try:
         runpy.run_module("snakemake", run_name="__main__")
     finally:
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):  # the scheduler's, which would delay the exit
+                thread.cancel()
         atexit._run_exitfuncs()  # which multiprocessing leaves out
