@@ -4,20 +4,16 @@
 
 study = PLAN.study("tanguay1997")
 
-
-def hill_runs(experiment):
-    """The control, perturbed and linear runs, from which a map is drawn or a claim measured."""
-    return pair(experiment) | {"linear": linear(experiment, "standard")}
-
-
-def advection_cost(seconds_per_step, mb_per_step=0):
-    """A job's time and output grow with the number of steps in its section `s` of the config."""
-    return lambda s: Cost(2 + seconds_per_step * s.steps, 5 + mb_per_step * s.steps)
-
-
-def advect(file, rule, **given):
-    """Declare a file of the rule `advected_<rule>`, whose script has the same name."""
-    return study.step(file, f"advected_{rule}", f"advected_{rule}.py", **given)
+# The control, perturbed and linear runs, from which a map is drawn or a claim measured.
+hill_runs = lambda experiment: pair(experiment) | {"linear": linear(experiment, "standard")}
+# A job's time and output grow with the number of steps in its section `s` of the config.
+advection_cost = lambda seconds_per_step, mb_per_step=0: (
+    lambda s: Cost(2 + seconds_per_step * s.steps, 5 + mb_per_step * s.steps)
+)
+# Declares a file of the rule `advected_<rule>`, whose script has the same name.
+advect = lambda file, rule, **given: study.step(
+    file, f"advected_{rule}", f"advected_{rule}.py", **given
+)
 
 
 rule tanguay1997_fig1:
@@ -220,8 +216,8 @@ GROWTH = study.diagnostic(
 )
 study.claim("sl_kink_growth", growth=GROWTH, is_mean=False)
 
-# Rotation 3 again, with the same relative perturbation but at a Courant number of 0.7. No upstream
-# point under the hill's centre then meets a kink, so this is what the kink's effect is compared with.
+# Rotation 3 again, with the same relative perturbation but at a Courant number of 0.7, where the
+# hill's centre meets no kink. The kink's effect is measured against this run.
 OFF_GRID = study.diagnostic(
     "sl_rotation3",
     "off_grid",
@@ -238,8 +234,8 @@ study.diagnostic(
     "quadrature_errors",
     model=lambda s: s.model,
     d_omega=lambda s: s.d_omega,
-    # In the paper's runs the kink is half-way between control and perturbed, where an even number of
-    # Gauss points cancels it by symmetry. The second rate moves it off the middle.
+    # In the paper's runs the kink is half-way between control and perturbed, where an even number
+    # of Gauss points cancels it by symmetry. The second rate moves it off the middle.
     omegas=lambda s: [s.omega, s.omega + s.d_omega / 4],
     points=5,
     cost=advection_cost(2),
