@@ -57,6 +57,22 @@ def as_forecast(data):
     return data.assign_coords(time=TIMES[0], valid_time=("step", TIMES))
 
 
+def by_level(name):
+    fields = {
+        name.format(k, p): f.sel(level=p, drop=True) for k, f in CLEAN.items() for p in LEVELS
+    }
+    return xr.Dataset(fields)
+
+
+def mapped(kind):
+    data = CLEAN.assign({k: f.assign_attrs(grid_mapping="crs") for k, f in CLEAN.items()})
+    return data.assign(crs=((), 0, {"grid_mapping_name": kind}))
+
+
+SURFACE = CLEAN.u.isel(level=-1, drop=True)
+JRA = "ugrd", "vgrd", "tmp", "hgt", "spfh"
+MOLE_FRACTION = CLEAN.q / 0.622 / (CLEAN.q / 0.622 + 1 - CLEAN.q)
+ON_Y_AND_X = CLEAN.swap_dims(lat="y", lon="x")
 VARIANTS = {
     "the new CDS": lambda: new_cds(BOTH),
     "WeatherBench 2": lambda: weatherbench(BOTH),
@@ -91,6 +107,36 @@ VARIANTS = {
     "a variable for each level": lambda: xr.Dataset(
         {f"{k}_{p}mb": f.sel(level=p, drop=True) for k, f in CLEAN.items() for p in LEVELS}
     ),
+    "a learned model's names": lambda: by_level("{}{}").assign(
+        u10m=SURFACE, u100m=SURFACE, u10=SURFACE, t2m=SURFACE, z=SURFACE
+    ),
+    "Anemoi's names": lambda: by_level("{}_{}").assign({"10u": SURFACE, "t_2": SURFACE}),
+    "one array for all fields": lambda: by_level("{}{}").to_dataarray().to_dataset(name="fields"),
+    "JRA-3Q's names": lambda: CLEAN.rename(
+        {k: f"{name}-pres-an-ll125" for k, name in zip("uvtzq", JRA, strict=True)}
+    ),
+    "a suffix for the levels": lambda: CLEAN.rename(t="Temperature_pl", u="u_plev").assign(
+        u_anomaly=0 * CLEAN.u
+    ),
+    "mol mol-1": lambda: labelled(CLEAN, "q", MOLE_FRACTION, units="mol mol-1"),
+    "ppmv": lambda: labelled(CLEAN, "q", 1e6 * MOLE_FRACTION, units="ppmv"),
+    "lat(y) and lon(x)": lambda: ON_Y_AND_X,
+    "those and the levels as plain variables": lambda: ON_Y_AND_X.swap_dims(
+        level="k"
+    ).reset_coords(),
+    "lat(y, x) and lon(y, x)": lambda: ON_Y_AND_X.assign_coords(
+        lat=ON_Y_AND_X.lat + 0 * ON_Y_AND_X.lon, lon=ON_Y_AND_X.lon + 0 * ON_Y_AND_X.lat
+    ),
+    "levels in N m-2": lambda: CLEAN.assign_coords(
+        level=("level", 100 * CLEAN.level.values, {"units": "N m-2"})
+    ),
+    "a time that the fields lack": lambda: CLEAN.isel(time=1, drop=True).assign_coords(
+        time=TIMES[1:]
+    ),
+    "a start and a lead that they lack": lambda: CLEAN.isel(time=1, drop=True).assign_coords(
+        time=TIMES[:1], step=np.diff(TIMES)
+    ),
+    "a plain grid mapping": lambda: mapped("latitude_longitude"),
     "too few levels of q beside r": lambda: BOTH.assign(q=BOTH.q[:, -2:].rename(level="lev")),
     "0 repeated as 360": lambda: xr.concat(
         [CLEAN, CLEAN.isel(lon=[0]).assign_coords(lon=[360.0])], "lon"
@@ -144,6 +190,12 @@ def test_fields_and_levels_may_be_spread_over_files(clean, tmp_path):
     upper, lower = CLEAN[["t", "z"]].isel(level=slice(5)), CLEAN[["t", "z"]].isel(level=slice(3, 8))
     surface = CLEAN[["z"]].isel(level=-1, drop=True)
     assert_same(read(tmp_path, surface, lower, CLEAN[["u", "v"]], upper, CLEAN[["q"]]), clean)
+
+
+def test_winds_at_a_height_in_metres_are_not_taken_for_a_pressure_level(clean, tmp_path):
+    described = SURFACE.assign_attrs(long_name="200 metre U wind component")
+    surface = xr.Dataset({"u10": SURFACE, "u100": SURFACE, "u200": described})
+    assert_same(read(tmp_path, CLEAN, surface), clean)
 
 
 def test_a_file_for_each_level(clean, tmp_path):
@@ -214,7 +266,7 @@ FAULTS = {
     "from 1000 to 500 hPa.*up to 200": lambda: CLEAN.sel(level=slice(500, None)),
     "missing values at 925 hPa": lambda: CLEAN.where((CLEAN.level != 925) | (CLEAN.lat > -80)),
     "missing values at 700 hPa": lambda: CLEAN.where((CLEAN.level < 700) | (CLEAN.lat > 0)),
-    "missing values at 100 hPa": lambda: CLEAN.where(CLEAN.lat > -90),
+    "missing values at 100 hPa .* 75°S 0°E": lambda: CLEAN.where(CLEAN.lat > -70),
     "only missing values": lambda: CLEAN.assign(v=CLEAN.v * np.nan),
     "'t' .* beyond 120 to 360 K": lambda: CLEAN.assign(t=CLEAN.t - 273.15),
     "'u' .* has the units 'K'": lambda: labelled(CLEAN, "u", CLEAN.u, units="K"),
@@ -230,6 +282,9 @@ FAULTS = {
         a=CLEAN.t.assign_attrs(standard_name="air_temperature"),
         b=(CLEAN.t + 1).assign_attrs(standard_name="air_temperature"),
     ),
+    "type 'rotated_latitude_longitude'": lambda: mapped("rotated_latitude_longitude"),
+    "Not recognised: 'TT'": lambda: by_level("{}{}").rename({f"t{p}": f"TT{p}" for p in LEVELS}),
+    "Not recognised: 'u_anomaly'": lambda: CLEAN.rename(u="u_anomaly"),
     "has no time": lambda: CLEAN.isel(time=0, drop=True),
     "not on a grid": lambda: CLEAN.stack(point=["lat", "lon"]).reset_index("point"),
 }
@@ -277,6 +332,8 @@ def test_files_that_are_not_what_they_are_called(tmp_path):
         "is GRIB.*truncated": b"GRIB....",
         "bunzip2": b"BZh9",
         "not a NetCDF file": b"<html>No GRIB file here",
+        "kerchunk references": b'{"version": 1, "refs": {"u/0": ["a.grib", 0, 9]}}',
+        "git lfs pull": b"version https://git-lfs",
         "is empty": b"",
     }
     for message, content in contents.items():

@@ -107,6 +107,15 @@ def test_a_bitmap_marks_the_ground(tmp_path):
     assert_same(analysis([saved(tmp_path, grib(masked))], TIME, 15), read(tmp_path, masked), 1e-5)
 
 
+def test_levels_may_be_on_two_grids(clean, tmp_path):
+    coarse = analyses(30).drop_vars("r").isel(time=1).sel(level=[100])
+    ours = analysis([saved(tmp_path, grib(DATA.drop_sel(level=100)) + grib(coarse))], TIME, 15)
+    assert_same(ours.drop_sel(level=100), clean.drop_sel(level=100), 1e-5)
+    assert abs(ours.z / clean.z - 1).sel(level=100).max() < 0.005
+    with pytest.raises(InputError, match="both have 100 hPa, but differ in grid"):
+        analysis([saved(tmp_path, PLAIN + grib(coarse))], TIME, 15)
+
+
 def test_a_reduced_gaussian_grid(tmp_path):
     handle = eccodes.codes_grib_new_from_samples("reduced_gg_pl_32_grib2")
     lat, lon = (eccodes.codes_get_array(handle, key) for key in ("latitudes", "longitudes"))

@@ -1,5 +1,7 @@
 """Masked levels, model levels and humidity, against atmospheres in closed form."""
 
+from datetime import datetime
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -88,7 +90,7 @@ def test_model_levels_that_cannot_be_used(data, message, tmp_path):
 def test_saturation_agrees_with_the_tables():
     T = np.array([293.15, 273.16, 243.15, 223.15])  # over water, and then over ice
     np.testing.assert_allclose(
-        humidity.mixed_saturation_pressure(T), [2339, 611.7, 38.01, 3.938], rtol=3e-3
+        humidity.AS_AT_ECMWF.pressure(T), [2339, 611.7, 38.01, 3.938], rtol=3e-3
     )
 
 
@@ -100,15 +102,57 @@ def test_saturation_agrees_with_the_tables():
         ({"institution": "A university", "source": "ERA5"}, True),
         ({"history": "/opt/ecmwf/bin/cdo", "institution": "NOAA/NCEP"}, False),
         ({}, False),
+        ({"source": "NCEP GFS"}, True),
+        ({"institution": "National Centers for Environmental Prediction"}, True),
+        ({"GRIB_centre": "kwbc", "GRIB_subCentre": 1}, False),
+        ({"title": "NCEP-NCAR Reanalysis 1", "GRIB_centre": "kwbc"}, False),
     ],
 )
-def test_only_ecmwfs_relative_humidity_is_over_ice(attributes, over_ice, tmp_path):
+def test_whose_relative_humidity_is_over_ice(attributes, over_ice, tmp_path):
     q = read(tmp_path, BOTH.drop_vars("q").assign_attrs(attributes)).q
     ratio = q / read(tmp_path, CLEAN).q
     # At 205 K, saturation over ice is 0.53 of that over water.
     assert ratio.sel(level=100).mean() == pytest.approx(0.53 if over_ice else 1, abs=0.02)
     assert ratio.sel(level=1000, lat=0, method="nearest").mean() == pytest.approx(1, abs=0.005)
     assert ("ice" in q.comment) == over_ice
+
+
+def test_gfs_blends_water_and_ice_linearly_until_version_16():
+    before, after = (humidity.convention("GFS", datetime(2021, 3, 22, hour)) for hour in (6, 12))
+    T = np.array([253.15, 263.15])  # the tables have 103.2 and 259.9 Pa over ice
+    np.testing.assert_allclose(before.pressure(T), [103.2, (259.9 + 286.5) / 2], rtol=3e-3)
+    np.testing.assert_allclose(after.pressure(T), [125.6, 286.5], rtol=3e-3)
+
+
+def test_relative_humidity_that_seems_to_be_over_ice_is_pointed_out(tmp_path, caplog):
+    read(tmp_path, BOTH.drop_vars("q"))
+    assert not caplog.text
+    read(tmp_path, BOTH.drop_vars("q").assign(r=0 * BOTH.r + 95))
+    assert "is read as over water, which puts 100% of the points at 100 hPa" in caplog.text
+
+
+@pytest.mark.parametrize("sparse", "uvtzr")
+def test_a_field_on_few_levels_takes_none_from_the_others(sparse, tmp_path):
+    data = BOTH.drop_vars("r" if sparse == "t" else "q")
+    ours = read(tmp_path, data.drop_vars(sparse), data[[sparse]].sel(level=[200, 500, 850]))
+    others = [name for name in "uvtzq" if name != sparse.replace("r", "q")]
+    xr.testing.assert_allclose(ours[others], read(tmp_path, data)[others])
+
+
+@pytest.mark.parametrize("sparse", "tz")
+def test_the_standard_atmosphere_is_recovered_from_three_levels(sparse, tmp_path):
+    truth = xr.Dataset(standard_atmosphere(CLEAN.level.drop_attrs()))
+    data = CLEAN.assign(t=0 * CLEAN.t + truth.t, z=0 * CLEAN.z + truth.z, q=0 * CLEAN.q + 2e-4)
+    ours = read(tmp_path, data.drop_vars(sparse), data[[sparse]].sel(level=[200, 500, 850]))
+    assert abs(ours.z - truth.z).max() < 10  # linear in ln p would be 130 m off at 300 hPa
+    assert abs(ours.t - truth.t).sel(level=[925, 1000]).max() < 0.01
+
+
+def test_relative_humidity_keeps_its_levels_and_grid_where_temperature_has_others(tmp_path):
+    T = BOTH[["t"]].isel(lat=slice(None, None, 2), lon=slice(None, None, 2)).drop_sel(level=925)
+    r = BOTH.r.where(BOTH.level != 925, BOTH.r / 2)
+    q = read(tmp_path, BOTH[["u", "v", "z"]].assign(r=r), T).q / read(tmp_path, CLEAN).q
+    np.testing.assert_allclose(q.sel(level=[850, 925]).mean(["lat", "lon"]), [1, 0.5], rtol=0.01)
 
 
 def test_above_its_last_level_humidity_is_held_until_it_would_saturate(tmp_path):

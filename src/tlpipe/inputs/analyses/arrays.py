@@ -9,17 +9,19 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from tlpipe.inputs.analyses import axes, names
+from tlpipe.inputs.analyses import axes, names, packing
 from tlpipe.inputs.analyses.failures import failing_as
 from tlpipe.inputs.analyses.field import Contents, Field, spans
 from tlpipe.inputs.analyses.grid import Grid
-from tlpipe.inputs.analyses.times import Clock
+from tlpipe.inputs.analyses.level_names import levels_in_names
+from tlpipe.inputs.analyses.times import Clock, with_its_time
 from tlpipe.numerics.arrays import Array
 
-UNWRITTEN = 9.9e36  # NetCDF's own mark, where a file names no other
+CHANNELS = "variable", "channel", "param"  # dimensions along which learned models stack fields
 
 
 class Candidate(NamedTuple):
+    name: str  # without any level in it
     match: names.Match
     variable: xr.DataArray
     levels: axes.Levels
@@ -28,19 +30,27 @@ class Candidate(NamedTuple):
 class ArrayContents(Contents):
     def __init__(self, data: xr.Dataset, source: str, named: Mapping[str, str]) -> None:
         super().__init__(source)
+        data = with_its_time(axes.with_coordinates(_unstacked(data)))
         candidates: dict[str, list[Candidate]] = {}
-        for name, variable in sorted(data.data_vars.items(), key=lambda item: -item[1].ndim):
+        in_names = levels_in_names(data)
+        for key, variable in sorted(data.data_vars.items(), key=lambda item: -item[1].ndim):
             if variable.ndim < 2 or variable.dtype.kind not in "iuf":
                 continue
-            match = names.identify(axes.stem(name), variable.attrs, named)
-            levels = axes.levels(variable, data)
+            name, levels = str(key), axes.levels(variable, data)
+            if key in in_names and (isinstance(levels, str) or len(levels.hPa) == 1):
+                name, hPa = in_names[key]
+                if isinstance(levels, str) or levels.dim is None:
+                    levels = axes.Levels(None, np.array([hPa]))
+            match = names.identify(name, variable.attrs, named)
             if isinstance(levels, str):
                 if match:
-                    self.passed_over.setdefault(match.quantity, (str(name), levels))
+                    self.passed_over.setdefault(match.quantity, (name, levels))
             elif match:
-                candidates.setdefault(match.quantity, []).append(Candidate(match, variable, levels))
+                candidates.setdefault(match.quantity, []).append(
+                    Candidate(name, match, variable, levels)
+                )
             else:
-                self.unknown.append(axes.stem(name))
+                self.unknown.append(name)
         clock = Clock(data, source)
         self._series = [
             Series(candidate, data, source, clock)
@@ -65,32 +75,45 @@ class Series:
     """One variable at all its times."""
 
     def __init__(self, candidate: Candidate, data: xr.Dataset, source: str, clock: Clock) -> None:
-        match, variable, self.levels = candidate
+        name, match, variable, self.levels = candidate
         valid, lead = clock.valid_and_lead(variable)
         self.valid, self._lead, self._time_dims = (
             valid.values.astype("M8[s]"),
             lead.values,
             valid.dims,
         )
-        lat, lon = (axes.horizontal(variable, ours) for ours in ("lat", "lon"))
-        self._variable, self._source, self._dims = variable, source, (self.levels.dim, lat, lon)
-        faults = [
-            f"has {size} values of '{dim}'. Select one, and save that."
-            for dim, size in variable.sizes.items()
-            if size != 1 and dim not in (*self._dims, *valid.dims, "expver")
-        ]
-        if lat is None or lon is None:
-            faults = ["is not on a grid of latitudes by longitudes. Regrid it to one."]
+        lat, lon = (axes.horizontal(variable, axis) for axis in ("lat", "lon"))
+        self._variable, self._source = variable, source
+        self._dims: tuple[Hashable | None, ...] = ()
+        grid = Grid()
+        if projection := axes.projection(variable, data):
+            fault = (
+                f"is on a grid of the type '{projection}'. Regrid it to a global grid of true "
+                "latitudes by longitudes, and drop its grid mapping."
+            )
+        elif lat is None or lon is None or lat.dims == lon.dims:
+            fault = "is not on a grid of latitudes by longitudes. Regrid it to one."
+        else:
+            self._dims, grid = (self.levels.dim, *lat.dims, *lon.dims), Grid(lat, lon)
+            faults = (
+                f"has {size} values of '{dim}'. Select one, and save that."
+                for dim, size in variable.sizes.items()
+                if size != 1 and dim not in (*self._dims, *valid.dims, "expver")
+            )
+            fault = next(faults, "")
+        is_era5 = "expver" in data.coords
         self._field = Field(
             match.quantity,
-            f"'{axes.stem(variable.name)}' in {source}",
+            f"'{name}' in {source}",
             _units(variable),
             0,
             self.levels.hPa,
-            Grid() if faults else Grid(variable[lat], variable[lon]),
+            grid,
             partial(self._read, {}),
-            over_ice="expver" in data.coords or names.from_ecmwf(variable.attrs, data.attrs),
-            fault=faults[0] if faults else "",
+            origin=names.ECMWF if is_era5 else names.origin(variable.attrs, data.attrs),
+            packed_span=packing.packed_span(variable),
+            valid_range=packing.valid_range(variable),
+            fault=fault,
         )
 
     def at(self, time: datetime) -> list[Field]:
@@ -106,7 +129,19 @@ class Series:
         with failing_as(f"Cannot read {self._field.label}", self._source):
             if pressure and self.levels.pressure:
                 return _layers(self.levels.pressure(place), self._dims)
-            return _layers(self._variable.isel(place).compute(), self._dims)
+            values = _layers(self._variable.isel(place).compute(), self._dims)
+            packing.mask_invalid(values, self._variable)
+            return values
+
+
+def _unstacked(data: xr.Dataset) -> xr.Dataset:
+    """With a variable for each field of an array that holds them all, labelled u500 and so on."""
+    for name, array in data.data_vars.items():
+        for dim in set(CHANNELS) & set(array.dims) & set(array.coords):
+            labels = array[dim].to_numpy().astype(str).tolist()
+            fields = {label: array.isel({dim: i}, drop=True) for i, label in enumerate(labels)}
+            data = data.drop_vars([name]).assign(fields)
+    return data
 
 
 def _best(rivals: list[Candidate]) -> list[Candidate]:
@@ -134,6 +169,4 @@ def _layers(variable: xr.DataArray, dims: tuple[Hashable | None, ...]) -> Array:
     shape = [1 if dim is None else variable.sizes[dim] for dim in dims]
     # Where ERA5 and its preliminary version share a file, each is empty wherever the other is not.
     values = np.fmax.reduce(ordered.reshape(-1, *shape))
-    values = values if values.dtype.kind == "f" else values.astype(float)
-    values[values > UNWRITTEN] = np.nan
-    return np.asarray(values)
+    return np.asarray(values if values.dtype.kind == "f" else values.astype(float))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -19,8 +19,6 @@ PRESSURE = re.compile(
 )
 MODEL = re.compile(r"hybrid|sigma|model.level|lv_hybl|\bpfull\b|\bml\b|\beta\b|ln_pressure")
 LAYER = re.compile(r"ground|difference")  # of pressure, counted from the ground
-# As wgrib2 names a level: TMP_500mb, and TMP_0D4mb for 0.4 hPa.
-IN_NAME = re.compile(r"(.+?)_?(\d+(?:[dD.]\d+)?)_?(?:mb|hPa)")
 NO_TERMS = "is on model levels, without the terms that give their pressure"
 Place = Mapping[Hashable, int]
 
@@ -31,17 +29,49 @@ class Levels(NamedTuple):
     pressure: Callable[[Place], xr.DataArray] | None = None  # of model levels at one time, in hPa
 
 
-def horizontal(field: xr.DataArray, ours: str) -> Hashable | None:
-    for dim in (dim for dim in field.dims if dim in field.coords):
-        words = dim, field[dim].attrs.get("standard_name"), field[dim].attrs.get("units")
-        if any(HORIZONTAL[ours].fullmatch(str(word).lower()) for word in words):
-            return dim
-    return None
+def with_coordinates(data: xr.Dataset) -> xr.Dataset:
+    """With its latitudes, longitudes and pressures as coordinates of one dimension each.
+
+    Files may store them as plain variables, or repeat them for every point of the grid.
+    """
+    for name, variable in data.variables.items():
+        is_horizontal = any(_is_along(axis, name, variable.attrs) for axis in HORIZONTAL)
+        if variable.ndim == 1 and (is_horizontal or PRESSURE.fullmatch(str(name).lower())):
+            data = data.set_coords([name])
+        elif variable.ndim == 2 and is_horizontal:
+            for dim in variable.dims:
+                if (variable == (row := variable.isel({dim: 0}))).all():
+                    data = data.drop_vars([name]).assign_coords({name: row})
+                    break
+    return data
 
 
-def stem(name: Hashable) -> str:
-    """A variable's name without the level in it."""
-    return found[1] if (found := IN_NAME.fullmatch(str(name))) else str(name)
+def horizontal(field: xr.DataArray, axis: str) -> xr.DataArray | None:
+    """Its coordinate for `lat` or `lon`."""
+    coordinates = sorted(field.coords.values(), key=lambda c: c.name not in field.dims)
+    return next((c for c in coordinates if c.ndim == 1 and _is_along(axis, c.name, c.attrs)), None)
+
+
+def projection(field: xr.DataArray, data: xr.Dataset) -> str:
+    """CF's or GRIB's name for its grid, unless that is one of true latitudes and longitudes."""
+    mappings = {
+        name: str(variable.attrs["grid_mapping_name"])
+        for name, variable in data.variables.items()
+        if "grid_mapping_name" in variable.attrs
+    }
+    # Tools often drop the attribute that says which mapping is meant, and then any may be.
+    meant = re.findall(r"[^\s:]+", str(field.attrs.get("grid_mapping", "")))
+    kinds = [mappings[name] for name in meant if name in mappings] or list(mappings.values())
+    if "rotated" in str(field.attrs.get("GRIB_gridType")):
+        kinds.append(field.attrs["GRIB_gridType"])
+    if any(c.attrs.get("standard_name") == "grid_latitude" for c in field.coords.values()):
+        kinds.append("rotated_latitude_longitude")
+    return next((kind for kind in kinds if kind != "latitude_longitude"), "")
+
+
+def _is_along(axis: str, name: Hashable, attributes: Mapping[Any, Any]) -> bool:
+    words = name, attributes.get("standard_name"), attributes.get("units")
+    return any(HORIZONTAL[axis].fullmatch(str(word).lower()) for word in words)
 
 
 def levels(field: xr.DataArray, data: xr.Dataset) -> Levels | str:
@@ -70,8 +100,6 @@ def levels(field: xr.DataArray, data: xr.Dataset) -> Levels | str:
                 return Levels(dim, (values * scale).round(4))
         elif named and c.name == dim and c.size > 1:
             return f"is on levels of '{dim}' in '{text}', which is no unit of pressure"
-    if found := IN_NAME.fullmatch(str(field.name)):
-        return Levels(None, np.array([float(re.sub("[dD]", ".", found[2]))]))
     if kind == "hybrid" or any(MODEL.search(str(dim).lower()) for dim in field.dims):
         return NO_TERMS
     bare = [dim for dim in field.dims if dim not in field.coords and field.sizes[dim] > 1]

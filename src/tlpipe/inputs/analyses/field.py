@@ -1,5 +1,6 @@
 """What the readers of NetCDF and GRIB hand on: fields whose values are not read yet."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,7 +25,9 @@ class Field:
     grid: Grid
     read: Callable[[], Array]  # as (level, lat, lon), each in the order of the source
     pressure: Callable[[], Array] | None = None  # likewise, in hPa, if `read` gives model levels
-    over_ice: bool = False
+    origin: str = ""  # `names.ECMWF` or `names.GFS`, which have their own relative humidities
+    packed_span: float = math.inf  # of its packed integers, in its units
+    valid_range: tuple[float, float] = (-math.inf, math.inf)  # beyond which `read` gives NaN
     fault: str = ""  # why it cannot be used, which matters only if it is needed
 
 

@@ -84,8 +84,8 @@ class GribContents(Contents):
             self._grids[first.grid],
             partial(messages.values, self._path, headers),
             partial(self._pressure, headers) if first.terms else None,
-            first.centre == "ecmf",
-            fault,
+            origin=first.origin,
+            fault=fault,
         )
 
     def _pressure(self, headers: list[Header]) -> Array:

@@ -3,8 +3,10 @@
 from functools import cached_property
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
+from tlpipe.numerics import regrid
 from tlpipe.numerics.arrays import Array
 
 
@@ -30,6 +32,7 @@ class Grid:
 
     @cached_property
     def fault(self) -> str:
+        """Words that say why it is not global, or none. No gap may be over twice the usual one."""
         lat, lon = self.lat, self.lon
         gaps = np.diff(lon, append=lon[0] + 360), np.diff(lat, prepend=-90, append=90)
         if min(len(lat), len(lon)) > 3 and all(gap.max() < 2.01 * np.median(gap) for gap in gaps):
@@ -40,3 +43,22 @@ class Grid:
             f"{lon[after_gap % len(lon)]:g} to {lon[after_gap - 1]:g} east. The model is global: "
             "get the whole globe, and choose the region with cape.box."
         )
+
+
+def regridded(field: xr.DataArray, lat: ArrayLike, lon: ArrayLike) -> xr.DataArray:
+    """A field of (level, lat, lon) on other rising latitudes and longitudes."""
+    lat, lon = np.asarray(lat), np.asarray(lon)
+    if np.array_equal(field["lat"], lat) and np.array_equal(field["lon"], lon):
+        return field
+    by_lat = regrid.weights(field["lat"].to_numpy(), lat, periodic=False)
+    by_lon = regrid.weights(field["lon"].to_numpy(), lon, periodic=True)
+    values = np.array([by_lat @ layer @ by_lon.T for layer in field.to_numpy()])
+    coords = {"level": field["level"].to_numpy(), "lat": lat, "lon": lon}
+    return xr.DataArray(values, coords, tuple(coords), field.name)
+
+
+def place(where: xr.DataArray) -> str:
+    """The first point of (level, lat, lon) at which this is true."""
+    point = where[np.unravel_index(where.to_numpy().argmax(), where.shape)]
+    hPa, lat, lon = (float(point[axis]) for axis in ("level", "lat", "lon"))
+    return f"{hPa:g} hPa, {abs(lat):g}°{'S' if lat < 0 else 'N'} {lon:g}°E"

@@ -46,12 +46,6 @@ def choose(
     chosen = {name: _best(found, when) for name, found in choices.items() if found}
     if missing := [name for name in choices if name not in chosen]:
         raise absent(missing, sources, named, when)
-    if not winds_only and chosen["q"][0].quantity == "r":
-        r, T = chosen["q"][0], chosen["t"][0]
-        if not r.grid.equals(T.grid):
-            raise InputError(
-                f"{r.label} and {T.label} are on different grids. Regrid one to the other."
-            )
     return chosen
 
 
@@ -79,22 +73,25 @@ def _best(choices: list[list[Field]], when: datetime) -> list[Field]:
     if not usable:
         raise faults[0]
     _, fields = min(usable, key=lambda pair: pair[0])
-    return [field for field in fields if not field.fault and field.grid.equals(fields[0].grid)]
+    return [field for field in fields if not (field.fault or field.grid.fault)]
 
 
 def _lead_needed(fields: list[Field], when: datetime) -> float:
     """The lead up to which the fields have levels enough. Longer forecasts may have faults."""
-    first, hPa = fields[0], np.array([])
+    holders: dict[float, Field] = {}  # the first field that has each level
     for field, following in zip(fields, [*fields[1:], None], strict=True):
         if fault := field.fault or field.grid.fault:
             raise InputError(f"{field.label} {fault}")
-        if not field.grid.equals(first.grid):
-            raise InputError(
-                f"{first.label} and {field.label} differ in grid. Give only one of them."
-            )
         quantities.stated_unit(field.quantity, field.units, field.label)
-        hPa = np.union1d(hPa, pressure_levels(field))
+        for level in pressure_levels(field):
+            other = holders.setdefault(level, field)
+            if other.lead == field.lead and not other.grid.equals(field.grid):
+                raise InputError(
+                    f"{other.label} and {field.label} both have {level:g} hPa, but differ in "
+                    "grid. Give only one of them."
+                )
+        hPa = np.array(list(holders))
         if following and following.lead > field.lead and spans(field.quantity, hPa):
             break
-    require_span(first, hPa if hPa.size else first.hPa[:1], when)
+    require_span(fields[0], hPa if hPa.size else fields[0].hPa[:1], when)
     return field.lead

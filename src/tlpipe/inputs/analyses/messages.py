@@ -28,7 +28,7 @@ class Header(NamedTuple):
     name: str
     code: str
     units: str
-    centre: str
+    origin: str
     level_type: str
     level: float  # in hPa, or the number of a model level
     terms: list[float]  # a in Pa and b, of a model level
@@ -123,7 +123,7 @@ def _header(message: Any, previous: Header | None) -> Header:
         message.get("shortName", "unknown"),
         code,
         message.get("units", ""),
-        str(message.get("centre")),
+        names.grib_origin(str(message.get("centre")), message.get("subCentre:int", 0)),
         "pressure" if kind.startswith("isobaricIn") else kind,
         level,
         terms,

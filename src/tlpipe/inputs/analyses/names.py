@@ -57,13 +57,26 @@ QUANTITIES = {
 }
 HUMIDITIES = "q", "r", "mixing"
 SUPPLIERS = {"u": ("u",), "v": ("v",), "t": ("t",), "z": ("z",), "q": HUMIDITIES}  # the best first
-VAGUE = "h", "temp"
+VAGUE = "h", "temp"  # names that other quantities have too
 # What NOAA's and JMA's servers, NCL and CDO add to a name.
-ENDINGS = re.compile(r"(_isobaric|prs|_pres(_an)?|_(gds\d+|\d+)_(isbl|hybl).*|_p\d+_l\d+_.*|_\d)$")
+ENDINGS = re.compile(r"(prs|_(gds\d+|\d+)_(isbl|hybl).*|_p\d+_l\d+_.*|_\d)$")
+# Words for the kind of level, run, averaging or grid, as in JRA-3Q's tmp-pres-an-ll125. Any other
+# word, such as in u_anomaly, may make it another quantity.
+SUFFIXES = re.compile(
+    r"(_(isobaric\d*|isbl|pres|press|pressure|prs|p|pl|plevs?\d*|levs?|levels?|hyb|hybrid|mdl|ml"
+    r"|an|ana|anl|analysis|fc|fcst|forecast|pred|prediction|inst|mn|mean|avg|ave|daily|3d|upper"
+    r"|gauss|gaussian|ll\d*|latlon|gr|era5|gfs|ifs|jra\w*?))+$"
+)
 # Standard names that rule out a variable with a promising name.
 OTHERS = re.compile(r"potential_(temp|vort)|virtual|anomaly|tendency|standard_error|dew_point")
-ECMWF = re.compile(r"ecmw?f|european cent|\bera[-_ ]?(5|40|20c|int)|grib_to_netcdf|\bifs\b")
-OTHER_CENTRES = re.compile(r"ncep|noaa|national (cent|weather)|nasa|\bjma\b|japan|met office")
+
+ECMWF, GFS = "ECMWF", "GFS"
+NAMES_ECMWF = re.compile(r"ecmw?f|european cent|\bera[-_ ]?(5|40|20c|int)|grib_to_netcdf|\bifs\b")
+NAMES_OTHER_CENTRE = re.compile(r"ncep|noaa|national (cent|weather)|nasa|\bjma\b|japan|met office")
+# GFS and the systems that share its model; and NCEP as converters from GRIB spell it.
+NAMES_GFS = re.compile(r"(?<![a-z])(gfs|gdas|gefs|fnl|cfsr|cfsv2)(?![a-z])|global forecast system")
+NAMES_NCEP_GRIB = re.compile(r"\bkwbc\b|national (weather service|cent\w+ for environmental pred)")
+NAMES_NCEP_REANALYSIS = re.compile(r"(ncar|doe|nmc|ncep|century)\W+(amip\S* )?re-?analysis")
 
 
 class Match(NamedTuple):
@@ -82,8 +95,8 @@ def identify(
     standard = str(attributes.get("standard_name", "")).strip().lower()
     if OTHERS.search(standard):
         return None
-    whole = name.lower().replace("-", "_")
-    plain, code = ENDINGS.sub("", whole), code or _code(whole, attributes)
+    whole = re.sub("[- ]", "_", name.lower())
+    plain, code = SUFFIXES.sub("", ENDINGS.sub("", whole)), code or _code(whole, attributes)
     table = QUANTITIES.items()
     by_standard = [Match(k, 2, standard) for k, q in table if standard in q.standard_names]
     rank = 3 if plain in VAGUE else 1
@@ -103,17 +116,27 @@ def grib1_code(table: int, number: int) -> str:
     return f"{2 if table in (1, 3, 200) else table}.{number}"
 
 
-def from_ecmwf(variable: Mapping[Any, Any], dataset: Mapping[Any, Any]) -> bool:
-    """By the first attribute that names a centre, and the ones meant for that come first."""
+def origin(variable: Mapping[Any, Any], dataset: Mapping[Any, Any]) -> str:
+    """ECMWF, GFS or nothing, by the attributes. Those meant to name a centre count first."""
     attributes = [*variable.items(), *dataset.items()]
     attributes.sort(key=lambda item: not re.search("cent|institut", str(item[0]).lower()))
-    for key, value in attributes:
-        text = str(value).lower()
-        if ECMWF.search(text) or (key, text) == ("table", "128"):
-            return True
-        if key == "GRIB_centre" or OTHER_CENTRES.search(text):
-            return False
-    return False
+    texts = [(key, str(value).lower()) for key, value in attributes]
+    for key, text in texts:
+        if NAMES_ECMWF.search(text) or (key, text) == ("table", "128"):
+            return ECMWF
+        if key == "GRIB_centre" or NAMES_OTHER_CENTRE.search(text):
+            break
+    everything = " ".join(text for _, text in texts)
+    if NAMES_NCEP_REANALYSIS.search(everything) or ("GRIB_subCentre", "1") in texts:
+        return ""
+    return GFS if NAMES_GFS.search(everything) or NAMES_NCEP_GRIB.search(everything) else ""
+
+
+def grib_origin(centre: str, subcentre: int) -> str:
+    """NCEP's global output is GFS's, but for that of its subcentre 1, the reanalysis project."""
+    if centre == "kwbc" and subcentre != 1:
+        return GFS
+    return ECMWF if centre == "ecmf" else ""
 
 
 def _code(name: str, attributes: Mapping[Any, Any]) -> str:

@@ -20,10 +20,15 @@ IMPOSTORS = {
     b"PK": "is a zip archive, whatever its name. Unzip it, and give the files inside.",
     b"\x1f\x8b": "is compressed with gzip, whatever its name. Unpack it with gunzip.",
     b"BZh": "is compressed with bzip2, whatever its name. Unpack it with bunzip2.",
+    b"version https://git-lfs": "is only a Git LFS pointer. Get its contents with `git lfs pull`.",
     b"\x0e\x03\x13\x01": "is HDF4. Get it as NetCDF or GRIB.",
 }
 ZARR_MARKS = "zarr.json", ".zgroup", ".zmetadata"
 GRIB = re.compile(rb"^GRIB|GRIB...[\x01\x02]", re.DOTALL)  # a bulletin's header may come first
+REFERENCES = re.compile(rb'\s*{.*("refs"|\.zgroup"|\.zarray")', re.DOTALL)
+KERCHUNK = (
+    "holds kerchunk references to other files, which are not followed. Give the files themselves."
+)
 LONGEST_HEADER = 2**16
 
 
@@ -65,6 +70,9 @@ def _format(path: Path) -> str:
             raise InputError(
                 f"{path} is a folder, but no Zarr store. For the files in it, give {path}/*."
             )
+        metadata = path / ".zmetadata"
+        if metadata.is_file() and b'"record_size"' in metadata.read_bytes():  # as Parquet
+            raise InputError(f"{path} {KERCHUNK}")
         return "zarr"
     with (
         failing_as(f"Cannot open {path}", remedy="Check its permissions."),
@@ -83,6 +91,8 @@ def _format(path: Path) -> str:
                 raise OSError("it is shorter than its contents")
     if head.startswith((b"\x89HDF", b"CDF\x05")):
         return "netcdf4"
+    if REFERENCES.match(head):
+        raise InputError(f"{path} {KERCHUNK}")
     if GRIB.search(head):
         return "grib"
     state = "is not a NetCDF file, nor GRIB" if head else "is empty"

@@ -2,20 +2,20 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
-from datetime import datetime
+from datetime import datetime, timedelta
+from functools import partial, reduce
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from tlpipe import cf
-from tlpipe.inputs.analyses import humidity, layout
+from tlpipe.inputs.analyses import humidity, layout, plausibility, vertical
 from tlpipe.inputs.analyses.chunk_cache import ChunkCache
 from tlpipe.inputs.analyses.field import Field
+from tlpipe.inputs.analyses.grid import regridded
 from tlpipe.inputs.analyses.joining import joined
 from tlpipe.inputs.analyses.opening import opened
-from tlpipe.numerics import regrid
-from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.spectral.sphere import Sphere
 
 VARIABLES = {
@@ -41,32 +41,26 @@ def analysis(
     """
     when, sphere, named = datetime.fromisoformat(time), Sphere(truncation), variables or {}
     notes: dict[str, dict[str, str]] = {name: {} for name in VARIABLES}
+    on_sphere = partial(regridded, lat=sphere.lat, lon=sphere.lon)
     with ExitStack() as stack:
         reading = f"{when:%Y%m%dT%H%M}_t{truncation}"
         cache = stack.enter_context(ChunkCache(chunks, reading)) if chunks else None
         contents = [stack.enter_context(opened(source, named, cache)) for source in sources]
         choices = layout.choose(contents, when, named, winds_only)
-        fields = {
-            name: _on_grid(joined(choices[name], when), sphere)
-            for name in ("uv" if winds_only else "uvz")
-        }
+        fields = {name: on_sphere(joined(choices[name], when)) for name in "uv"}
+        plausibility.require_wind(fields["u"], fields["v"])
         if not winds_only:
-            T = joined(choices["t"], when)
+            z, T = on_sphere(joined(choices["z"], when)), joined(choices["t"], when)
             q, notes["q"] = _specific_humidity(choices["q"], T, when)
-            fields |= {"t": _on_grid(T, sphere), "q": _on_grid(q, sphere)}
+            fields |= {"z": z, "t": on_sphere(T), "q": on_sphere(q)}
 
-    # Heights cannot be held constant beyond their last level, as the others can.
-    level = fields["u" if winds_only else "z"][0]
-    log_p = np.log(level)[:, None, None]
-    values = {
-        name: regrid.along_levels(log_p, np.log(known)[:, None, None], values)
-        for name, (known, values) in fields.items()
-    }
-    if not winds_only:
-        values["q"] = humidity.dried_aloft(values["q"], values["t"], level, fields["q"][0][0])
+    values = _on_all_levels(fields)
+    level = values["u"]["level"].to_numpy()
     return xr.Dataset(
         {
-            name: cf.variable(("level", "lat", "lon"), field, *VARIABLES[name], **notes[name])
+            name: cf.variable(
+                ("level", "lat", "lon"), field.to_numpy(), *VARIABLES[name], **notes[name]
+            )
             for name, field in values.items()
         },
         {"level": cf.pressure_levels(level), **cf.grid(sphere.lat, sphere.lon)},
@@ -82,15 +76,20 @@ def _specific_humidity(
     if fields[0].quantity == "mixing":
         return given / (1 + given), {"comment": "from the mixing ratio"}
     if fields[0].quantity == "r":
-        over_ice = given.attrs["over_ice"]
-        phase = "water and ice, as at ECMWF" if over_ice else "water"
-        q = humidity.from_relative(given, T, over_ice)
-        return q, {"comment": f"from relative humidity over {phase}"}
+        saturation = humidity.convention(fields[0].origin, when - timedelta(seconds=fields[0].lead))
+        r = given.sel(level=slice(T["level"][0], None))  # higher up, T is not known
+        T = vertical.on_levels("t", regridded(T, r["lat"], r["lon"]), r["level"].to_numpy())
+        q = humidity.from_relative(r, T, saturation)
+        return q, {"comment": f"from relative humidity over {saturation.words}"}
     return given, {}
 
 
-def _on_grid(field: xr.DataArray, sphere: Sphere) -> tuple[Array, Array]:
-    """The levels, and the values on the sphere's grid."""
-    by_lat = regrid.weights(field["lat"].to_numpy(), sphere.lat, periodic=False)
-    by_lon = regrid.weights(field["lon"].to_numpy(), sphere.lon, periodic=True)
-    return field["level"].to_numpy(), np.array([by_lat @ f @ by_lon.T for f in field.to_numpy()])
+def _on_all_levels(fields: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+    """Each on every level that any of them has, so that none loses one."""
+    hPa = reduce(np.union1d, (field["level"].to_numpy() for field in fields.values()))
+    result = {name: vertical.on_levels(name, field, hPa) for name, field in fields.items()}
+    if "q" in fields:
+        T, q, top = result["t"], result["q"], float(fields["q"]["level"][0])
+        result["q"] = q = q.copy(data=humidity.dried_aloft(q.to_numpy(), T.to_numpy(), hPa, top))
+        result["z"] = vertical.heights(fields["z"], T, q)
+    return result

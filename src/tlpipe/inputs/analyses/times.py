@@ -115,6 +115,20 @@ class Clock:
         return self._dates[name]
 
 
+def with_its_time(data: xr.Dataset) -> xr.Dataset:
+    """If the file's one date lies on a dimension that its fields lack, it is theirs too."""
+    fields = [v for v in data.data_vars.values() if sum(size > 2 for size in v.shape) >= 2]
+    unused = {dim for dim, size in data.sizes.items() if size == 1}
+    unused -= {dim for field in fields for dim in field.dims}
+    dates = [name for name, v in data.variables.items() if is_date(v) and v.size == 1]
+    date_dims = {v.dims[:1] for v in data.variables.values() if is_date(v)}
+    if len(date_dims) != 1 or not unused.intersection(*date_dims):
+        return data
+    leads = [name for name in data.variables if LEAD.search(str(name).lower())]
+    lone = [name for name in [*dates, *leads] if set(data[name].dims) <= unused]
+    return data.set_coords(lone).squeeze({dim for name in lone for dim in data[name].dims})
+
+
 def is_date(variable: xr.Variable) -> bool:
     text = str(variable.attrs.get("units", ""))
     return variable.dtype.kind == "M" or (

@@ -13,7 +13,7 @@ class Unit(NamedTuple):
     """A value in this unit is `scale` × value + `offset` in SI units."""
 
     scale: float
-    powers: dict[str, int]  # of m, s, kg, K and Pa
+    powers: dict[str, int]  # of m, s, kg, K, Pa and mol
     offset: float = 0.0
 
 
@@ -45,24 +45,34 @@ WORDS = {
     r"pa|pascals?": Unit(1, {"Pa": 1}),
     r"hpa|hectopascals?|mbs?|mbars?|millibars?": Unit(100, {"Pa": 1}),
     r"kpa|kilopascals?|cb|centibars?": Unit(1000, {"Pa": 1}),
+    r"n|newtons?": Unit(1, {"Pa": 1, "m": 2}),
     r"bars?": Unit(1e5, {"Pa": 1}),
     r"%|percent(age)?|pct": Unit(0.01, {}),
-    r"fraction": Unit(1, {}),
+    r"fraction|vmr": Unit(1, {}),
+    r"mol|moles?": Unit(1, {"mol": 1}),
+    r"mmol|millimoles?": Unit(1e-3, {"mol": 1}),
+    r"umol|micromoles?": Unit(1e-6, {"mol": 1}),
+    r"ppm[vm]?": Unit(1e-6, {}),
+    r"ppb[vm]?": Unit(1e-9, {}),
 }
 SPELLINGS = [
     (r"(?<=[a-z] )\(.*\)$|(?<=pascal)\(.*\)$", ""),  # a word, and then its symbol
     (r"\(?0 ?- ?1\)?$", "fraction"),
     (r"°|\bdeg(rees?)?|geopotential|\*\*|\^|[(){}\[\]]", ""),
     (r"\bper\b", "/"),
-    (r"\b(m|km|cm|g|kg|j)(s|h|kg)(?= ?-\d)", r"\1 \2"),  # ms-1
+    (r"\b(m|km|cm|g|kg|j|n|mol)(s|h|kg|m|mol)(?= ?-\d)", r"\1 \2"),  # ms-1
+    (r"^v ?/ ?v$", "vmr"),
 ]
 FACTOR = re.compile(r"[\s*.·]*(/?)\s*([a-z%]+)\s*([-+]?\d+)?\s*")
+BY_VOLUME = re.compile(r"mol|pp[mb]v?\b|vmr|v ?/ ?v|m\W*[3³]")
 NUMBER = re.compile(r"10\s*-\d+|\d+\.?\d*(e[-+]?\d+)?")
 
 
 def parse(text: object) -> Unit | None:
     """None if the text is empty, or no unit that we know."""
-    rest = str(text).lower().replace("_", " ").translate(str.maketrans("⁻−¹²", "--12")).strip()
+    rest = (
+        str(text).lower().replace("_", " ").translate(str.maketrans("⁻−¹²³µμ", "--123uu")).strip()
+    )
     for spelling, plain in SPELLINGS:
         rest = re.sub(spelling, plain, rest).strip()
     if not rest:
@@ -79,6 +89,11 @@ def parse(text: object) -> Unit | None:
         powers.update({base: power * n for base, n in unit.powers.items()})
         scale, offset, rest = scale * unit.scale**power, unit.offset, rest[factor.end() :]
     return Unit(scale, {base: n for base, n in powers.items() if n}, offset) if scale else None
+
+
+def is_by_volume(text: str) -> bool:
+    """Whether a ratio is one of moles or volumes, and not of masses."""
+    return bool(BY_VOLUME.search(text.lower()))
 
 
 def size(text: object, base: str) -> float | None:

@@ -1,15 +1,17 @@
-"""Values below the ground, and pressure levels from model levels. Levels run from the top down."""
+"""Values between levels and below the ground. Levels run from the top down."""
 
 import numpy as np
 import xarray as xr
 
 from tlpipe.errors import InputError
+from tlpipe.inputs.analyses.grid import place
 from tlpipe.inputs.analyses.names import HUMIDITIES
 from tlpipe.numerics import air, regrid
 from tlpipe.numerics.arrays import Array
 
 LAPSE_RATE = 0.0065  # K m-1
 EXPONENT = air.R * LAPSE_RATE / air.GRAVITY  # with that lapse rate, T ∝ p^EXPONENT
+# ERA5's 37 levels.
 STANDARD = np.r_[1, 2, 3, 5, 7, 10, 20, 30, 50, 70, 100:250:25, 250:750:50, 750:1001:25] * 1.0
 # Above each pressure in hPa, ground covers at most this share of the globe, with room to spare.
 GROUND = {400: 0.0, 875: 0.25}
@@ -36,6 +38,30 @@ def on_pressure_levels(quantity: str, values: Array, p: Array, hPa: Array) -> Ar
     return result
 
 
+def on_levels(quantity: str, field: xr.DataArray, hPa: Array) -> xr.DataArray:
+    """Linear in ln p. The end values hold beyond, but T rises at the lapse rate below the last."""
+    known = field["level"].to_numpy()
+    if np.array_equal(known, hPa):
+        return field
+    log_p, log_known = (np.log(levels)[:, None, None] for levels in (hPa, known))
+    values = regrid.along_levels(log_p, log_known, field.to_numpy())
+    if quantity == "t":
+        values *= np.maximum(hPa / known[-1], 1)[:, None, None] ** EXPONENT
+    return field.reindex(level=hPa).copy(data=values)
+
+
+def heights(z: xr.DataArray, T: xr.DataArray, q: xr.DataArray) -> xr.DataArray:
+    """z on the levels of T and q, which include its own. Between its own it is hydrostatic."""
+    hPa, virtual = T["level"].to_numpy(), (T * (1 + (1 / air.EPSILON - 1) * q)).to_numpy()
+    if len(z) == len(hPa):
+        return z
+    mean = (virtual[1:] + virtual[:-1]) / 2
+    thickness = air.R / air.GRAVITY * mean * np.diff(np.log(hPa))[:, None, None]
+    below_top = T.copy(data=np.cumsum([0 * virtual[0], *thickness], axis=0))
+    # Each given level implies a height for the top level. These nearly agree, so interpolate them.
+    return on_levels("z", z + below_top.sel(level=z["level"]), hPa) - below_top
+
+
 def filled(quantity: str, field: xr.DataArray) -> xr.DataArray:
     """Fill the feet of columns. Values missing elsewhere are refused."""
     missing = field.isnull().to_numpy()
@@ -46,10 +72,12 @@ def filled(quantity: str, field: xr.DataArray) -> xr.DataArray:
     for k in np.flatnonzero(missing.any(axis=(1, 2))):
         share = np.average(missing[k].mean(axis=1), weights=area)
         too_high = any(hPa[k] < level and share > most for level, most in GROUND.items())
-        if k < (2 if quantity == "z" else 1) or too_high or (missing[k] & ~missing[k:]).any():
+        too_near_top = k < (2 if quantity == "z" else 1)  # for `_below` to start from
+        suspect = missing[k] & (too_high or too_near_top or ~missing[k:].all(axis=0))
+        if suspect.any():
             raise InputError(
-                f"{field.name} has missing values at {hPa[k]:g} hPa that are not below the "
-                "ground. Download or copy it again, or fill them."
+                f"{field.name} has missing values at {hPa[k]:g} hPa that are not below the ground, "
+                f"as at {place(field[[k]].isnull() & suspect)}. Fill them, or get a whole field."
             )
         above = np.array([k - 2, k - 1]).clip(0)
         extended = _below(quantity, hPa[k], hPa[above], values[above])
