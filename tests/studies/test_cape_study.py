@@ -13,6 +13,7 @@ import cape_scores as measures
 from tests.conftest import ROOT
 from tests.support.atmospheres import analyses
 from tests.support.plans import plan
+from thesis_fig2_9 import means
 from tlpipe.errors import InputError
 from tlpipe.plan.job import Job
 from tlpipe.scoring.values import UntestedError
@@ -138,6 +139,30 @@ def test_the_measures_leave_out_times_without_cape(august):
     assert measures.effect(august) == pytest.approx((11 * 6 + 68) / 12)  # 21 to 23 August
     assert measures.effect(august.assign(time=august.time + 24 * 366)) == pytest.approx(7)
     assert measures.event_day(august) == 23
+
+
+def test_the_claims_about_the_twins_vector():
+    dims, energies = ("norm", "lead_time"), {"humidity": 3, "temperature": 2, "kinetic": 4}
+    case = xr.Dataset({"cape_columns": 5, "twin_wind": 0.4})
+    for form, energy in (energies | {"surface_pressure": 1}).items():
+        case[f"leading_{form}_energy"] = dims, [[1, 1], [1, energy], [1, 1]]
+    assert (measures.humidity_dominance(case), measures.twin_wind(case)) == (0.75, 0.4)
+    for measure in measures.humidity_dominance, measures.twin_wind:
+        with pytest.raises(UntestedError, match="No column"):
+            measure(case.assign(cape_columns=0))
+
+
+def test_the_diffusivity_reaches_each_time_and_marks_the_results_as_modified():
+    for step in jobs("cape: {diffusivity: 3}").values():
+        assert (step.settings["diffusivity"], step.modified) == (3, True)
+
+
+@pytest.mark.parametrize(("times", "periods"), [(1, 1), (5, 1), (16, 2), (63, 4)])
+def test_only_a_long_series_is_cut_into_periods(august, times, periods):
+    series = august.assign(mean_q=august.pressure, mean_t=august.pressure, lead_time=[0, 12])
+    box = '{"south": 55, "north": 65, "west": 10, "east": 30}'
+    figure = means(series.isel(time=slice(times)).assign_attrs(box=box), [])
+    assert len(figure.axes[0].get_legend_handles_labels()[0]) == periods + (times == 5)  # a band
 
 
 def test_claims_without_their_data_are_untested(august):
