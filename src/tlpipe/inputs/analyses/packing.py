@@ -17,7 +17,7 @@ def mask_invalid(values: Array, variable: xr.DataArray) -> None:
 
 def valid_range(variable: xr.DataArray) -> tuple[float, float]:
     """From `valid_range`, or `valid_min` and `valid_max`, in the units of the unpacked values."""
-    limits = np.ravel(variable.attrs.get("valid_range", []))
+    limits = list(np.ravel(variable.attrs.get("valid_range", [])))
     if len(limits) != 2:
         limits = [variable.attrs.get("valid_min", -np.inf), variable.attrs.get("valid_max", np.inf)]
     low, high = sorted(
