@@ -33,7 +33,8 @@ def case(request, rng):
 
 
 def test_every_model_has_a_case():
-    assert set(models.__all__) - {"load_model", "Model", "StepModel", "TendencyModel"} <= set(CASES)
+    classes = {name for name in models.__all__ if name[0].isupper()}
+    assert classes - {"Model", "StepModel", "TendencyModel"} <= set(CASES)
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -1,6 +1,7 @@
 import numpy as np
 
 from tlpipe.models import Model, WholeStep, load_model
+from tlpipe.models.wrapper import Wrapper
 
 MIXED = """dt, scale = 0.01, {"p": 100.0, "q": 1e-6}
 def initial_state(rng): return {"p": 1e5 + rng.normal(size=2), "q": 1e-5 * rng.uniform(1, 2, 2)}
@@ -24,4 +25,4 @@ def test_it_perturbs_as_the_model_does(model_file):
 
 def test_nothing_of_the_interface_is_left_to_a_default():
     interface = {name for name in vars(Model) if not name.startswith("__")}
-    assert interface - set(vars(WholeStep)) == DERIVED
+    assert interface - {*vars(WholeStep), *vars(Wrapper)} == DERIVED

@@ -18,7 +18,9 @@ STATES = ("lead_time", "member", "component")
 
 def build_model(spec: dict[str, Any], data: xr.Dataset | None) -> Model:
     """The model whose class spec["name"] names, with the other entries as its arguments."""
-    kind = getattr(import_module(_module_of(spec["name"])), spec["name"])
+    # Stored results call a user's file "UserModel".
+    name = "stored_model" if spec["name"] == "UserModel" else spec["name"]
+    kind = getattr(import_module(_module_of(spec["name"])), name)
     parameters = {key: value for key, value in spec.items() if key != "name"}
     model: Model = (
         kind.from_dataset(data, **parameters)

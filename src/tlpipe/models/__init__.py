@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from tlpipe.models.base import Model, StepModel, TendencyModel
+from tlpipe.models.linear_model import with_linear_model
 from tlpipe.models.lorenz63 import Lorenz63
 from tlpipe.models.lorenz96 import Lorenz96
 from tlpipe.models.transformed import TransformedLorenz96
@@ -24,6 +25,7 @@ __all__ = [
     "TrilinearLorenz96",
     "WholeStep",
     "load_model",
+    "with_linear_model",
 ]
 
 

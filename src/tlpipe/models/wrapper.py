@@ -1,14 +1,18 @@
 """The base of models that put another time scheme around a given model."""
 
-from operator import attrgetter
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from tlpipe.models.base import Model
+from tlpipe.numerics.arrays import Array
 
 
 def forwarded(name: str, to: str = "_model") -> Any:
     """The attribute or method of this name that the wrapped model has."""
-    return property(attrgetter(f"{to}.{name}"))
+    return cached_property(lambda self: getattr(getattr(self, to), name))
 
 
 class Wrapper(Model):
@@ -17,12 +21,24 @@ class Wrapper(Model):
     def __init__(self, model: Model) -> None:
         self._model, self.size, self.dt, self.units = model, model.size, model.dt, model.units
 
-    initial_state = forwarded("initial_state")
-    random_perturbation = forwarded("random_perturbation")
-    inner = forwarded("inner")
-    to_flat = forwarded("to_flat")
-    from_flat = forwarded("from_flat")
-    time_of = forwarded("time_of")
+    def initial_state(self, rng: np.random.Generator) -> Array:
+        return self._model.initial_state(rng)
+
+    def random_perturbation(self, rng: np.random.Generator, norm: float) -> Array:
+        return self._model.random_perturbation(rng, norm)
+
+    def inner(self, x: Array, y: Array) -> Array:
+        return self._model.inner(x, y)
+
+    def to_flat(self, state: Any, t: ArrayLike = 0.0) -> Array:
+        return self._model.to_flat(state, t)
+
+    def from_flat(self, X: Array) -> Any:
+        return self._model.from_flat(X)
+
+    def time_of(self, X: Array) -> Array:
+        return self._model.time_of(X)
+
     _carried = forwarded("_carried")
     _precision = forwarded("_precision")
     _tangent_error = forwarded("_tangent_error")

@@ -30,9 +30,6 @@ def stored_model(file: str, digest: str) -> Model:
     return MODELS_IN_MEMORY.get(file) or _load(Path(file).absolute())
 
 
-UserModel = stored_model
-
-
 def _load(path: Path) -> Model:
     if not path.is_file():
         raise InputError(f"There is no model file {path}. Check its name.")

@@ -17,6 +17,7 @@ from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.noise import EPSILON
 
 DERIVATIVES = "tangent", "adjoint"
+NOT_GIVEN = dict.fromkeys(DERIVATIVES, "the file gives none")
 MODES = {"adjoint": ["reverse"], "tangent": ["forward", "reverse twice"]}  # in order of preference
 SAMPLES = 3  # initial states on which functions are tried
 
@@ -27,7 +28,7 @@ class Selection:
     def __init__(self, file: ModelFile, runner: ModelFile | Isolated) -> None:
         self._file, self._runner = file, runner
         self.functions: dict[str, FlatFunction] = {}
-        self.lacks = dict.fromkeys(DERIVATIVES, "the file gives none")
+        self.lacks = dict(NOT_GIVEN)
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.is_own_called_first = False
@@ -158,28 +159,37 @@ class Selection:
     # Those that a library derives.
 
     def _derive(self) -> None:
-        file, variables = self._file, self._file.layout.variables
-        if any(is_tensor(leaf.example) for leaf in variables) and self._own[0] is not Form.NUMPY:
-            self._derive_by("autograd", self._own[0])
-            if max(epsilon(leaf.example) for leaf in variables) > EPSILON:
-                self.notes.append(
-                    "To test in double precision, call double() on the network and return float64 "
-                    "tensors from initial_state."
-                )
-            return
-        is_meant = file.uses_jax()
-        if not use_double_precision_jax():
-            return
+        has_tensors = any(is_tensor(leaf.example) for leaf in self._file.layout.variables)
+        if has_tensors and self._own[0] is not Form.NUMPY:
+            self._derive_by_autograd()
+        elif use_double_precision_jax():
+            self._derive_by_jax()
+
+    def _derive_by_autograd(self) -> None:
+        self._derive_by("autograd", self._own[0])
+        tangent = self.functions.get("tangent")
+        if tangent and "adjoint" in self.functions and not self._matches_adjoint(tangent):
+            self.notes.append(
+                "Autograd's forward and reverse modes disagree. Reverse mode does not see what "
+                "runs under no_grad, and a custom Function has a rule of its own for each."
+            )
+        if max(epsilon(leaf.example) for leaf in self._file.layout.variables) > EPSILON:
+            self.notes.append(
+                "To test in double precision, call double() on the network and return float64 "
+                "tensors from initial_state."
+            )
+
+    def _derive_by_jax(self) -> None:
         from tlpipe.models.user.by_jax import VECTORIZED
 
         # Tracing would freeze a function that is random, so it is first tried as it stands. A
         # large one is spared that, since it may take minutes without compilation.
-        is_traced = file.layout.size > VECTORIZED and self._compile(Form.AS_GIVEN)
+        is_traced = self._file.layout.size > VECTORIZED and self._compile(Form.AS_GIVEN)
         form = Form.AS_GIVEN if is_traced else self._own[0]
         if is_traced or self._compile(form):
             self._derive_by("JAX", form)
-        if not is_meant:
-            self.lacks = dict.fromkeys(DERIVATIVES, "the file gives none")
+        if not self._file.uses_jax():  # then its complaints would only puzzle
+            self.lacks = dict(NOT_GIVEN)
 
     def _compile(self, form: Form) -> bool:
         kind = self._file.kind
@@ -202,18 +212,28 @@ class Selection:
 
     def _derived(self, recipe: Recipe) -> FlatFunction:
         """Raises an InputError if the library cannot derive it."""
-        f, X, x = self._runner.flat(recipe), self.states[:1], self._x[:1]
-        # JAX has refused by now, and a call would cost a compilation. But NaN on land can leak.
-        if recipe.library != "JAX" or f.layout.land:
-            trials.finite_results(f, *([X] if recipe.mode == "itself" else [X, x]))
-        if recipe.mode == "reverse twice":
-            # A backward rule that leaves the library has no derivative, and drops out in silence.
-            adjoint, samples = self.functions.get("adjoint"), (self.states, self.spreads)
-            if not (adjoint and trials.are_transposes(f, adjoint, *samples, self._stated_noise(X))):
-                raise InputError("The backward rule has no derivative.")
+        f = self._runner.flat(recipe)
+        arrays = [self.states[:1]] if recipe.mode == "itself" else [self.states[:1], self._x[:1]]
+        # JAX has refused by now if it must, and a call would cost a compilation.
+        if (recipe.library != "JAX" or f.layout.land) and not np.isfinite(f(*arrays)).all():
+            cause = ", perhaps from the land" if f.layout.land else ""
+            raise InputError(f"it gives NaN or infinity{cause}")
+        # A backward rule that leaves the library has no derivative, and drops out in silence.
+        if recipe.mode == "reverse twice" and not self._matches_adjoint(f):
+            raise InputError("a backward rule has no derivative")
         return f
+
+    def _matches_adjoint(self, tangent: FlatFunction) -> bool:
+        adjoint, noise = self.functions.get("adjoint"), self._stated_noise(self.states)
+        return adjoint is not None and trials.are_transposes(
+            tangent, adjoint, self.states, self.spreads, noise
+        )
 
     def _why_not(self, library: str, error: InputError) -> str:
         file = self._file.functions[self._file.kind].file
-        why = failure(error.__cause__, file) if error.__cause__ else str(error).partition(". ")[0]
+        why = (
+            failure(error.__cause__, file)
+            if error.__cause__
+            else str(error).removesuffix(". Mend it.")
+        )
         return f"{library} cannot derive it ({why})"
