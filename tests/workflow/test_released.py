@@ -113,3 +113,8 @@ def test_the_manuals_request_reaches_the_linear_runs_of_a_users_model(folder):
     printed = snakemake(folder, "model_mine", "-n", *request, "--config", entry)
     (asked,) = re.findall(r"rule linear_regimes:\n(?:    .*\n)*    resources: (.*)", printed)
     assert {"runtime=600", "mem_mb=9000"} <= set(asked.split(", "))
+
+
+def test_its_config_still_holds_the_published_settings():
+    planned = plan((RELEASED / "folder/config/config.yaml").read_text())
+    assert [path for path, step in planned.steps.items() if step.modified] == []

@@ -163,7 +163,8 @@ def with_stamps(dag, proof):
 
     async def update_needrun(*arguments, **options):
         for job in dag.jobs:  # a figure's rule is only a name, so --force must reach its files
-            if is_ours(job) and job.rule in dag.forcerules and not job.output:
+            is_forced = job.rule in dag.forcerules
+            if is_forced and is_ours(job) and not job.output:
                 dag.forcefiles.update(job.input)
         await update(*arguments, **options)
         new = [job for job in dag.jobs if runs_our_script(job) and job.output[0] not in seen]

@@ -14,7 +14,14 @@ ITERATED = {"method": "relinearized", "iterations": lambda s: s.iterations}
 
 # Sections 6.2 and 6.3: the iteration converges, forward and backward.
 
-study.experiment("qg_maps", model="qg", interval=1, runs={"standard": {}, "iterated": ITERATED})
+study.experiment(
+    "qg_maps",
+    model="qg",
+    # No function, since only the first member is drawn and more of them modify nothing.
+    members=CONFIG.stappers2012.qg_maps.members,
+    interval=1,
+    runs={"standard": {}, "iterated": ITERATED},
+)
 study.diagnostic(
     "qg_maps",
     "streamfunction",
