@@ -35,6 +35,19 @@ def test_each_long_step_is_the_derivative_about_the_true_run(lorenz):
     assert np.vdot(linear.tangent(x)[-1], X) == pytest.approx(np.vdot(x, linear.adjoint(X)[0]))
 
 
+def test_variables_are_matched_by_name_and_each_clock_counts_its_own_steps(model_file):
+    model = TWO.format(dt=0.5, state="{'u': 1.0, 'v': 2.0, 'n': 0}")
+    model += "def step(S, t): return {'u': S['u'] + t, 'v': S['v'], 'n': S['n'] + 1}"
+    other = TWO.format(dt=1.0, state="{'v': 1.0, 'u': 1.0}")
+    other += "def step(S, t): return {'v': (2 + t) * S['v'], 'u': S['u'] ** 2}\n"
+    other += "def tangent(S, x, t): return {'v': (2 + t) * x['v'], 'u': 2 * S['u'] * x['u']}"
+    model = load_model(model_file(model))
+    both = with_linear_model(model, load_model(model_file(other, "other")))
+    run = Trajectory.run(both, np.array([1.0, 2, 0, 0]), 2)
+    # At t = 0 and 1 the true u is 1 and 1.5.
+    np.testing.assert_allclose(Linearization(run).tangent([1, 1, 0, 0])[-1], [2 * 3, 2 * 3, 0, 0])
+
+
 @pytest.mark.parametrize(
     ("other", "message"),
     [
