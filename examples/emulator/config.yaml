@@ -15,9 +15,9 @@ models:
 experiments:
   emulators:
     model: lorenz96
+    norm: [0.1, 10]
     linear_model: [lorenz96, convolutional, dense]
     length: 3
     interval: 0.05
-    norm: [0.1, 10]
     runs: [standard, optimal]
     fields: {point: {norm: 0.1}, lead_time: 1.5}

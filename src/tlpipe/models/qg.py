@@ -25,7 +25,6 @@ SCALE_HEIGHT = 9000.0
 THERMAL_RELAXATION = 25 * DAY
 EKMAN_TIME = 3 * DAY
 GRID = "level", "lat", "lon"
-GRID_TOLERANCE = 0.01  # degrees: files often have two or three decimals
 ONE = np.ones(1)  # the weights of a linearization about one run
 
 
@@ -151,16 +150,8 @@ class QG(CompiledSteps):
         return xr.Dataset({"psi": psi}, {"level": cf.pressure_levels(list(LEVELS)), **grid})
 
     def _from_dataset(self, data: xr.Dataset, t: ArrayLike = 0.0) -> Array:
-        data = _in_order(data if "member" in data.dims else data.expand_dims("member"))
-        psi = _field(data, "psi", "member", "level")
-        X = self.from_streamfunction(psi)
-        grid = {"lat": self._sphere.lat, "lon": self._sphere.lon}
-        for name in grid.keys() & data.coords:
-            if not np.allclose(data[name], grid[name], atol=GRID_TOLERANCE):
-                raise InputError(
-                    f"Its {name} are not those of the model's Gaussian grid. Regrid it."
-                )
-        return X
+        data = data if "member" in data.dims else data.expand_dims("member")
+        return self.from_streamfunction(_field(_in_order(data), "psi", "member", "level"))
 
     def _to_spectrum(self, fields: Array) -> Array:
         fields = np.asarray(fields, dtype=np.float64)

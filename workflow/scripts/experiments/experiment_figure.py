@@ -1,5 +1,6 @@
 """A user's experiment: similarity by time for each point, and the regimes side by side."""
 
+import textwrap
 from itertools import cycle
 from pathlib import Path
 from string import ascii_lowercase
@@ -15,6 +16,7 @@ from tlpipe.files import read_csv
 from tlpipe.job.figure import Snakemake, plot
 
 MOST_PANELS, MOST_LABELS = 12, 24
+TITLE_CHARACTERS = 84  # that fit across the figure
 LINES = [  # the colour and dashes that the kinds of run take in turn
     ("black", "-"),
     (style.GREEN, "--"),
@@ -58,8 +60,7 @@ def experiment_figure(
         _curves(ax, sweep, listed[pick], keys, looks)
         level = float(_first(listed[pick]).get("threshold", threshold))
         ax.axhline(level, color=style.GREY, linewidth=0.7, linestyle=":")
-        words = ",\n".join(f"{key} = {_first(listed[pick])[key]}" for key in keys) or name
-        ax.set_title(f"({ascii_lowercase[i]}) {words}")
+        ax.set_title(_title(f"({ascii_lowercase[i]})", _first(listed[pick]), keys, name, columns))
         ax.set_ylabel("Similarity index $l$" * (i % columns == 0))
     ax = figure.add_subplot(grid[-1, :])
     _regimes(ax, listed, keys, looks)
@@ -79,6 +80,13 @@ def experiment_figure(
         + "".join(f" {text}" for end, text in REMARKS.items() if end in ends),
     )
     return figure
+
+
+def _title(letter: str, row: Row, keys: list[str], name: str, columns: int) -> str:
+    """A line for each swept setting, wrapped to the panel."""
+    words = ",\n".join(f"{key} = {row[key]}" for key in keys) or name
+    lines = f"{letter} {words}".splitlines()
+    return "\n".join(textwrap.fill(line, TITLE_CHARACTERS // columns) for line in lines)
 
 
 def _curves(
@@ -116,8 +124,11 @@ def _regimes(ax: Axes, points: list[dict[str, Row]], keys: list[str], looks: Loo
                 capsize=2,
             )
     ticks = range(0, len(points), -(-len(points) // MOST_LABELS))
-    labels = [", ".join(_first(points[x])[key] for key in keys) for x in ticks]
-    ax.set_xticks(ticks, labels, rotation=90 * (sum(map(len, labels)) > 70))
+    values = [[_first(points[x])[key] for key in keys] for x in ticks]
+    widest = max((len(value) for point in values for value in point), default=0)
+    fits = widest * len(ticks) <= TITLE_CHARACTERS
+    labels = [("\n" if fits else ", ").join(point) for point in values]
+    ax.set_xticks(ticks, labels, rotation=0 if fits else 90)
     ax.set(
         xlim=(-0.5, len(points) - 0.5), ylim=(0, 1.05 * ax.get_ylim()[1]), xlabel=", ".join(keys)
     )

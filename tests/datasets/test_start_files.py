@@ -1,0 +1,85 @@
+"""A user's states, in files as people write them."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from tlpipe.datasets.start_files import read_states
+from tlpipe.errors import InputError
+from tlpipe.models import Lorenz63, load_model
+
+GRID = """
+import xarray as xr
+dt = 0.1
+def initial_state(rng):
+    grid = {"lat": [-30.1, 0, 30.1], "lon": [0, 120, 240]}
+    T = xr.DataArray(rng.normal(size=(3, 3)), grid, ("lat", "lon"))
+    T[0, 0] = np.nan
+    return xr.Dataset({"T": T, "q": 1.0})
+def step(S, t): return S + t
+def tangent(S, x): return x
+"""
+T = np.arange(18.0).reshape(2, 3, 3)
+T[:, 0, 0] = np.nan  # land
+STATES = xr.Dataset(
+    {"T": (("member", "lat", "lon"), T), "q": ("member", [20.0, 21]), "time": 0.5},
+    {"lat": [-30.1, 0, 30.1], "lon": [0, 120, 240]},
+)
+FLAT = np.c_[T.reshape(2, 9), [20, 21], [5, 5]]  # the clock counts steps
+
+
+@pytest.fixture
+def read(tmp_path, model_file):
+    def read(data, model=None):
+        data.to_netcdf(tmp_path / "start.nc")
+        return read_states(
+            str(tmp_path / "start.nc"), model or load_model(model_file(GRID)), [1, 0]
+        )
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        STATES,
+        STATES.transpose("lon", "lat", "member").rename(member="number"),
+        STATES.assign_coords(lat=STATES.lat.astype("f4")).sortby("lat", ascending=False),
+        STATES.assign_coords(lon=[0, 120, -120]).sortby("lon").rename(lon="Longitude"),
+        STATES.drop_vars("time").expand_dims(time=[0.5]),
+        xr.Dataset({"state": (("member", "component"), FLAT)}),
+        xr.Dataset({"state": (("member", "component"), FLAT[:, :-1]), "time": 0.5}),
+    ],
+)
+def test_each_layout_gives_the_same_states(data, read):
+    np.testing.assert_array_equal(read(data), np.nan_to_num(FLAT[::-1]))
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (STATES.drop_vars("q"), "There is no variable 'q'"),
+        (STATES.where(STATES.lat < 30), "does not fit"),
+        (
+            STATES.assign(q=STATES.q.where(STATES.q < 21)),
+            "missing or infinite value in q of member 1",
+        ),
+        (STATES.assign_coords(lat=[-45, 0, 45]), "lat has 3 values from -45 to 45"),
+        (STATES.assign(time=np.datetime64("2020-01-01", "ns")), "not as a date"),
+        (STATES.drop_vars("time").expand_dims(time=[0, 1]), "should hold one time"),
+    ],
+)
+def test_a_file_that_does_not_fit_is_named_with_the_cause(data, message, read):
+    with pytest.raises(InputError, match=f"start.nc.*{message}"):
+        read(data)
+
+
+def test_built_in_models_by_their_variables(read, qg, rng):
+    named = xr.Dataset({"z": 3, "x": 1, "y": 2})
+    for data in named, xr.Dataset({"u": ("i", [1, 2, 3]), "time": 7}):
+        np.testing.assert_array_equal(read(data, Lorenz63()), [[1, 2, 3]] * 2)
+    with pytest.raises(InputError, match="a dimension too many"):
+        read(xr.Dataset({"state": (("time", "component"), np.ones((2, 3)))}), Lorenz63())
+    X = qg.initial_state(rng)
+    psi = qg._to_dataset(X).sortby("lat", ascending=False).rename(lat="latitude")
+    np.testing.assert_allclose(read(psi, qg)[0], X, atol=1e-12 * abs(X).max())
