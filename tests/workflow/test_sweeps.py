@@ -12,14 +12,15 @@ from tlpipe import netcdf
 
 def test_the_example_of_the_readme(checkout, tmp_path):
     (text,) = re.findall(r"```yaml\n(experiments:.*?)```", (ROOT / "README.md").read_text(), re.S)
-    assert len(text.splitlines()) == 10
+    assert text == (ROOT / "sweep.yaml").read_text()
     config = tmp_path / "sweep.yaml"
     config.write_text(text.replace("[1, 5, 10]", "[1, 10]").replace("[8, 12]", "12"))
     arguments = "experiment_mine", "--configfile", config
     checkout.snakemake(*arguments, work=tmp_path)
     results = tmp_path / "results"
-    picture = matplotlib.image.imread(results / "figures" / "experiment_mine.png")
-    assert (np.ptp(picture[..., :3], axis=-1) > 0.3).sum() > 1000
+    for name in "experiment_mine.png", "experiment_mine_fields.png":
+        picture = matplotlib.image.imread(results / "figures" / name)
+        assert (np.ptp(picture[..., :3], axis=-1) > 0.3).sum() > 1000
     table = rows(results / "tables" / "experiment_mine.csv")
     small, large = (float(row["regime"]) for row in table if row["run"] == "standard")
     assert small > large

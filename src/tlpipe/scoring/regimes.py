@@ -70,6 +70,11 @@ def find_regime(
     return replace(found, standard_error=standard_error(duration, {"indices": indices}))
 
 
+def is_round_off(indices: xr.Dataset) -> xr.DataArray:
+    """Where the true increment is too small for a similarity to mean anything."""
+    return indices["true_norm"] <= ROUND_OFF_MARGIN * indices.get("round_off", 0)
+
+
 def _regime_of_mean(indices: xr.Dataset, threshold: float, backward: bool) -> Regime:
     if backward:
         indices = indices.isel(lead_time=slice(None, None, -1))
@@ -79,15 +84,16 @@ def _regime_of_mean(indices: xr.Dataset, threshold: float, backward: bool) -> Re
     time = indices["lead_time"].to_numpy()
     elapsed = time[0] - time if backward else time
 
-    def values(name: str, default: float = np.nan) -> np.ndarray:
+    def values(data: xr.DataArray) -> np.ndarray:
         """As (time, member)."""
-        if name not in indices:
-            return np.full((len(time), 1), default)
-        return indices[name].transpose("lead_time", ...).to_numpy().reshape(len(time), -1)
+        return data.transpose("lead_time", ...).to_numpy().reshape(len(time), -1)
 
-    similarity, true_norm = values("similarity").mean(axis=1), values("true_norm")
-    is_round_off = (true_norm <= ROUND_OFF_MARGIN * values("round_off", 0)).any(axis=1)
-    unusable = np.flatnonzero(is_round_off | np.isnan(similarity))
+    # A norm that is not given says nothing against the run.
+    sound = xr.ones_like(indices["similarity"])
+    indices = indices.assign({name: indices.get(name, sound) for name in ("true_norm", "norm")})
+    similarity = values(indices["similarity"]).mean(axis=1)
+    too_small = values(is_round_off(indices))
+    unusable = np.flatnonzero(too_small.any(axis=1) | np.isnan(similarity))
     end = unusable[0] if unusable.size else len(time)
     margin = similarity[:end] - threshold
 
@@ -105,11 +111,11 @@ def _regime_of_mean(indices: xr.Dataset, threshold: float, backward: bool) -> Re
         return Regime(float(elapsed[-1]), "window")
 
     when = f"at lead time {time[end]:g}, so there is no regime"
-    if (true_norm[end] == 0).any():
+    if (values(indices["true_norm"])[end] == 0).any():
         return Regime(np.nan, "no_increment", f"The two nonlinear runs coincide {when}.")
-    if is_round_off[end]:
+    if too_small[end].any():
         return Regime(np.nan, "round_off", f"The true increment is only round-off {when}.")
-    if not np.isfinite(values("norm", 0)[end]).all():
+    if not np.isfinite(values(indices["norm"])[end]).all():
         return Regime(float(elapsed[end]), "overflow")
     return Regime(np.nan, "undefined", f"The estimate is zero, or values are missing, {when}.")
 

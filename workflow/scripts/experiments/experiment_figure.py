@@ -14,6 +14,7 @@ from tlpipe.figures import style
 from tlpipe.figures.curves import plot_mean
 from tlpipe.files import read_csv
 from tlpipe.job.figure import Snakemake, plot
+from tlpipe.scoring.regimes import is_round_off
 
 MOST_PANELS, MOST_LABELS = 12, 24
 TITLE_CHARACTERS = 84  # that fit across the figure
@@ -97,14 +98,17 @@ def _curves(
         where = {key: _value(row[key], sweep[key]) for key in keys}
         point = sweep.sel(where | {"run": method})
         held = point["true_norm"].notnull()  # other points may have more members or times
-        similarity = point["similarity"].isel(
-            member=held.any("lead_time"), lead_time=held.any("member")
-        )
+        point = point.isel(member=held.any("lead_time"), lead_time=held.any("member"))
+        similarity = point["similarity"].where(~is_round_off(point))
         *earlier, last = similarity.isel(iteration=slice(int(row["iteration"])))
         for curve in earlier:
             plot_mean(ax, curve, color=colour, linewidth=0.5, alpha=0.6)
         plot_mean(ax, last, color=colour, linestyle=dashes, linewidth=1.6, label=label)
-    ax.set(xlabel=style.time_label(sweep["lead_time"]), ylim=(0, 1.04))
+    ax.set(
+        xlabel=style.time_label(sweep["lead_time"]),
+        xlim=(0, point["lead_time"][-1]),
+        ylim=(0, 1.04),
+    )
 
 
 def _regimes(ax: Axes, points: list[dict[str, Row]], keys: list[str], looks: Looks) -> None:

@@ -30,22 +30,15 @@ def member_fields(
     true = at_common_times(perturbed["state"]) - at_common_times(control["state"])
     estimated = np.array([at_common_times(data["increment"][-1]) for data in estimates])
     both = "estimate", "lead_time"
-    return (
-        xr.merge(
-            [
-                _fields(model, true.values, ("lead_time",), "true", "true increment"),
-                _fields(model, estimated, both, "estimate", "estimated increment"),
-                _fields(
-                    model, estimated - true.values, both, "error", "estimate less true increment"
-                ),
-            ],
-            compat="override",
-        )
-        .assign_coords(
-            lead_time=true["lead_time"], estimate=cf.variable("estimate", titles, "linear run")
-        )
-        .drop_attrs(deep=False)
-        .assign_attrs(title=f"Fields of member {member}")
+    parts = [
+        _fields(model, true.values, ("lead_time",), "true", "true increment"),
+        _fields(model, estimated, both, "estimate", "estimated increment"),
+        _fields(model, estimated - true.values, both, "error", "estimate less true increment"),
+    ]
+    return xr.Dataset(
+        {name: field for part in parts for name, field in part.data_vars.items()},
+        {"lead_time": true["lead_time"], "estimate": cf.variable("estimate", titles, "linear run")},
+        {"title": f"Fields of member {member}"},
     )
 
 
@@ -56,13 +49,19 @@ def _fields(model: Model, x: Array, dims: tuple[str, ...], suffix: str, meaning:
     fields = xr.Dataset()
     for name, field in variables.data_vars.items():
         attrs = {"long_name": f"{meaning} of {name}", "units": field.attrs.get("units", "1")}
-        parts = {"f": {name: field}, "c": {f"{name}_real": field.real, f"{name}_imag": field.imag}}
-        for part, values in parts.get(field.dtype.kind, {}).items():  # integers have no increment
+        for part, values in _real_parts(str(name), field).items():
             fields[f"{part}_{suffix}"] = values.drop_attrs(deep=False).assign_attrs(attrs)
     fields = fields.drop_vars([n for n, c in fields.coords.items() if c.dtype.kind not in "iufU"])
     for name, coordinate in fields.coords.items():
         coordinate.attrs = {"long_name": name, "units": "1"} | coordinate.attrs
     return fields
+
+
+def _real_parts(name: str, field: xr.DataArray) -> dict[str, xr.DataArray]:
+    """NetCDF has no complex numbers, and integers have no increment."""
+    if field.dtype.kind == "c":
+        return {f"{name}_real": field.real, f"{name}_imag": field.imag}
+    return {name: field} if field.dtype.kind == "f" else {}
 
 
 if __name__ == "__main__":
