@@ -103,7 +103,7 @@ further_research: # thesis section 5.2; not part of `all`
     leads: [0.2, 0.5, 1, 1.5, 2]
 
 models: {} # your own: see docs/your-model.md and config/examples.yaml
-experiments: {} # your own: see docs/configuration.md
+experiments: {} # your own: see docs/experiments.md
 
 tanguay1997: # the grid length is 1 degree, and a step is 1 hour
   fourier: {omega: 0.9, d_omega: 0.09, hours: 6} # Fig. 2
