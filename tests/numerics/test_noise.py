@@ -7,6 +7,8 @@ from tlpipe.numerics.noise import EPSILON, measure_noise
 
 STATES, SCALE = np.random.default_rng(0).normal(2, 3, (3, 40)), np.full(40, 3.0)
 
+MIXING = np.random.default_rng(1).standard_normal((40, 3000))
+
 
 def smooth(X):
     return 1.5 + 0.4 * np.sin(X + np.roll(X, 1, -1) / 2)  # between 1 and 2
@@ -33,6 +35,7 @@ def test_rounding_is_measured(f, spacing):
         pytest.param(smooth, id="smooth"),
         pytest.param(lambda X: abs(X - 3) + np.maximum(np.roll(X, 1, -1), 2), id="kinks"),
         pytest.param(lambda X: X + (X > 3), id="jumps"),
+        pytest.param(lambda X: X + ((X @ MIXING) > 0) @ MIXING.T / 1e3, id="many switches"),
         pytest.param(lambda X: np.sqrt(STATES.max() + 0.01 - X), id="a bound"),
         pytest.param(np.zeros_like, id="zero"),
     ],

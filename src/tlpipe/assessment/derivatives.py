@@ -1,4 +1,4 @@
-"""The verdicts on a model's tangent and adjoint."""
+"""The verdicts on a model's tangent and adjoint, as a dataset."""
 
 import json
 import warnings
@@ -8,55 +8,94 @@ import xarray as xr
 
 from tlpipe import cf
 from tlpipe.datasets import runs
+from tlpipe.datasets.seeds import generators
 from tlpipe.errors import DerivativeWarning
-from tlpipe.methods.derivatives.diagnosis import diagnose
-from tlpipe.methods.derivatives.tangent_check import cells
-from tlpipe.methods.derivatives.verdicts import Place
+from tlpipe.methods.derivatives.diagnosis import Diagnosis, diagnose
+from tlpipe.methods.derivatives.verdicts import Place, Verdict
+from tlpipe.methods.derivatives.visits import FIRST_STEPS, cells
+from tlpipe.models.base import Model
 
 
 def derivatives(control: xr.Dataset, seed: int, tolerance: float | None) -> xr.Dataset:
     run = runs.from_dataset(control)
-    model, found = run.model, diagnose(run.model, run.states[0], run.steps, seed, tolerance)
+    model, X = run.model, run.states[0]
+    # The control run does not store the states from which it was spun up, so they are drawn again.
+    rngs = generators(seed, "model", "start", range(len(X)))
+    starts = np.array([model.initial_state(rng) for rng in rngs])
+    before_spin_up = None if np.array_equal(starts, X) else starts
+    found = diagnose(model, X, run.steps, seed, tolerance, before_spin_up)
+
+    data = _records(model, found, run.steps)
+    for name, verdict in ("tangent", found.tangent), ("adjoint", found.adjoint):
+        data.update(_verdict(model, name, verdict))
+        if verdict.is_wrong:
+            message = f"{model._where(name)} is wrong. {verdict.detail} {verdict.remedy}"
+            warnings.warn(message, DerivativeWarning, stacklevel=2)
+    return data
+
+
+def _records(model: Model, found: Diagnosis, steps: int) -> xr.Dataset:
+    """What the tests found at each step."""
     starts = json.dumps({name: place.start for name, place in model._variables().items()})
-    cell, curve, free = ("step", "component"), found.taylor, model.size - model._carried
+    cell, curve, identity = ("step", "component"), found.taylor, found.identity
+    first, window = slice(FIRST_STEPS), slice(FIRST_STEPS, None)
+    defects = identity.defects if identity else np.full(len(found.errors), np.nan)
+    defect = "relative defect in the adjoint identity"
+    marks = "1 at a kink, 2 where it is wrong, 3 where differences cannot decide"
+    variables = {
+        "linearity": ((), found.linearity, "relative defect in the tangent's linearity"),
+        "taylor_slope": ((), curve.slope, "order of the linearization error"),
+        "taylor_remainder": ("taylor_step", curve.remainders, "relative remainder"),
+        "error_map": (cell, np.float32(found.errors[window]), "relative error of the tangent"),
+        "error_mark": (cell, found.marks[window], marks),
+        "first_tangent_error": (
+            "first_step",
+            found.errors[first].max(axis=1),
+            "largest relative error of the tangent",
+        ),
+        "adjoint_defect": ("step", defects[window], defect),
+        "first_adjoint_defect": ("first_step", defects[first], defect),
+        "adjoint_defect_limit": (
+            (),
+            identity.limit if identity else np.nan,
+            "defect in the adjoint identity that noise can explain",
+        ),
+    }
+    components = np.int32(cells(model.size - model._carried))
     data = xr.Dataset(
-        {
-            "linearity": cf.variable(
-                (), found.linearity, "relative defect in the tangent's linearity"
-            ),
-            "taylor_slope": cf.variable((), curve.slope, "order of the linearization error"),
-            "taylor_remainder": cf.variable("taylor_step", curve.remainders, "relative remainder"),
-            "error_map": cf.variable(
-                cell, np.float32(found.errors), "relative error of the tangent"
-            ),
-            "error_mark": cf.variable(
-                cell, np.int8(found.marks), "1 at a kink, 2 where it is wrong"
-            ),
-        },
+        {name: cf.variable(*parts) for name, parts in variables.items()},
         {
             "taylor_step": cf.variable("taylor_step", curve.steps, "step over each value's scale"),
-            "step": cf.variable("step", np.int32(cells(run.steps)), "first time step in the cell"),
+            "step": cf.variable("step", np.int32(cells(steps)), "first time step in the cell"),
+            "first_step": cf.variable(
+                "first_step", np.arange(FIRST_STEPS, dtype=np.int32), "time step of the spin-up"
+            ),
             "component": cf.variable(
-                "component", np.int32(cells(free)), "first component in the cell", starts=starts
+                "component", components, "first component in the cell", starts=starts
             ),
         },
-        {"title": f"Tests of the derivatives at each of {run.steps} steps"},
+        {"title": f"Tests of the derivatives at each of {steps} steps"},
     )
-    for name, verdict in ("tangent", found.tangent), ("adjoint", found.adjoint):
-        where, place = model._where(name), verdict.place or Place(-1, -1, -1)
-        words = {"function": where, "verdict": str(verdict.kind), "detail": verdict.detail}
-        data[f"{name}_right"] = cf.variable(
-            (), np.int8(verdict.is_right), f"1 unless the {name} was shown wrong", **words
-        )
-        data[f"{name}_error"] = cf.variable((), verdict.error, f"relative error of the {name}")
-        for key, value in vars(place).items():
-            value = np.int32(value) if isinstance(value, int) else value
-            data[f"{name}_{key}"] = cf.variable((), value, f"{key} at the first fault or kink")
-        if not verdict.is_right:
-            remedy = f"Compare it term by term with {model._where()}"
-            if verdict.error < 1e-3:
-                remedy += ", or set `tolerance` if a solver or an approximation explains this"
-            warnings.warn(
-                f"{where} is wrong. {verdict.detail} {remedy}.", DerivativeWarning, stacklevel=2
-            )
+    data["adjoint_defect"].attrs["against"] = identity.against if identity else ""
     return data
+
+
+def _verdict(model: Model, name: str, verdict: Verdict) -> xr.Dataset:
+    words = {"function": model._where(name), "verdict": str(verdict.kind), "detail": verdict.detail}
+    place = verdict.place or Place(-1, -1, -1)
+    where = "at the first fault or kink"
+    variables = {
+        "error": (verdict.error, f"relative error of the {name}"),
+        "resolution": (verdict.resolution, "smallest relative fault that would have been seen"),
+        "step": (np.int32(place.step), f"step {where}"),
+        "in_spin_up": (np.int8(place.in_spin_up), "1 if that step is one of the spin-up"),
+        "member": (np.int32(place.member), f"member {where}"),
+        "component": (np.int32(place.component), f"component {where}"),
+        "expected": (place.expected, f"expected {where}"),
+        "found": (place.found, f"found {where}"),
+    }
+    right = np.int8(not verdict.is_wrong)
+    return xr.Dataset(
+        {f"{name}_right": cf.variable((), right, f"1 unless the {name} was shown wrong", **words)}
+        | {f"{name}_{key}": cf.variable((), *parts) for key, parts in variables.items()}
+    )

@@ -24,6 +24,9 @@ LENGTHS = 0.25 / 8.0 ** np.arange(7)
 # On a line an eighth as long, what a kink leaves falls by 8 or more, and curvature by far more.
 LEVELLED = 2.5
 ROUND_OFF = 4 * EPSILON  # a scatter that no shorter line can better
+# Jumps at random places change a function by about 8 times their scatter. A term in half precision
+# changes by about 80 times its own.
+RANDOM_JUMPS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,9 @@ def measure_noise(f: Callable[[Array], Array], states: Array, scale: Array) -> N
             is_known = is_known | has_levelled | (scatter <= ROUND_OFF * size)
             longer = scatter
         noise = np.where(np.isfinite(noise), noise, 0.0)
+        is_coarse = noise > EPSILON**0.5 * size
+        if is_coarse.any() and _is_from_switches(f, states, scale, noise * is_coarse, rng):
+            noise = np.minimum(noise, _scatter(f, states, LENGTHS[-1] * scale, rng)[0])
         shares = (noise / size)[(noise > 0) & (size > 0)]
     # The upper quartile heeds a coarse variable among fine ones, but not a stray value.
     relative = float(np.quantile(shares, 0.75)) if shares.size else 0.0
@@ -72,11 +78,31 @@ def _scatter(
     beyond_the_fit = basis[:, DEGREE + 1 :].T
     scatters, sizes = [], []
     for X in states:
-        # Away from zero, below which many quantities are not defined.
-        line = np.where(X < 0, -reach, reach) * rng.uniform(0.3, 1, len(X))
-        values = f(X + POINTS[:, None] * line)
+        values = f(X + POINTS[:, None] * _line(X, reach, rng))
         residuals = beyond_the_fit @ (values - values[0])
         scatters.append(np.sqrt(np.mean(residuals**2, axis=0)))
         sizes.append(abs(values).max(axis=0) + np.ptp(values, axis=0) / LENGTHS[0])
     scatter = np.median(np.nan_to_num(scatters, nan=np.inf, posinf=np.inf), axis=0)
     return scatter, np.fmax.reduce(sizes)
+
+
+def _is_from_switches(
+    f: Callable[[Array], Array], states: Array, scale: Array, noise: Array, rng: np.random.Generator
+) -> bool:
+    """Many on-off switches scatter the values as rounding does, but f is exact between them.
+
+    There its slope accounts for its change along a line. A rounded term has no slope between its
+    jumps, which make all of its change.
+    """
+    unexplained, nudge = [], LENGTHS[-1]
+    where = np.array([0, 0.5 - nudge, 0.5 + nudge, 1])[:, None]
+    for X in states:
+        start, before, after, end = f(X + where * _line(X, LENGTHS[0] * scale, rng))[:, noise > 0]
+        slope = np.where(after == before, np.inf, (after - before) / (2 * nudge))
+        unexplained.append(abs(end - start - slope) / noise[noise > 0])
+    return bool(np.median(unexplained) < RANDOM_JUMPS)
+
+
+def _line(X: Array, reach: Array, rng: np.random.Generator) -> Array:
+    """A random way from X. It leads away from zero, below which many quantities are not defined."""
+    return np.where(X < 0, -reach, reach) * rng.uniform(0.3, 1, len(X))

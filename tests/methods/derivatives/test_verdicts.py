@@ -82,9 +82,9 @@ def diagnosed(path, steps=8, spin_up=0, **options):
 )
 def test_right_code_passes_and_the_same_with_a_fault_fails(model_file, text, spin_up, kind, fault):
     right = diagnosed(model_file(f"FAULT = 0\n{text}"), spin_up=spin_up)
-    assert (right.tangent.kind, right.adjoint.is_right) == (kind, True)
+    assert (right.tangent.kind, right.adjoint.has_passed) == (kind, True)
     wrong = diagnosed(model_file(f"FAULT = {fault}\n{text}"), spin_up=spin_up)
-    assert (wrong.tangent.kind, wrong.adjoint.is_right) == (Kind.WRONG, True)
+    assert (wrong.tangent.kind, not wrong.adjoint.is_wrong) == (Kind.WRONG, True)
 
 
 def test_a_fault_is_named_by_its_variable(model_file):
@@ -110,7 +110,7 @@ def test_the_first_step_and_component_of_a_late_fault(model_file, name, fault, k
     found = diagnosed(model_file(f"{BRANCH}SOUND = tangent\ndef {name}(X, x): return {fault}"), 35)
     verdict, other = (found.tangent, found.adjoint)[:: 1 if name == "tangent" else -1]
     assert (verdict.kind, verdict.place.step, verdict.place.component) == (kind, 30, 2)
-    assert other.is_right
+    assert other.has_passed
     if kind is Kind.WRONG:  # X is 30.5 there
         assert verdict.place.expected / verdict.place.found == pytest.approx(1.001, rel=1e-8)
 

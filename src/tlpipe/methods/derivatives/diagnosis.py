@@ -1,79 +1,175 @@
 """Are a model's tangent and adjoint right at every step of a window, and if not, where?"""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tlpipe.errors import InputError
-from tlpipe.methods.derivatives.adjoint_check import judge_adjoint
-from tlpipe.methods.derivatives.probe import Probe
-from tlpipe.methods.derivatives.tangent_check import MAP, TaylorCurve, judge_tangent
-from tlpipe.methods.derivatives.verdicts import Kind, Verdict, why_lacking
+from tlpipe.methods.derivatives import verdicts
+from tlpipe.methods.derivatives.adjoint_check import DifferencesCheck, TransposeCheck
+from tlpipe.methods.derivatives.differences import SAFETY
+from tlpipe.methods.derivatives.linearity import Linearity
+from tlpipe.methods.derivatives.probe import NEGLIGIBLE, SOLVER_MARGIN, Probe, probe_model
+from tlpipe.methods.derivatives.tangent_check import TangentCheck
+from tlpipe.methods.derivatives.taylor import TaylorCurve
+from tlpipe.methods.derivatives.verdicts import COARSEST, Kind, Place, Verdict
+from tlpipe.methods.derivatives.visits import Runs, Visit
+from tlpipe.methods.derivatives.window_check import WindowDefect, window_defects
 from tlpipe.models.base import Model
-from tlpipe.numerics.arrays import Array, batches
+from tlpipe.numerics.arrays import Array
 
-SAMPLES = 16  # states from which the scales are learnt
+WINDOW = 100  # steps of the test over many steps, which costs as much as two more members
+AGREEING = Kind.RIGHT, Kind.SINGLE, Kind.COARSE, Kind.SOLVER  # to within the noise
 
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
+    """The records have the rows of `Runs.row`: the first steps, and then the window."""
+
     tangent: Verdict
     adjoint: Verdict
+    # The three tests on which those rest.
+    nonlinearity: str  # how the tangent is not linear; empty if it is
     derivative: Verdict  # the tangent against differences, be it linear or not
     transpose: Verdict  # the adjoint against the tangent, be that right or not
-    linearity: float
-    is_linear: bool
-    errors: Array  # of the tangent, as (step, component); a cell has the largest of those in it
-    marks: Array  # likewise: 1 at a kink, 2 where the tangent is wrong
+
+    linearity: float  # the tangent's largest relative defect in one step
+    window: tuple[WindowDefect, WindowDefect] | None  # in linearity, and in the adjoint identity
     taylor: TaylorCurve
+    errors: Array  # of the tangent, as (row, cell of components)
+    marks: np.ndarray  # likewise, each a `Mark` or zero
+    identity: TransposeCheck | DifferencesCheck | None  # the adjoint's deciding test
 
 
 def diagnose(
-    model: Model, X: Array, steps: int, seed: int = 0, tolerance: float | None = None
+    model: Model,
+    X: Array,
+    steps: int,
+    seed: int = 0,
+    tolerance: float | None = None,
+    before_spin_up: Array | None = None,
+    window: int = WINDOW,
 ) -> Diagnosis:
-    """Test the derivatives at each step of the runs from these (member, state) states."""
+    """Test the derivatives at each step of the runs from these (member, state) states.
+
+    If they were spun up from other states, the first steps from those are tested too.
+    """
     if tolerance is not None and not 0 < tolerance < np.inf:
         raise InputError(f"tolerance is {tolerance}. Give a relative error above zero.")
-    window = partial(_window, model, X, steps)
     with np.errstate(all="ignore"):
-        samples = _samples(model, X, steps)
-        probe = Probe(model, samples, np.random.default_rng(seed), tolerance)
-        errors, marks = np.zeros((2, min(steps, MAP), min(model.size - model._carried, MAP)))
-        derivative, taylor = judge_tangent(probe, window, steps, errors, marks)
-        tangent = derivative
-        if derivative.is_right and not probe.is_linear:
-            detail = f"It is not linear in x: the relative defect is {probe.linearity:.1e}."
-            tangent = Verdict(Kind.WRONG, probe.linearity, detail=detail)
-        if "adjoint" in model._lacks:
-            transpose = adjoint = Verdict(Kind.NOT_GIVEN, detail=why_lacking(model, "adjoint"))
-        else:
-            transpose, adjoint = judge_adjoint(probe, window, samples, tangent, tolerance or 0.0)
+        runs = Runs(model, X, steps, before_spin_up)
+        return _diagnose(runs, np.random.default_rng(seed), tolerance or 0.0, min(window, steps))
+
+
+def _diagnose(runs: Runs, rng: np.random.Generator, tolerance: float, window: int) -> Diagnosis:
+    model = runs.model
+    has_tangent, has_adjoint = ("tangent" not in model._lacks), ("adjoint" not in model._lacks)
+    states, places = runs.samples()
+    probe, samples = probe_model(model, states, rng, tolerance), places[::2]
+    tangents = TangentCheck(probe, runs)
+    transposes = TransposeCheck(probe, runs) if has_tangent and has_adjoint else None
+    for visit in runs:
+        visit = visit if has_tangent else _one_member(visit)
+        x = probe.standard.directions.draw(len(visit.states))
+        Jx = model.tangent(visit.states, x)
+        tangents.test(visit, x, Jx)
+        if transposes:
+            transposes.test(visit, x, Jx)
+    defects = window_defects(model, runs.states[0], window, rng) if has_tangent else None
+
+    derivative = tangents.verdict()
+    tangent = _if_linear(model, derivative, probe.tangent, samples)
+    if defects:
+        one_step = max(NEGLIGIBLE, SOLVER_MARGIN * probe.tangent.defect)
+        tangent = _over_window(tangent, defects[0], one_step, "linearity")
+
+    identity: TransposeCheck | DifferencesCheck | None = transposes
+    transpose = adjoint = Verdict(Kind.NOT_GIVEN)
+    if transposes:
+        transpose = _if_linear(model, transposes.verdict(), probe.adjoint, samples)
+        if defects:
+            one_step = max(NEGLIGIBLE, transposes.limit, tolerance)
+            transpose = _over_window(transpose, defects[1], one_step, "the adjoint identity")
+        if derivative.kind is Kind.NOT_FINITE and not transpose.is_wrong:
+            transpose = Verdict(Kind.WRONG, detail="The tangent is not finite.")
+        adjoint = _as_good_as(tangent, transpose)
+    # The tangent is no standard if it is absent, or wrong in a way that the adjoint does not share.
+    if has_adjoint and (not has_tangent or (tangent.is_wrong and adjoint is transpose)):
+        identity = _against_differences(probe, runs)
+        adjoint = _if_linear(model, identity.verdict(), probe.adjoint, samples)
+    if not has_adjoint:
+        adjoint = verdicts.not_given(model, "adjoint")
+
+    is_nonlinear = probe.tangent.fault or tangent.is_wrong != derivative.is_wrong
+    nonlinearity = tangent.detail if is_nonlinear or tangent.kind is Kind.NOT_FINITE else ""
     return Diagnosis(
         tangent,
         adjoint,
+        nonlinearity,
         derivative,
-        transpose,
-        probe.linearity,
-        probe.is_linear,
-        errors,
-        marks,
-        taylor,
+        transpose if has_tangent else adjoint,
+        probe.tangent.defect,
+        defects,
+        tangents.taylor(),
+        tangents.errors,
+        tangents.marks,
+        identity,
     )
 
 
-def _window(model: Model, X: Array, steps: int) -> Iterator[tuple[int, int, Array]]:
-    parts = {rows.start: X[rows] for rows in batches(len(X), model.size)}
-    for step in range(steps):
-        for first, states in parts.items():
-            yield step, first, states
-            parts[first] = model._run(states, 1, step)
+def _one_member(visit: Visit) -> Visit:
+    """Each in its turn. That is enough to see how well differences stand in for a tangent."""
+    row = visit.step % len(visit.states)
+    states, results = visit.states[row, None], visit.results[row, None]
+    return replace(visit, first_member=visit.first_member + row, states=states, results=results)
 
 
-def _samples(model: Model, X: Array, steps: int) -> Array:
-    found, done = [], 0
-    for sample, step in enumerate(np.linspace(0, steps, SAMPLES).round().astype(int)):
-        X, done = model._run(X, step - done, done) if step > done else X, step
-        found.append(X[sample % len(X)].copy())
-    return np.array(found)
+def _against_differences(probe: Probe, runs: Runs) -> DifferencesCheck:
+    check = DifferencesCheck(probe, runs)
+    for visit in runs:
+        check.test(visit)
+    return check
+
+
+def _if_linear(
+    model: Model, verdict: Verdict, linearity: Linearity, samples: list[tuple[int, int]]
+) -> Verdict:
+    """An operator that is not linear is wrong, however near it comes and whatever the tolerance."""
+    if not linearity.fault or verdict.kind is Kind.NOT_FINITE:
+        return verdict
+    fault = f"It is not linear in its second argument: {linearity.fault}."
+    remedy = "Make each term hold that argument once, and each branch depend on the state alone."
+    if verdict.is_wrong:
+        return replace(verdict, remedy=remedy).adding(fault)
+    place = Place(*samples[linearity.sample], linearity.component)
+    detail = f"{fault} That is largest {verdicts.at(model, place)}."
+    return Verdict(Kind.WRONG, linearity.defect, place, detail, verdict.resolution, remedy)
+
+
+def _over_window(verdict: Verdict, defect: WindowDefect, one_step: float, test: str) -> Verdict:
+    """A defect over the window overturns the verdict, unless single steps' errors explain it."""
+    if verdict.is_wrong:
+        return verdict
+    found = f"over {defect.steps} steps of member 0 the defect in {test} is {defect.value:.1e}"
+    if not defect.is_explained_by(one_step):
+        detail = f"No single step shows a fault, but {found}."
+        remedy = "Look for a limit on a perturbation's size, or a fault at a step's inner stages."
+        return Verdict(Kind.WRONG, defect.value, None, detail, verdict.resolution, remedy)
+    if defect.value > COARSEST:
+        return verdict.adding(f"The errors of single steps add up and grow, so {found}.")
+    return verdict
+
+
+def _as_good_as(tangent: Verdict, transpose: Verdict) -> Verdict:
+    """The tangent's transpose is no better than the tangent."""
+    # Noise may hide small faults of the adjoint, and yet show that it shares a large one.
+    shares_fault = transpose.kind is Kind.NOT_TESTED and tangent.error > SAFETY * transpose.error
+    if not (transpose.kind in AGREEING or (tangent.is_wrong and shares_fault)):
+        return transpose
+    if tangent.kind in (Kind.RIGHT, Kind.KINK):
+        return transpose
+    if tangent.kind in AGREEING:
+        return replace(transpose, kind=tangent.kind) if transpose.kind is Kind.RIGHT else transpose
+    shared = "fault" if tangent.is_wrong else "verdict"
+    detail = f"It is the tangent's transpose, and so shares its {shared}. {tangent.detail}"
+    return replace(tangent, detail=detail)

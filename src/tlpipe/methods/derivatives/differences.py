@@ -1,52 +1,92 @@
-"""What finite differences can tell of a derivative, for each component on its own."""
+"""What finite differences at many step sizes can tell of a derivative, component by component."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from tlpipe.numerics.arrays import Array
 
 RATIO = 4  # between one step size and the next
-SAFETY = 10  # how far beyond their own disagreement differences must be from a wrong value
+FEWEST_STEPS, MOST_STEPS = 4, 13  # the last of 13 is the square root of double precision
+SAFETY = 10  # in standard deviations of noise, of which an estimate may be 3 times too low
+DISAGREEMENT = 3  # how many times their own disagreement differences may be off
 
 
-def ladder(precision: float) -> Array:
-    """Step sizes, from a quarter of each value's scale down to where round-off takes over."""
-    return np.array([RATIO**-k for k in range(1, 14 if precision < 1e-10 else 9)])
+def step_sizes(noise: float) -> Array:
+    """From a quarter of each value's scale, down to where this relative noise is 3% of a step."""
+    count = np.clip(-np.log(30 * noise + 1e-300) / np.log(RATIO), FEWEST_STEPS, MOST_STEPS)
+    return float(RATIO) ** -np.arange(1, int(count) + 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Differences:
-    """Each array has one value for each component."""
+    """One-sided differences along one direction, as (step size, component)."""
 
-    value: Array  # the derivative, where the differences agree best
-    doubt: Array  # how well they agree there; infinite if none is finite
-    miss: Array  # how near they come to the value in question
-    refutes: np.ndarray  # they agree with each other, and not with that value
+    steps: Array
+    forward: Array
+    backward: Array
+    noise: Array  # in each component of the function
+
+    def of(self, components: slice) -> "Differences":
+        sides = self.forward[:, components], self.backward[:, components]
+        return Differences(self.steps, *sides, self.noise[components])
+
+    @cached_property
+    def centred(self) -> Array:
+        return (self.forward + self.backward) / 2
+
+    @cached_property
+    def gap(self) -> Array:
+        """Between the sides. It shrinks with the step where the function is smooth."""
+        return (self.forward - self.backward) / 2
+
+    @cached_property
+    def rounding(self) -> Array:
+        """What the function's noise leaves in a difference."""
+        return self.noise / self.steps[:, None]
+
+    @cached_property
+    def margins(self) -> Array:
+        """How far each centred difference may be from the derivative.
+
+        That shows in its disagreement with both neighbours, so the first and last are unbounded.
+        """
+        kinks = abs(without_curvature(self.gap[:-1], self.gap[1:]))
+        pairs = np.maximum(abs(np.diff(self.centred, axis=0)), kinks)
+        margins = np.full(self.centred.shape, np.inf)
+        margins[1:-1] = DISAGREEMENT * np.maximum(pairs[:-1], pairs[1:])
+        return _nan_as_infinity(margins + SAFETY * self.rounding)
+
+    def distance(self, found: Array) -> Array:
+        """How near to these values two neighbouring step sizes come, other than by noise."""
+        misses = _nan_as_infinity(np.maximum(abs(self.centred - found), self.rounding))
+        return np.maximum(misses[:-1], misses[1:]).min(axis=0)
+
+    def refute(self, found: Array, negligible: Array) -> np.ndarray:
+        """For each step size and component: do the differences agree, and not with this value?"""
+        misses = abs(self.centred - found)
+        # Steps too small to set off an inner iteration agree too, on a value that is not the
+        # derivative. So only those count that come about as near as any.
+        is_near = misses <= RATIO * self.distance(found)
+        return is_near & (misses > self.margins + negligible)
+
+    def has_kink(self, negligible: Array) -> np.ndarray:
+        """Do the two sides disagree, or is one not finite, however small the step?"""
+        gap, least = abs(self.gap), SAFETY * self.rounding + negligible
+        # Over one step size, curvature's gap falls to a quarter. A kink's stays above half, unless
+        # it is lost in the noise.
+        persists = (gap[1:] > least[1:]) & (gap[1:] > gap[:-1] / 2)
+        smallest_seen = np.where(gap[1:] > least[1:], np.arange(len(gap) - 1)[:, None], 0).max(0)
+        at = smallest_seen, np.arange(gap.shape[1])
+        next_least = np.vstack([least[2:], np.full_like(least[0], np.inf)])
+        return (persists[at] & (gap[1:][at] / 2 < next_least[at])) | ~np.isfinite(gap[-1])
 
 
-def compare(
-    h: Array, forward: Array, backward: Array, round_off: Array, found: Array
-) -> Differences:
-    """Hold `found` against one-sided differences, given as (step size, component).
-
-    Three neighbouring step sizes agree if their centred differences do, and if the gap between
-    the two sides shrinks with the step. At a kink it does not.
-    """
-    centred, gap = (forward + backward) / 2, (forward - backward) / 2
-    kink = (RATIO * gap[1:] - gap[:-1]) / (RATIO - 1)
-    pairs = abs(np.diff(centred, axis=0)) + abs(kink) + round_off / h[1:, None]
-    doubt, value = _or_infinite(np.maximum(pairs[:-1], pairs[1:])), centred[1:-1]
-    misses = _or_infinite(abs(centred - found))
-    miss = np.maximum(misses[:-1], misses[1:]).min(axis=0)
-    # Steps too small to move an inner sum or solver agree too, on a wrong value. So only those
-    # count that come about as near as any.
-    counts = misses[1:-1] <= 4 * miss
-    refuting = counts & (misses[1:-1] > SAFETY * doubt)
-    refutes = refuting.any(axis=0)
-    best = np.where(refuting | ~refutes, doubt, np.inf).argmin(axis=0), np.arange(len(found))
-    return Differences(value[best], doubt[best], miss, refutes)
+def without_curvature(gap: Array, gap_at_next_step: Array) -> Array:
+    """The gap between the sides, extrapolated to a step of zero."""
+    return (RATIO * gap_at_next_step - gap) / (RATIO - 1)
 
 
-def _or_infinite(values: Array) -> Array:
+def _nan_as_infinity(values: Array) -> Array:
     return np.where(np.isnan(values), np.inf, values)

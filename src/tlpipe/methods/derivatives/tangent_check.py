@@ -1,120 +1,200 @@
 """The tangent against finite differences, at every step of a window."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from enum import IntEnum
 
 import numpy as np
 
-from tlpipe.methods.derivatives.probe import ROUND_OFF, Probe, Window
-from tlpipe.methods.derivatives.verdicts import (
-    Kind,
-    Place,
-    Verdict,
-    extent_of,
-    located,
-    passed,
-    verdict_at,
-    why_lacking,
-)
+from tlpipe.methods.derivatives import verdicts
+from tlpipe.methods.derivatives.probe import NEGLIGIBLE, Probe
+from tlpipe.methods.derivatives.standard import TRIALS, Finding
+from tlpipe.methods.derivatives.taylor import TaylorCurve, taylor_curve
+from tlpipe.methods.derivatives.verdicts import COARSEST, COARSEST_CHANGE, Kind, Place, Verdict
+from tlpipe.methods.derivatives.visits import Runs, Visit, cells
 from tlpipe.numerics.arrays import Array
 
-CURVES = 5  # states with a Taylor curve, of which the median is kept
-MAP = 1000  # the most cells along each side of the map of errors
+SINGLE = (3e-9, 1e-6)  # the relative noise that goes by the name of single precision
+EXAMINED = 2  # the most members at one step that are tried at every step size
 
 
-@dataclass(frozen=True, eq=False)
-class TaylorCurve:
-    """|f(X + h x) - f(X) - h f'(X) x|, the root mean square of the components' relative ones."""
+class Mark(IntEnum):
+    """In the map of errors."""
 
-    steps: Array
-    remainders: Array
-    slope: float  # at the smallest h that is clear of noise; infinite if none is
-
-
-def cells(count: int) -> np.ndarray:
-    """The first step or component in each cell of the map."""
-    return -(-np.arange(min(count, MAP)) * count // min(count, MAP))
+    KINK = 1
+    WRONG = 2
+    UNDECIDED = 3
 
 
-def judge_tangent(
-    probe: Probe, window: Window, steps: int, errors: Array, marks: Array
-) -> tuple[Verdict, TaylorCurve]:
-    """A glance at every member, and a close look at the most suspect. It fills in the map."""
-    model, free = probe.model, probe.is_free
-    columns, first, curves = cells(int(free.sum())), dict[Kind, Place](), {}
-    counts = {kind: np.zeros(model.size, int) for kind in Kind}
-    typical, largest, faulty = 0.0, 0.0, None
+class TangentCheck:
+    """Every member is tried with one step size, and the most suspect ones with all of them."""
 
-    def note(kind: Kind, where: np.ndarray, place: Place) -> None:
-        if where.any():
-            counts[kind] += where
-            first.setdefault(kind, place)
+    def __init__(self, probe: Probe, runs: Runs) -> None:
+        self._probe, self._runs, self._standard, model = probe, runs, probe.standard, probe.model
+        self._model, self._is_given = model, "tangent" not in model._lacks
+        self._allowed = (probe.tolerance if self._is_given else np.inf) * probe.standard.size
+        self._columns = cells(model.size - model._carried)
+        self.errors = np.full((runs.rows, len(self._columns)), np.nan)
+        self.marks = np.zeros(self.errors.shape, np.int8)
 
-    for step, start, X in window():
-        x = probe.direction(len(X))
-        found, row = model.tangent(X, x), step * len(errors) // steps
-        miss, gap = (values * free for values in probe.glance(X, x, found))
-        is_lost = ~np.isfinite(found)
-        is_clear = (miss <= probe.strict / 100 + probe.resolution) & ~probe.is_unsettled(gap)
-        suspicion = np.nan_to_num((miss - gap) / probe.size).max(axis=1)
-        m = int(np.lexsort([suspicion, ~is_clear.all(axis=1), is_lost.any(axis=1)])[-1])
-        error, mark = np.nan_to_num(miss[m] / probe.size), np.zeros(model.size)
-        if is_lost.any():
-            i, mark = int(is_lost[m].argmax()), 2.0 * is_lost[m]
-            note(Kind.NOT_FINITE, is_lost[m], Place(step, start + m, i, found=found[m, i]))
-        elif not is_clear.all():
-            c = probe.compare(X[m], x[m], found[m])
-            fails = c.is_wrong & (c.error * probe.size > probe.allowed)
-            for kind, where in (Kind.WRONG, fails), (Kind.APPROXIMATE, c.is_wrong):
-                i = int((c.error * where).argmax())
-                note(kind, where, Place(step, start + m, i, c.expected[i], c.found[i]))
-            note(Kind.KINK, c.is_kink, Place(step, start + m, int(c.is_kink.argmax())))
-            error, mark = c.error * free, c.is_kink + 2.0 * fails
-            if c.is_wrong.any() and error[c.is_wrong].max() > largest:
-                largest, faulty = error[c.is_wrong].max(), (X[m], x[m], found[m], c.is_wrong)
-        if not is_lost.any() and (part := step * CURVES // steps) not in curves:
-            curves[part] = _taylor(probe, X[m], x[m], found[m], free & (mark != 1))
-        typical = max(typical, float(np.sqrt(np.mean(error[free] ** 2))))
-        errors[row] = np.maximum(errors[row], np.maximum.reduceat(error[free], columns))
-        marks[row] = np.maximum(marks[row], np.maximum.reduceat(mark[free], columns))
+        self._first: dict[Kind, Place] = {}
+        self._affected = {kind: np.zeros(model.size, bool) for kind in Kind}
+        self._is_first_fault_beside = False
+        self._worst: tuple[Array, Array, Array, np.ndarray] | None = None  # for its Taylor curve
+        self._largest_fault = 0.0
+        self._typical_error = 0.0  # the largest root mean square at any step, less the faults
+        self._visits, self._undecided = 0, np.zeros(model.size, int)
 
-    ranked = sorted(curves.values(), key=lambda curve: curve.slope)
-    curve = (
-        ranked[len(ranked) // 2]
-        if ranked
-        else TaylorCurve(probe.steps, np.nan * probe.steps, np.nan)
-    )
-    if "tangent" in model._lacks:
-        detail = f"{why_lacking(model, 'tangent')} Finite differences stand in for it"
-        place = first.get(Kind.KINK)
-        kinks = f" The model has kinks, first {located(model, place)}." if place else ""
-        return Verdict(Kind.NOT_GIVEN, typical, place, f"{detail}, to {typical:.0e}.{kinks}"), curve
-    if faulty:
-        curve = _taylor(probe, *faulty)
-    for kind in Kind.NOT_FINITE, Kind.WRONG, Kind.APPROXIMATE, Kind.KINK:
-        if kind in first:
-            error = {Kind.NOT_FINITE: np.nan, Kind.KINK: typical}.get(kind, largest)
-            verdict = verdict_at(model, kind, error, first[kind])
-            extent = extent_of(model, np.flatnonzero(counts[kind]))
-            return replace(verdict, detail=f"{verdict.detail} {extent}".strip()), curve
-    verdict = passed(probe, typical, probe.solver_noise > ROUND_OFF)
-    if verdict.kind is Kind.SOLVER:  # differences magnify the solver's error
-        own = probe.solver_noise
-        detail = f"It is inexact by {own:.0e}, and agrees with differences to {typical:.0e}."
-        verdict = replace(verdict, error=own, detail=detail)
-    return verdict, curve
+    def test(self, visit: Visit, x: Array, found: Array) -> None:
+        """`found` is the tangent's result for x, for each member of the visit."""
+        standard, is_free = self._standard, self._model._is_free
+        self._visits += 1
+        if (is_lost := ~np.isfinite(found) & is_free).any():
+            row, i = map(int, np.argwhere(is_lost)[0])
+            self._note(Kind.NOT_FINITE, is_lost.any(0), visit.place(row, i, np.nan, found[row, i]))
+            self._map(visit, np.zeros(len(is_free)), Mark.WRONG * is_lost.any(axis=0))
+            return
+        centred, gap = standard.at_step(standard.best_step, visit.states, x, visit.results)
+        miss = abs(centred - found)
+        is_clear = standard.agrees(centred, gap, found) | ~is_free
+        # More of a fault that is already established needs no second look.
+        is_known = self._affected[Kind.WRONG] | (self._is_approximate & (miss <= self._allowed))
+        is_known = is_known & standard.is_smooth(gap) & ~is_clear
+        is_open = ~(is_clear | is_known)
+        # A kink makes a gap as large as the miss, and a fault does not.
+        excess = np.nan_to_num((miss - abs(gap)) / standard.resolution)
+        suspicion = np.where(is_open, excess, -np.inf).max(axis=1)
+        rows = np.lexsort([np.nan_to_num(miss / standard.size).max(axis=1), suspicion])[::-1]
+
+        for rank, row in enumerate(rows[:EXAMINED].tolist()):
+            X = visit.states[row]
+            if rank and not suspicion[row] > 1:
+                break
+            if is_open[row].any():
+                # Once the verdict is certain, a false mark on the map costs little.
+                trials = 2 if Kind.WRONG in self._first or not self._is_given else TRIALS
+                finding = standard.examine(self._model.tangent, X, x[row], found[row], trials)
+            else:
+                finding = Finding.without_faults(centred[row], found[row])
+                finding = replace(finding, is_off=is_known[row])
+            self._record(visit, row, x[row], finding)
+
+    def verdict(self) -> Verdict:
+        """On the tangent's agreement with differences, be it linear or not."""
+        model, first = self._model, self._first
+        if not self._is_given:
+            error = max(self._typical_error, self._largest_fault)
+            verdict = replace(verdicts.not_given(model, "tangent"), error=error)
+            verdict = verdict.adding(f"Finite differences stand in for it, to {error:.0e}.")
+            if kink := first.get(Kind.KINK):
+                verdict = verdict.adding(f"The model has kinks, first {verdicts.at(model, kink)}.")
+            return replace(verdict, place=kink)
+        if Kind.NOT_FINITE in first:
+            verdict = verdicts.not_finite(model, first[Kind.NOT_FINITE])
+            return verdict.adding(self._extent(Kind.NOT_FINITE))
+        verdict = self._without_faults()
+        if Kind.WRONG in first or (Kind.APPROXIMATE in first and verdict.has_passed):
+            kind = Kind.WRONG if Kind.WRONG in first else Kind.APPROXIMATE
+            fault = verdicts.differs(model, first[kind], self._largest_fault, kind != Kind.WRONG)
+            if self._is_first_fault_beside:
+                fault = fault.adding("That is just beside the run, which sits on a kink.")
+            return replace(fault, resolution=verdict.resolution).adding(self._extent(kind))
+        if Kind.KINK in first and verdict.has_passed:
+            detail = (
+                f"It is right to {verdict.error:.0e} wherever there is a derivative, and on either "
+                f"side of a kink. The model's differences first show a kink, a jump or the edge of "
+                f"its domain {verdicts.at(model, first[Kind.KINK])}. {self._extent(Kind.KINK)}"
+            )
+            verdict = replace(verdict, kind=Kind.KINK, place=first[Kind.KINK], detail=detail)
+        if self._undecided.any() and verdict.has_passed:
+            count = np.count_nonzero(self._undecided)
+            verdict = verdict.adding(f"At times, differences did not settle in {count} values.")
+        return verdict
+
+    def taylor(self) -> TaylorCurve:
+        """At the worst fault, or else at a typical state."""
+        if self._worst is None or not self._is_given:
+            return self._probe.taylor
+        X, x, found, components = self._worst
+        standard = self._standard
+        return taylor_curve(standard.differences(X, x), found, standard.size, components)
+
+    @property
+    def _is_approximate(self) -> bool:
+        return Kind.APPROXIMATE in self._first or not self._is_given
+
+    def _without_faults(self) -> Verdict:
+        """What it means that no fault was found, given how much could be seen."""
+        probe, model, error = self._probe, self._model, self._typical_error
+        shares = np.where(model._is_free, self._standard.resolution / self._standard.size, 0)
+        shares[self._undecided > self._visits / 2] = np.inf
+        if hidden := too_coarse(probe, shares, error):
+            return hidden
+        if probe.tangent.has_solver:
+            return verdicts.passed(Kind.SOLVER, error, shares.max())
+        # The negligible error is part of the resolution, so that is never much below it.
+        is_exact = max(error, np.median(shares[model._is_free])) <= 2 * NEGLIGIBLE
+        kind = Kind.RIGHT if is_exact else precision_kind(probe.precision, probe.tangent.defect)
+        return verdicts.passed(kind, error, shares.max())
+
+    def _record(self, visit: Visit, row: int, x: Array, finding: Finding) -> None:
+        is_free = self._model._is_free
+        error, is_off = finding.miss / self._standard.size * is_free, finding.is_off & is_free
+        is_wrong = is_off & (finding.miss > self._allowed)
+        # A run often starts from rest, on kinks that it never meets again.
+        has_kink = finding.has_kink & is_free & (not visit.in_spin_up)
+        is_undecided = finding.is_undecided & is_free
+        if is_wrong.any() and Kind.WRONG not in self._first:
+            self._is_first_fault_beside = bool(finding.is_beside[(error * is_wrong).argmax()])
+        kinds = {Kind.WRONG: is_wrong, Kind.APPROXIMATE: is_off, Kind.KINK: has_kink}
+        for kind, where in kinds.items():
+            if where.any():
+                i = int(np.where(where, error, -1).argmax())
+                self._note(kind, where, visit.place(row, i, finding.expected[i], finding.found[i]))
+        self._undecided += is_undecided
+
+        if is_off.any() and self._is_given and error[is_off].max() > self._largest_fault:
+            self._largest_fault = float(error[is_off].max())
+            if (here := is_off & ~finding.is_beside).any():
+                self._worst = visit.states[row], x, finding.found, here
+        rest = error * ~is_off if self._is_given else error
+        self._typical_error = max(self._typical_error, float(np.sqrt(np.mean(rest[is_free] ** 2))))
+        marks = Mark.WRONG * is_wrong + Mark.KINK * has_kink + Mark.UNDECIDED * is_undecided
+        self._map(visit, error, marks)
+
+    def _note(self, kind: Kind, where: np.ndarray, place: Place) -> None:
+        self._affected[kind] |= where
+        self._first.setdefault(kind, place)
+
+    def _map(self, visit: Visit, error: Array, marks: np.ndarray) -> None:
+        """A cell has the largest error of the values in it, and a fault outranks other marks."""
+        row = self._runs.row(visit)
+        self.errors[row] = np.fmax(self.errors[row], np.maximum.reduceat(error, self._columns))
+        for mark in Mark.UNDECIDED, Mark.KINK, Mark.WRONG:
+            is_marked = np.logical_or.reduceat(marks == mark, self._columns)
+            self.marks[row, is_marked & (self.marks[row] != Mark.WRONG)] = mark
+
+    def _extent(self, kind: Kind) -> str:
+        return verdicts.extent_of(self._model, np.flatnonzero(self._affected[kind]))
 
 
-def _taylor(probe: Probe, X: Array, x: Array, found: Array, where: np.ndarray) -> TaylorCurve:
-    def rms(values: Array) -> Array:
-        return np.sqrt(np.mean((values / probe.size)[..., where] ** 2, axis=-1))
+def too_coarse(probe: Probe, shares: Array, error: float) -> Verdict | None:
+    """`not tested`, if too much can hide below these least visible faults of each component."""
+    model, worst = probe.model, int(shares.argmax())
+    typical = float(np.median(shares[model._is_free]))
+    cause = "The model's differences do not settle"
+    if probe.tangent.has_solver:
+        cause = f"A solver leaves a relative error of {probe.tangent.defect:.0e}"
+    elif probe.precision > SINGLE[0] and np.isfinite(shares[worst]):
+        cause = f"The model's results have a relative noise of {probe.precision:.0e}"
+    if max(shares[worst], error) > max(COARSEST, probe.tolerance):
+        of = f"the derivative of {model._component(worst)}"
+        return verdicts.not_tested(cause, error, max(shares[worst], error), of)
+    if typical > max(COARSEST_CHANGE * probe.change, 2 * NEGLIGIBLE, probe.tolerance):
+        hidden = verdicts.not_tested(cause, error, typical, "the derivative")
+        return hidden.adding(f"Yet that differs from the identity by only {probe.change:.0e}.")
+    return None
 
-    h = probe.steps
-    if not where.any():
-        return TaylorCurve(h, np.nan * h, np.nan)
-    remainders = h * rms(probe.changes(X, x) - found)
-    noise = max(rms(probe.round_off), remainders[-1]) + h * rms(probe.noise)
-    last = max(np.flatnonzero(remainders > 100 * noise), default=0)
-    slopes = np.diff(np.log(remainders)) / np.diff(np.log(h))
-    # A remainder that drops away is that of a function which is linear near X.
-    is_linear = not last or not slopes[last] < 4
-    return TaylorCurve(h, remainders, np.inf if is_linear else float(slopes[last - 1]))
+
+def precision_kind(*noises: float) -> Kind:
+    """The verdict on derivatives that are as exact as these relative noises let one see."""
+    return Kind.SINGLE if SINGLE[0] < max(noises) < SINGLE[1] else Kind.COARSE

@@ -7,10 +7,8 @@ import numpy as np
 
 from tlpipe.errors import InputError
 from tlpipe.methods.derivatives.diagnosis import Diagnosis, diagnose
-from tlpipe.methods.derivatives.probe import ROUND_OFF
-from tlpipe.methods.derivatives.verdicts import Kind
-from tlpipe.methods.linearization import Linearization
-from tlpipe.methods.trajectory import Trajectory
+from tlpipe.methods.derivatives.linearity import ROUND_OFF
+from tlpipe.methods.derivatives.window_check import window_defects
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array, as_states
 
@@ -36,11 +34,10 @@ class Verification:
             (self.adjoint <= ROUND_OFF, f"The defect is {self.adjoint:.1e}."),
         ]
         if found := self._found:
-            is_finite = found.derivative.kind is not Kind.NOT_FINITE
             tests = [
-                (found.is_linear and is_finite, tests[0][1]),
-                (found.derivative.is_right, found.derivative.detail),
-                (found.transpose.is_right, found.transpose.detail),
+                (not found.nonlinearity, found.nonlinearity),
+                (not found.derivative.is_wrong, found.derivative.detail),
+                (not found.transpose.is_wrong, found.transpose.detail),
             ]
         faults = [
             "The tangent is not linear in x.",
@@ -68,20 +65,9 @@ def verify(
     X = as_states(X, model.size)
     if X.ndim > 1 or steps < 1:
         raise InputError("Nothing to verify. Give a single state, and one step or more.")
-    linear = Linearization(Trajectory.run(model, X, steps, every=steps))
-    found = diagnose(model, X[None], steps, seed, tolerance)
-
-    rng, scale = np.random.default_rng(seed), float(model.norm(X)) or 1.0
-    x, y = (model.random_perturbation(rng, scale) for _ in range(2))
-    a, b = rng.uniform(0.5, 2, size=2)
+    found = diagnose(model, model.run(X, 0)[None], steps, seed, tolerance, window=steps)
     with np.errstate(all="ignore"):
-        Mx, My, combined, M0 = linear.tangent(np.stack([x, y, a * x - b * y, 0 * x]))[-1]
-        defect = model.norm(combined - (a * Mx - b * My)) + model.norm(M0)
-        linearity, adjoint = defect / model.norm(combined), np.nan
-        if "adjoint" not in model._lacks:
-            # Pairing with M x itself keeps the products far from zero, as a relative defect needs.
-            weighted = Mx + y * np.linalg.norm(Mx) / np.linalg.norm(y) / 2
-            adjoint = abs(x @ linear.adjoint(weighted)[0] / (Mx @ weighted) - 1)
-    result = Verification(float(linearity), found.taylor.slope, float(adjoint))
+        defects = found.window or window_defects(model, X, steps, np.random.default_rng(seed))
+    result = Verification(defects[0].value, found.taylor.slope, defects[1].value)
     object.__setattr__(result, "_found", found)
     return result
