@@ -1,22 +1,26 @@
-"""The `tlpipe` command."""
+"""The `tlpipe` command. Each subcommand imports only what it needs."""
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 from tlpipe.errors import InputError
-from tlpipe.project import init
+from tlpipe.verify_command import Settings, Status, run_in_child
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser("tlpipe", description="The workflow is run by `snakemake`.")
-    parser.add_argument("--version", action="version", version=version("tlpipe"))
-    commands = parser.add_subparsers(required=True, metavar="init")
-    command = commands.add_parser("init", help="lay out a working directory; overwrites nothing")
-    command.add_argument("directory", type=Path, metavar="DIR")
-    directory = parser.parse_args(arguments).directory
+    options = vars(_parser().parse_args(arguments))
+    if options.pop("command") == "init":
+        _init(options["directory"])
+    elif status := run_in_child(Settings(**options)):
+        sys.exit(int(status))
+
+
+def _init(directory: Path) -> None:
+    from tlpipe.project import init
+
     try:
         kept = init(directory)
     except InputError as error:
@@ -24,3 +28,58 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for path in kept:
         print(f"Kept your {path}.")
     print(f"Now run `snakemake --cores 8 all` in {directory.absolute()}.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("tlpipe", description="The workflow is run by `snakemake`.")
+    parser.add_argument("--version", action="version", version=version("tlpipe"))
+    commands = parser.add_subparsers(required=True, dest="command", metavar="{init,verify}")
+    init = commands.add_parser("init", help="lay out a working directory; overwrites nothing")
+    init.add_argument("directory", type=Path, metavar="DIR")
+
+    verify = commands.add_parser(
+        "verify",
+        help="test the tangent and the adjoint of a model file",
+        description="Test the tangent and the adjoint of a model file, and say where the first "
+        "fault is. It writes no file.",
+        epilog=f"Exit status: {Status.RIGHT} if the derivatives that the file has are right, "
+        f"{Status.WRONG} if one is wrong, {Status.BAD_INPUT} for bad input or a model that fails, "
+        f"{Status.NOT_TESTED} if they could not be tested.",
+    )
+    verify.add_argument("file", type=Path, metavar="FILE", help="see docs/your-model.md")
+    for flags, least, meaning in [
+        (["--steps"], 1, "steps at which to test"),
+        (["--spin-up-steps", "--spin_up_steps"], 0, "steps before those; the first are tested too"),
+        (["--members"], 1, "runs, each from a random state"),
+        (["--seed"], 0, "of the random states and perturbations"),
+    ]:
+        default = getattr(Settings, flags[0][2:].replace("-", "_"))
+        help_text = f"{meaning} (default: {default})"
+        verify.add_argument(
+            *flags, type=_whole(least), default=default, metavar="N", help=help_text
+        )
+    verify.add_argument(
+        "--tolerance",
+        type=_positive,
+        metavar="ERROR",
+        help="relative error to allow in derivatives that are approximate on purpose",
+    )
+    return parser
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"got {text}. Give a whole number from {least} on")
+        return int(text)
+
+    return convert
+
+
+def _positive(text: str) -> float:
+    try:
+        if 0 < float(text) < float("inf"):
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"got {text}. Give a number above zero, such as 1e-3")
