@@ -115,7 +115,7 @@ rule thesis_fig2_6:
 
 
 rule thesis_fig2_7:
-    """That of the CAPE vectors."""
+    """The energy of the CAPE vectors, by level and time."""
     input:
         study.figure(
             "thesis_fig2_7",
@@ -125,7 +125,7 @@ rule thesis_fig2_7:
 
 
 rule thesis_fig2_8:
-    """That of the SCAPE vector."""
+    """The energy of the SCAPE vector, by level and time."""
     input:
         study.figure(
             "thesis_fig2_8",

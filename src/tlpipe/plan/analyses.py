@@ -19,8 +19,8 @@ def is_remote(source: str) -> bool:
     return "://" in source and not source.startswith("file://")
 
 
-Sources = dict[str, str | None]  # each with its fingerprint, unless it is remote
-Names = Mapping[Any, str]  # the config's, for some of u, v, t, z, q and r
+Sources = dict[str, str | None]  # the fingerprint of each file or store; None if it is remote
+Names = Mapping[Any, str]  # the config's variable names for some of u, v, t, z, q and r
 
 
 class Catalogue:
@@ -28,12 +28,11 @@ class Catalogue:
 
     def __init__(self, key: str, patterns: list[str], variables: Names) -> None:
         self._key, self._variables = key, variables
-        self._layout = import_module(
-            "tlpipe.inputs.analyses.layout"
-        )  # it needs xarray, so only now
+        # It imports xarray, which would slow the planning of runs that have no analyses.
+        self._layout = import_module("tlpipe.inputs.analyses.layout")
         paths = sorted({path for pattern in patterns for path in _matches(key, pattern)})
         self._fingerprints = {str(path): _fingerprint(path) for path in paths}
-        with self._blamed():
+        with self._naming_the_key():
             self._contents = self._layout.survey(list(self._fingerprints), variables)
         self._holders: dict[datetime, list[Any]] = {}
         for contents in self._contents:
@@ -48,16 +47,17 @@ class Catalogue:
         ]
 
     def sources(self, time: datetime, winds_only: bool = False) -> Sources:
-        """Those that hold this time, if their headers show that they will do."""
+        """The files that hold this time. It is an error if their headers lack anything."""
         try:
             self._layout.choose(self._holders[time], time, self._variables, winds_only)
         except InputError:
-            with self._blamed():  # the other files help to say what is wrong
+            with self._naming_the_key():  # the other files help to say what is wrong
                 self._layout.choose(self._contents, time, self._variables, winds_only)
         return {held.source: self._fingerprints[held.source] for held in self._holders[time]}
 
     @contextmanager
-    def _blamed(self) -> Iterator[None]:
+    def _naming_the_key(self) -> Iterator[None]:
+        """Put the config's key before the message of an error."""
         try:
             yield
         except InputError as error:
@@ -72,6 +72,7 @@ def reading(
     variables: Names,
     winds_only: bool = False,
 ) -> Step:
+    """The step that puts one time of the sources on the model's grid."""
     return Step(
         output,
         "retrieve",
@@ -83,7 +84,8 @@ def reading(
             "winds_only": winds_only,
             "variables": dict(variables),
         },
-        cost=Cost(seconds=30, stored=truncation**2 / 100, scratch=1500),  # ERA5 at 0.25°
+        # The time and the memory are enough for ERA5 at 0.25°.
+        cost=Cost(seconds=30, stored=truncation**2 / 100, scratch=1500),
         reads={path: fingerprint for path, fingerprint in sources.items() if fingerprint},
     )
 

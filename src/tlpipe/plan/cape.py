@@ -30,7 +30,7 @@ def experiment(time: datetime) -> str:
 
 
 def state_size(s: Cape) -> float:
-    """As a share of that at T42 with 16 levels."""
+    """Relative to that of T42 with 16 levels, which is about 1 MB."""
     return (s.truncation / 42) ** 2 * s.levels / 16
 
 
@@ -81,7 +81,7 @@ def _starts(s: Cape, warnings: list[str]) -> dict[datetime, tuple[Step, float]]:
 
 
 def _check_box(s: Cape) -> None:
-    box, spacing = s.box, 120 / s.truncation  # no less than that of the grid
+    box, spacing = s.box, 120 / s.truncation  # the grid's is never wider
     if box.north - box.south < spacing:
         raise InputError(
             f"cape.box runs from {box.south:g} to {box.north:g} degrees north. Put cape.box.north "

@@ -49,6 +49,7 @@ def pressure_axis(ax: Axes, labelled: bool = True) -> None:
 
 
 def say(ax: Axes, text: str = NO_CAPE) -> None:
+    """Write across an empty panel why it is empty."""
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8}
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", bbox=box)
 

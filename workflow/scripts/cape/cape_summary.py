@@ -22,7 +22,7 @@ ENERGY = "J kg-1"
 
 
 def summary(vectors: xr.Dataset) -> xr.Dataset:
-    """Values for a norm that has no vector are missing."""
+    """If a norm has no vector, as when no column has CAPE, its values are NaN."""
     space = Space(**json.loads(vectors.attrs["model"]))
     box = Box(space, **json.loads(vectors.attrs["box"]))
     X, x = vectors["state"].to_numpy(), vectors["perturbation"].to_numpy()
@@ -168,7 +168,7 @@ def _correlation(a: Array, b: Array) -> float:
 
 
 def _region(box: Box) -> Patch:
-    """Finer than the model's grid, for smooth contours."""
+    """The area of the maps, on a finer grid than the model's, for smooth contours."""
     south, north = max(box.south - MARGINS[0], -89.0), min(box.north + MARGINS[0], 89.0)
     margin = min(MARGINS[1], (360 - box.east + box.west) / 2)
     lon = np.linspace(box.west - margin, box.east + margin, MAP_POINTS)

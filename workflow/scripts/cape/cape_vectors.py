@@ -86,6 +86,7 @@ def vectors(
 
 
 def _twins(model: PrimitiveEquations, X: Array, x: Array) -> dict[str, xr.Variable]:
+    """The nonlinear runs of section 2.4, from X plus and minus a multiple of x."""
     scale = TWIN_AMPLITUDE / abs(model.space.to_fields(x).T).max()
     states = model.run(np.array([X + scale * x, X - scale * x]), 1)
     return {

@@ -1,4 +1,4 @@
-"""The analysis times, gathered."""
+"""The summaries of all analysis times in one file."""
 
 import xarray as xr
 

@@ -145,9 +145,13 @@ def _unstacked(data: xr.Dataset) -> xr.Dataset:
 
 
 def _best(rivals: list[Candidate]) -> list[Candidate]:
-    """Those to read: one variable, or one for each level, or several that must then agree."""
+    """Which of the variables that may hold one quantity are read.
+
+    That is one variable, or one for each level, or several equally likely ones that must agree.
+    """
 
     def merit(candidate: Candidate) -> tuple[bool, bool, int]:
+        """The least is the best: enough levels, then pressure levels, then the surest name."""
         same = [c.levels.hPa for c in rivals if c.match == candidate.match]
         enough = spans(candidate.match.quantity, np.unique(np.concatenate(same)))
         return not enough, candidate.levels.pressure is not None, candidate.match.rank

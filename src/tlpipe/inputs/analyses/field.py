@@ -55,4 +55,5 @@ def top(quantity: str) -> int:
 
 
 def spans(quantity: str, hPa: Array) -> bool:
+    """Whether these levels are enough to start a model from."""
     return len(hPa) >= 3 and hPa.min() <= top(quantity) and hPa.max() >= BOTTOM

@@ -95,6 +95,7 @@ class GribContents(Contents):
 
 
 def _run(header: Header) -> tuple[str, str, int, str]:
+    """What a field on model levels must share with its surface pressure."""
     return header.start, header.valid, header.member, header.grid
 
 

@@ -63,7 +63,10 @@ def require_span(field: Field, hPa: Array, when: datetime) -> None:
 
 
 def _best(choices: list[list[Field]], when: datetime) -> list[Field]:
-    """Of those without a fault, the one with the shortest lead. Else the first fault is raised."""
+    """Of the quantities that can supply a field, such as q and r, the one with the shortest lead.
+
+    If each has a fault, that of the first is raised.
+    """
     usable, faults = [], []
     for fields in choices:
         try:

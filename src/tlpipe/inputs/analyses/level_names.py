@@ -47,6 +47,7 @@ def _is_pressure(stem: str, number: float, named: set[tuple[str, float]]) -> boo
     if stem not in columns or number == 0:
         return False
     # Geopotential is never given at heights in metres, so its levels settle the doubt.
-    if heights := {name for name in columns if name.lower() in QUANTITIES["z"].names}:
+    z = QUANTITIES["z"]
+    if heights := {name for name in columns if name.lower() in z.names + z.standard_names}:
         return any((name, number) in named for name in heights)
     return number not in (2, 10)  # the heights of thermometers and anemometers

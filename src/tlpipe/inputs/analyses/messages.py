@@ -169,5 +169,5 @@ def _reading(path: Path) -> Iterator[tuple[Any, IO[bytes]]]:
 
 @cache
 def _nowhere() -> IO[str]:
-    """ecCodes writes to it for as long as the process lives."""
+    """A sink for ecCodes's messages. It must stay open for as long as the process lives."""
     return Path(os.devnull).open("w")

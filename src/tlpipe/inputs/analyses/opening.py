@@ -16,6 +16,7 @@ from tlpipe.inputs.analyses.failures import AGAIN, failing_as
 from tlpipe.inputs.analyses.field import Contents
 from tlpipe.inputs.analyses.grib import GribContents
 
+# The first bytes of files that are often mistaken for NetCDF or GRIB.
 IMPOSTORS = {
     b"PK": "is a zip archive, whatever its name. Unzip it, and give the files inside.",
     b"\x1f\x8b": "is compressed with gzip, whatever its name. Unpack it with gunzip.",
@@ -64,7 +65,7 @@ def opened(
 
 
 def _format(path: Path) -> str:
-    """By its first bytes, and not by its name."""
+    """The engine that reads it, judged by its first bytes and not by its name."""
     if path.is_dir():
         if not any((path / mark).exists() for mark in ZARR_MARKS):
             raise InputError(
@@ -85,7 +86,7 @@ def _format(path: Path) -> str:
     if head.startswith((b"CDF\x01", b"CDF\x02")):
         # The NetCDF library would read zeros beyond the end of a truncated classic file.
         return "scipy"
-    if head.startswith(b"CDF\x05"):  # so it would here, and SciPy does not read this kind
+    if head.startswith(b"CDF\x05"):  # SciPy cannot read this kind, so check its length here
         with failing_as(f"Cannot open {path}"), xr.open_dataset(path, decode_cf=False) as raw:
             if raw.nbytes > path.stat().st_size:
                 raise OSError("it is shorter than its contents")

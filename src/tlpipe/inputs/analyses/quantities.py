@@ -27,7 +27,7 @@ SI_UNITS = {
 
 
 def stated_unit(quantity: str, text: str, label: str) -> units.Unit | None:
-    """None leaves it to the size of the values, which is enough for all but the wind."""
+    """None if the units are left to the size of the values. That cannot tell knots from m s-1."""
     unit = units.parse(text)
     if unit is None and (quantity not in "uv" or text.strip().lower() in UNSTATED):
         return None

@@ -21,7 +21,7 @@ NOT_A_TIME = np.datetime64("NaT", "s")
 
 
 class Clock:
-    """It decodes each time axis of a dataset once, however many variables share it."""
+    """The times of a dataset's variables. Each axis is decoded once, however many share it."""
 
     def __init__(self, data: xr.Dataset, source: str) -> None:
         self._data, self._source = data, source
@@ -169,7 +169,7 @@ def _decode(raw: xr.Variable) -> Any:
 
 
 def _later(start: xr.Variable, seconds: xr.Variable) -> xr.Variable:
-    """In the calendar of the start."""
+    """The start plus so many seconds, in the calendar of the start."""
     sizes = {**start.sizes, **seconds.sizes}
     dates, leads = (v.set_dims(sizes).values for v in (start, seconds))
     if dates.dtype.kind == "M":
@@ -196,7 +196,7 @@ def _in_our_calendar(dates: xr.Variable) -> xr.Variable:
 
 
 def _from_attributes(field: xr.DataArray, source: str) -> tuple[xr.Variable, xr.Variable]:
-    """NCL notes a single time there."""
+    """The valid time and the lead from the attributes, where NCL puts a file's only time."""
     try:
         start = datetime.strptime(field.attrs["initial_time"], "%m/%d/%Y (%H:%M)")
     except (KeyError, TypeError, ValueError):

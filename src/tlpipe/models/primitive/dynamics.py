@@ -38,7 +38,10 @@ DRY_READS, DRY_WRITES = (terms[terms[:, -1] != Q] for terms in (READS, WRITES))
 
 
 def to_columns(spectra: Array, transforms: ColumnTransforms, repeat: bool = True) -> Array:
-    """From the form of `Space.spectra`. Without `repeat`, the transpose of `from_columns`."""
+    """Spectra as `Space.spectra` gives them, in the layout of the transforms.
+
+    `repeat` puts ln pₛ on every level. Without it, this is the transpose of `from_columns`.
+    """
     x, L = transforms.spectra(PI + 1), transforms.levels
     x[:PI, :, :L] = spectra[:-1].reshape(PI, L, -1).mT
     x[PI, :, : L if repeat else 1] = spectra[-1, :, None]
@@ -46,13 +49,16 @@ def to_columns(spectra: Array, transforms: ColumnTransforms, repeat: bool = True
 
 
 def from_columns(x: Array, levels: int, total: bool = False) -> Array:
-    """The reverse. With `total`, the transpose of `to_columns`."""
+    """Spectra in the layout of the transforms, as `Space.spectra` gives them.
+
+    `total` sums ln pₛ over the levels, which makes this the transpose of `to_columns`.
+    """
     log_ps = x[PI, :, : levels if total else 1].sum(axis=1)
     return np.vstack([*x[:PI, :, :levels].mT, log_ps])
 
 
 class Dynamics:
-    """`orography` is a spectrum, in m."""
+    """The tendency without diffusion, over an `orography` that is a spectrum in m."""
 
     def __init__(self, space: Space, transforms: ColumnTransforms, orography: Array) -> None:
         sphere, dtype, L = space.sphere, transforms.dtype, space.levels

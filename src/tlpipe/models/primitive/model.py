@@ -19,11 +19,11 @@ FILTER_SPAN = 6 * 3600.0  # also the period below which the digital filter remov
 
 
 class About(NamedTuple):
-    """A leap of the control run, and the fields that its derivatives need."""
+    """What one leap is linearized about: the fields of the control run at that leap."""
 
     leap: Leap
     dynamics: list[Array]
-    condensation: list[Array]  # empty if they leave it out
+    condensation: list[Array]  # empty if the derivatives leave condensation out
 
 
 class PrimitiveEquations(StepModel):
@@ -130,7 +130,7 @@ class PrimitiveEquations(StepModel):
             yield self._state(pair)
 
     def _linearized(self, X: Array) -> tuple[list[About], Array]:
-        """Each leap from X, and the forecast. Those of the last X are kept."""
+        """The leaps of the run from X, and its end. The latest run is kept for the next call."""
         if self._memory is None or not np.array_equal(X, self._memory[0]):
             self._memory = None  # free the last before making the next
             pair, run = self._pair(X), [About(leap, [], []) for leap in self._leaps]
