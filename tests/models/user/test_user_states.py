@@ -88,9 +88,19 @@ class State(NamedTuple):
 def initial_state(rng): return State(rng.normal(size=(2, 2)) + 1j, 0)
 def step(X, t): return State(X.z.at[0].mul(jnp.exp(1j * t * abs(X.z[1]) + X.n % 2 / 9)), X.n + 1)
 """,
-    "reverse mode": """@jax.custom_vjp
+    "a rule that scales": """@jax.custom_vjp
 def tendency(X): return jnp.sin(X)
-tendency.defvjp(lambda X: (jnp.sin(X), X), lambda X, y: (jnp.cos(X) * y,))
+def backward(X, y):
+    size = abs(y).max()
+    return (size * jnp.cos(X) * (y / jnp.where(size > 0, size, 1)),)
+tendency.defvjp(lambda X: (jnp.sin(X), X), backward)
+""",
+    "a callback": """@jax.custom_jvp
+def step(X): return jax.pure_callback(np.exp, jax.ShapeDtypeStruct(X.shape, X.dtype), -X)
+step.defjvp(lambda X, x: (step(*X), -step(*X) * x[0]))
+""",
+    "a key": """def initial_state(rng): return jnp.asarray(rng.normal(size=3)), jax.random.key(1)
+def step(X): return jnp.sin(X[0] + jax.random.key_data(X[1])[1] % 3), jax.random.clone(X[1])
 """,
     "forward mode": """def step(X):
     return jax.lax.while_loop(lambda s: s[0] < 2, lambda s: (s[0] + 1, jnp.sin(s[1])), (0, X))[1]
@@ -105,7 +115,9 @@ def step(X): return jax.lax.scan(lambda X, _: (jnp.sin(X) + jnp.ones(3), None), 
     ("name", "tangent", "adjoint"),
     [
         ("a pytree", "right.", "right."),
-        ("reverse mode", "right.", "right."),
+        ("a rule that scales", "right.", "right."),
+        ("a callback", "right.", "right."),
+        ("a key", "right.", "right."),
         ("forward mode", "right.", "not given. JAX cannot derive it"),
         ("32-bit mode", "right to single precision", "right to single precision"),
     ],
@@ -113,6 +125,7 @@ def step(X): return jax.lax.scan(lambda X, _: (jnp.sin(X) + jnp.ones(3), None), 
 def test_jax_gives_what_it_can(model_file, rng, name, tangent, adjoint):
     pytest.importorskip("jax")
     model = load_model(model_file(f"import jax, jax.numpy as jnp\n{DECAY}{JAX[name]}"))
+    assert "tangent" not in model._lacks
     verdicts = verify(model, model.initial_state(rng), 3).verdicts
     assert verdicts["tangent"].startswith(tangent)
     assert verdicts["adjoint"].startswith(adjoint)

@@ -230,10 +230,6 @@ class Selection:
         )
 
     def _why_not(self, library: str, error: InputError) -> str:
-        file = self._file.functions[self._file.kind].file
-        why = (
-            failure(error.__cause__, file)
-            if error.__cause__
-            else str(error).removesuffix(". Mend it.")
-        )
+        file, cause = self._file.functions[self._file.kind].file, error.__cause__
+        why = failure(cause, file) if cause else str(error).removesuffix(". Mend it.")
         return f"{library} cannot derive it ({why})"

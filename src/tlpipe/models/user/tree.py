@@ -98,5 +98,9 @@ def _with_items(node: dict[Any, Any], values: list[Any]) -> dict[Any, Any]:
 
 
 def _with_variables(dataset: Any, names: list[str], arrays: list[Any]) -> Any:
-    # Bare variables, since aligning their coordinates would take longer than many a model's step.
-    return dataset.assign({name: a.variable for name, a in zip(names, arrays, strict=True)})
+    data, given = dict(dataset.variables), dict(zip(names, arrays, strict=True))
+    if any(array.ndim > data[name].ndim for name, array in given.items()):  # it has members
+        return dataset.assign({name: array.variable for name, array in given.items()})
+    # Several times faster than `assign`, which aligns the coordinates.
+    values = {name: given.get(name, data[name]).data for name in dataset.data_vars}
+    return dataset.copy(deep=False, data=values)
