@@ -16,7 +16,14 @@ from tlpipe.plan.slips import RuleFileError
 __all__ = ["SNAKEFILE", "check_command_line"]
 
 SNAKEFILE = str(HOME / "Snakefile")
-COPIED = ["config/*.yaml", "profiles/*/config.yaml", "examples/*.py", "examples/*.f90"]
+COPIED = [
+    "sweep.yaml",
+    "config/*.yaml",
+    "profiles/*/config.yaml",
+    "examples/**/*.py",
+    "examples/**/*.f90",
+    "examples/**/*.yaml",
+]
 # The rules stay in the installation, so that they are upgraded together with the library.
 INCLUDE = """# tlpipe. Run `snakemake --cores 8 all`. The settings are in config/config.yaml.
 

@@ -150,7 +150,8 @@ def test_init_overwrites_nothing(tmp_path, capsys):
     main(["init", str(tmp_path)])
     assert capsys.readouterr().out.count("Kept your") == 1
     assert (tmp_path / "config" / "config.yaml").read_text() == "seed: 5"
-    assert (tmp_path / "config" / "quick.yaml").exists()
+    for name in "config/quick.yaml", "sweep.yaml", "examples/emulator/config.yaml":
+        assert (tmp_path / name).exists()
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,6 @@ def project(tmp_path_factory):
     (root / "gfs").mkdir()
     shutil.copy(root / "era5" / "2007-08-15.nc", root / "gfs" / "gfs.nc")
     (root / "mine.yaml").write_text(re.findall(r"```yaml\n(models:.*?)```", TEXT, re.S)[0])
-    (root / "sweep.yaml").write_text(re.findall(r"```yaml\n(experiments:.*?)```", TEXT, re.S)[0])
     shutil.copy(root / "examples" / "on_off_switch.py", root / "my_model.py")
     return Project(root)
 

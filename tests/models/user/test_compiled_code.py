@@ -1,5 +1,6 @@
 """What compiled models bring: saved trajectories, hidden memory, coarse numbers, STOPs, crashes."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -68,7 +69,7 @@ def adjoint(X, y): return np.cos(tape.pop()) * y
         (START, "X + 1e-3 * np.random.choice([0, 1], 8)", r"up to 1.0e-03 .* random numbers"),
         (START, "X + 0.1 * last", "old time level"),
         (AT_REST, "X + 1 + last", "old time level"),
-        (START, "X + 1e-6 * last", r"solver .* set `precision = \de-07`"),
+        (START, "X + 1e-6 * last", r"solver .* set `precision = \de-0[67]`"),
     ],
 )
 def test_a_model_that_is_not_repeatable_gets_its_likely_cause(model_file, start, result, message):
@@ -80,10 +81,12 @@ def step(X):
     return after
 def tangent(X, x): return x
 """
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as error:
         load_model(model_file(start + text))
     if "precision" in message:
-        assert load_model(model_file(f"{start}{text}precision = 4e-7"))._precision == 4e-7
+        advised = re.search(r"`precision = (.*?)`", str(error.value))[1]
+        model = load_model(model_file(f"{start}{text}precision = {advised}"))
+        assert model._precision == float(advised)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""A function gets back the kind of state that initial_state gave: labelled, masked, column-major."""
+"""A function gets the kind of state that initial_state gave: labelled, masked, column-major."""
 
 import numpy as np
 import pytest
@@ -17,7 +17,8 @@ def initial_state(rng):
 def step(S, t):  # it returns dimensions and labels in another order
     sst = S.sst.mean("lon") * S.ice + S.sst + t
     return S.assign(sst=sst.T, n=S.n + 1).sortby("lat", ascending=False)
-def tangent(S, s): return s.assign(sst=s.sst.mean("lon") * S.ice + S.sst.mean("lon") * s.ice + s.sst)
+def tangent(S, s):
+    return s.assign(sst=s.sst.mean("lon") * S.ice + S.sst.mean("lon") * s.ice + s.sst)
 """
 LAND = {
     "masked": "np.ma.array(np.r_[rng.normal(size=3), 9.97e36], mask=[0, 0, 0, 1])",
