@@ -5,7 +5,10 @@ import sys
 from importlib import import_module
 
 # `large_models` is first, because its processes count the memory that they inherit.
-PARTS = ["large_models", "peers", "growth", "interpolation", "assimilation", "pipeline", "release"]
+PARTS = [
+    *("large_models", "peers", "growth", "interpolation", "assimilation", "slow_model"),
+    *("pipeline", "release"),
+]
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {', '.join(PARTS)}.")

@@ -45,7 +45,7 @@ def _measure(settings: str, size: int) -> list[object]:
     with TemporaryDirectory() as folder:
         (file := Path(folder, "ring.py")).write_text(MODEL.format(size=size))
         start = time.process_time()
-        result = assess(file, **SETTINGS[settings])
+        result = assess(file, quiet=True, **SETTINGS[settings])
     assert result.tangent_right and result.adjoint_right and result.singular_value.notnull().all()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024e-6
     return [settings, size, time.process_time() - start, round(peak)]

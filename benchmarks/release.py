@@ -20,7 +20,7 @@ TURN = 3.0  # seconds
 
 
 def report() -> None:
-    clones = [_installed(commit, WORK.with_name(f"work-{commit}")) for commit in COMMITS]
+    clones = [installed(commit, WORK.with_name(f"work-{commit}")) for commit in COMMITS]
     runs = [_stopped(clone) for clone in clones]
     try:
         now, release = _in_turns(runs)
@@ -32,7 +32,7 @@ def report() -> None:
     table("`snakemake --cores 2 all` from nothing", "Version | Wall time (s) | CPU time (s)", rows)
 
 
-def _installed(commit: str, clone: Path) -> Path:
+def installed(commit: str, clone: Path) -> Path:
     """Installing is left out of the times, and downloads and compilation are not."""
     shutil.rmtree(clone, ignore_errors=True)
     subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, clone], check=True)

@@ -7,9 +7,12 @@ import pytest
 from scipy.linalg import expm, svdvals
 
 from tests.support.toys import Henon, Linear
+from tlpipe import workload
 from tlpipe.assessment import assess
 from tlpipe.assessment.amplification import leading_values
-from tlpipe.assessment.side_by_side import run_side_by_side
+from tlpipe.assessment.reference import reference
+from tlpipe.assessment.side_by_side import side_by_side
+from tlpipe.datasets.nonlinear import trajectory
 from tlpipe.methods import Linearization, Trajectory, compare, gauss, relinearize
 from tlpipe.models import TrilinearLorenz96
 
@@ -24,23 +27,28 @@ SMALL = {
 PLAIN = "dt, batched = 0.1, True\n"
 
 
-def test_the_race_gives_the_indices_of_the_methods_themselves(lorenz):
-    model, (_, X, x) = TrilinearLorenz96(), lorenz
-    found = run_side_by_side(model, X, x, [0.1, 1], 20, 5, iterations=2, points=2, variables=[])
-    for size, records in zip([0.1, 1], found, strict=True):
-        control, perturbed = (Trajectory.run(model, Y, 20, 5) for Y in (X, X + size * x))
-        estimates = [
-            Linearization(control).tangent(size * x),
-            *relinearize(control, size * x, 2, first_guess=size * x).increments,
-            *(Linearization(control, perturbed, **gauss(J)).tangent(size * x) for J in (1, 2)),
-        ]
-        indices = compare(model, perturbed.states - control.states, np.array(estimates))
-        for name, expected in [
-            ("similarity", indices.similarity),
-            ("amplitude", indices.relative_norm),
-            ("relative_error", indices.relative_error),
-        ]:
-            np.testing.assert_allclose(records[name], expected.transpose(2, 0, 1), atol=1e-12)
+@pytest.mark.parametrize("stored_values", [0, 10**6], ids=["run again", "stored"])
+def test_side_by_side_gives_the_indices_of_the_methods_themselves(monkeypatch, stored_values):
+    monkeypatch.setattr(workload, "STORED_VALUES", stored_values)
+    model, spec = TrilinearLorenz96(), {"name": "TrilinearLorenz96"}
+    shared = reference(trajectory(spec, None, 0, "model", 3, 100, 20, 5), 0, "model")
+    assert ("history" in shared) == bool(stored_values)
+    found = side_by_side(shared, 0.3, 5, iterations=2, points=2).sel(step=range(0, 21, 5))
+
+    X, x = shared.start.values, 0.3 * shared.direction.values
+    control, perturbed = (Trajectory.run(model, Y, 20, 5) for Y in (X, X + x))
+    estimates = [
+        Linearization(control).tangent(x),
+        *relinearize(control, x, 2, first_guess=x).increments,
+        *(Linearization(control, perturbed, **gauss(J)).tangent(x) for J in (1, 2)),
+    ]
+    indices = compare(model, perturbed.states - control.states, np.array(estimates))
+    for name, expected in [
+        ("similarity", indices.similarity),
+        ("amplitude", indices.relative_norm),
+        ("relative_error", indices.relative_error),
+    ]:
+        np.testing.assert_allclose(found[name], expected.transpose(2, 0, 1), atol=1e-12)
 
 
 def test_an_amplitude_that_fails_alone(model_file):
@@ -117,7 +125,8 @@ def test_singular_values_in_any_inner_product(rng, size, coupling):
     assert not shortfall
 
 
-def test_memory_grows_with_neither_the_window_nor_the_square_of_the_size(model_file):
+def test_memory_grows_with_neither_the_window_nor_the_square_of_the_size(model_file, monkeypatch):
+    monkeypatch.setattr(workload, "STORED_VALUES", 10**6)  # beyond which no run is stored
     text = """size = 20_000
 rates = 0.5 + 0.5 * (np.arange(size) == 0)
 def initial_state(rng): return rng.normal(size=size)

@@ -13,11 +13,11 @@ from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array, batches
 from tlpipe.numerics.resumable import resumable
 from tlpipe.numerics.weights import square_root
+from tlpipe.workload import DENSE, DENSE_WITHOUT_ADJOINT, LANCZOS_VALUES
 
-# The most values for which the propagator is built in full; if there is no adjoint; for which the
-# norm's matrix is; and for which its diagonal is, one value at a time.
-DENSE, DENSE_IF_NEEDED, DENSE_NORM, PROBED = 200, 1000, 3000, 200_000
-BASIS = 2 * 10**7  # values in Lanczos's basis
+# The matrix of a user's `inner` is found by calling it. That is bearable for this many values,
+DENSE_NORM = 3000  # with a call for each entry
+DIAGONAL_NORM = 200_000  # with a call for each entry of the diagonal
 
 
 def log_growth(model: Model, X: Array, x: Array, steps: int) -> Array:
@@ -38,25 +38,26 @@ def log_growth(model: Model, X: Array, x: Array, steps: int) -> Array:
 
 
 def leading_values(model: Model, X: Array, steps: int, count: int) -> tuple[Array, str]:
-    """Singular values over so many steps from one state, and what fell short, if anything."""
+    """Singular values over so many steps from one state, and why any are missing or inexact."""
     none, has_adjoint = np.full(1, np.nan), "adjoint" not in model._lacks
     if not count:
         return none, "Skipped, as asked."
-    if not has_adjoint and model.size > DENSE_IF_NEEDED:
-        return none, f"Skipped: above {DENSE_IF_NEEDED} values they need an adjoint."
+    if not has_adjoint and model.size > DENSE_WITHOUT_ADJOINT:
+        return none, f"Skipped: above {DENSE_WITHOUT_ADJOINT} values they need an adjoint."
     if (W := _norm_matrix(model)) is None:
         return none, (
             f"Skipped: they need the inner product's matrix, which is found for up to {DENSE_NORM} "
-            f"values, for {PROBED} if it is diagonal, and for any number if it is constant within "
-            "each variable or comes from `scale`."
+            f"values, for {DIAGONAL_NORM} if it is diagonal, and for any number if it is "
+            "constant within each variable or comes from `scale`."
         )
     C, S = square_root(W)
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ConvergenceWarning)
-            if model.size <= (DENSE if has_adjoint else DENSE_IF_NEEDED):
+            if model.size <= (DENSE if has_adjoint else DENSE_WITHOUT_ADJOINT):
                 columns = model._run_tangent(X, np.eye(model.size) @ S.T, steps)
                 return svdvals(columns @ C.T)[:count], ""
+            # Storing every √steps-th state keeps the adjoint's memory least.
             every = max(n for n in range(1, int(steps**0.5) + 1) if steps % n == 0)
             values = leading_singular_vectors(
                 Linearization(Trajectory.run(model, X, steps, every)),
@@ -64,7 +65,7 @@ def leading_values(model: Model, X: Array, steps: int, count: int) -> tuple[Arra
                 initial=S,
                 final=C,
                 tolerance=1e-4,
-                iterations=int(np.clip(BASIS // model.size, 2 * count, 500)),
+                iterations=int(np.clip(LANCZOS_VALUES // model.size, 2 * count, 500)),
             ).values
     except ValueError:  # from SciPy, NumPy or Lanczos's method
         return none, "None: the linear runs are not finite."
@@ -74,7 +75,7 @@ def leading_values(model: Model, X: Array, steps: int, count: int) -> tuple[Arra
 
 def _norm_matrix(model: Model) -> Array | None:
     """The inner product's matrix or its diagonal, if that can be found at a bearable cost."""
-    if (weights := model._diagonal(PROBED)) is not None:
+    if (weights := model._diagonal(DIAGONAL_NORM)) is not None:
         return weights
     if model.size > DENSE_NORM:
         return None

@@ -1,48 +1,73 @@
 """The workflow's assessment of a model, as one call."""
 
 import logging
+import sys
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from tlpipe import workload
 from tlpipe.assessment.derivatives import derivatives
 from tlpipe.assessment.growth import growth
+from tlpipe.assessment.progress import Progress, on_screen, watched
+from tlpipe.assessment.reference import reference
 from tlpipe.assessment.regimes import regimes
+from tlpipe.assessment.side_by_side import side_by_side
 from tlpipe.assessment.summary import summary
+from tlpipe.assessment.timing import timed_profile
 from tlpipe.config.models import ModelEntry
 from tlpipe.config.schema import load
 from tlpipe.datasets.nonlinear import trajectory
 from tlpipe.models.base import Model
-from tlpipe.models.user.loading import MODELS_IN_MEMORY, load_model
+from tlpipe.models.user.loading import load_model
 
 __all__ = ["assess"]
 
 log = logging.getLogger(__name__)
 
 
-def assess(model: Model | str | Path, seed: int = 0, **settings: Any) -> xr.Dataset:
+def assess(
+    model: Model | str | Path, seed: int = 0, *, quiet: bool = False, **settings: Any
+) -> xr.Dataset:
     """How far this model's tangent linear model can be trusted. It writes no file.
 
     The settings are those of an entry under `models` in the config, and give the same numbers.
+    Unless it is `quiet`, it says what that will cost, and shows its progress, on standard error.
     """
     name = type(model).__name__ if isinstance(model, Model) else Path(model).stem
     built = model if isinstance(model, Model) else load_model(model)
-    handle = f"<model {id(built)}>"
+    handle = f"<model {id(built)}>"  # stands for its file
     config = load({"seed": seed, "models": {"model": settings | {"file": handle}}})
-    MODELS_IN_MEMORY[handle] = built
-    try:
-        return _assessed(name, config.models["model"], config.seed)
-    finally:
-        del MODELS_IN_MEMORY[handle]
+    entry, profile = config.models["model"], timed_profile(built)
+    if not quiet:
+        print(workload.announcement(name, profile, entry), file=sys.stderr, flush=True)
+    with (
+        on_screen(workload.whole(profile, entry), quiet) as progress,
+        watched(handle, built, progress),
+    ):
+        return _run_jobs(name, entry, config.seed, workload.by_job(profile, entry), progress)
 
 
-def _assessed(name: str, s: ModelEntry, seed: int) -> xr.Dataset:
-    """What workflow/rules/models.smk declares."""
+def _run_jobs(
+    name: str, s: ModelEntry, seed: int, work: dict[str, workload.Work], progress: Progress
+) -> xr.Dataset:
+    """Those that workflow/rules/models.smk declares, one after the other."""
+    progress.begin("the control run", work["control"])
     spec = {"name": "UserModel", "file": s.file, "digest": ""}
     control = trajectory(spec, None, seed, "model", s.members, s.spin_up_steps, s.steps, s.stride)
+
+    progress.begin("testing the derivatives", work["derivatives"])
     verdicts = derivatives(control, seed, s.tolerance)
-    held = regimes(control, seed, "model", s.distinct_sizes, s.every, s.iterations, s.points)
+
+    progress.begin("the standard linear run", work["reference"])
+    shared, sizes = reference(control, seed, "model"), []
+    for size in s.distinct_sizes:
+        progress.begin(f"size {size:g}", work["size"])
+        sizes.append(side_by_side(shared, size, s.every, s.iterations, s.points))
+    held = regimes(shared, sizes, s.every)
+
+    progress.begin("growth rates", work["growth"])
     rates = growth(control, seed, "model", s.every, s.singular_values)
     if rates["window_too_short"]:
         log.warning(rates.attrs["warnings"])

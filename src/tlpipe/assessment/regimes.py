@@ -1,181 +1,177 @@
-"""How long each kind of linear model holds, for each size of perturbation."""
+"""How long each kind of linear model holds, from the members' indices at each size."""
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from tlpipe import cf
-from tlpipe.assessment.side_by_side import run_side_by_side
-from tlpipe.datasets import runs
-from tlpipe.datasets.seeds import generators
-from tlpipe.methods.scales import spread, unequal_spreads
-from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import Model
+from tlpipe.assessment.single_steps import single_steps
 from tlpipe.numerics.arrays import Array
 from tlpipe.scoring.regimes import THRESHOLD, first_crossing
 
 FACTOR = 2  # by which the amplitude may be off
-EXACT = 15  # times the usual round-off of one step: in double precision, 1e-14 of the state
-INDICES = {
-    "similarity": "similarity index",
-    "amplitude": "norm of the estimate over that of the true increment",
-    "relative_error": "norm of the error over that of the true increment",
-}
+# A regime ends when the error is about as large as the increment. If by then the bound on the
+# noise has grown to this share of it, noise may be what ended the regime.
+NOISY = 0.5
 
 
-def regimes(
-    control: xr.Dataset,
-    seed: int,
-    experiment: str,
-    sizes: list[float],
-    every: int,
-    iterations: int,
-    points: int,
-) -> xr.Dataset:
-    """Every size has the same members, and each member one direction."""
-    run = runs.from_dataset(control)
-    model, units, X, (norm, basis) = run.model, run.model.units, run.states[0], spread(run)
-    rngs = generators(seed, experiment, "perturbation", control["member"].values)
-    x = np.array([model._perturbation(*pair, norm) for pair in zip(rngs, X, strict=True)])
-    variables = {
-        name: place
-        for name, place in model._variables().items()
-        if model._scale is None or model._scale[place].any()
-    }
-    found = run_side_by_side(
-        model, X, x, sizes, run.steps, every, iterations, points, [*variables.values()]
-    )
+class Ending(NamedTuple):
+    """Of one regime, in steps. docs/assessment.md lists the causes."""
 
-    step = model.dt / units.time_scale
-    time = np.arange(0, run.steps + 1, every, dtype=np.float64) * step
-    blown_up_at = found["blown_up_at"].min(axis=1) * step
+    duration: float  # infinite if it outlasts the window, and NaN if it is unknown
+    at_least: float
+    cause: str
+
+
+def regimes(shared: xr.Dataset, sizes: list[xr.Dataset], every: int) -> xr.Dataset:
+    """From `reference` and, for each size, `side_by_side`. It makes no call of the model."""
+    values = np.array([one.attrs["size"] for one in sizes], float)
+    found = xr.concat(sizes, "size").assign_coords(size=values)
+    step, unit = float(shared["time_step"]), shared["time_step"].units
+    points = found.sizes["rule"] - 1
+    iterations = found.sizes["run"] - 1 - points
+    times = np.arange(0, shared.attrs["steps"] + 1, every)
+    blown_up_at = found["blown_up_at"].values
     data = xr.Dataset(
         {
-            "spread": cf.variable(
-                (), norm, "norm of a perturbation of size 1", units.norm, basis=basis
-            ),
+            "spread": shared["spread"],
+            "time_step": shared["time_step"],
+            "precision": shared["precision"],
             "blown_up_at": cf.variable(
-                "size", blown_up_at, "first blow-up; inf if none", units.time
+                "size", blown_up_at.min(axis=1) * step, "first blow-up; inf if none", unit
             ),
             "blown_up": cf.variable(
-                "size", np.int32(np.isfinite(found["blown_up_at"]).sum(axis=1)), "members blown up"
+                "size", np.int32(np.isfinite(blown_up_at).sum(axis=1)), "members blown up"
             ),
-            **_single_steps(model, found),
+            **single_steps(found, float(shared["precision"]), float(shared["difference_error"])),
         },
         {
-            "size": cf.variable(
-                "size", np.array(sizes, float), "perturbation norm over the spread"
-            ),
-            "lead_time": cf.variable("lead_time", time, "lead time", units.time),
+            "size": cf.variable("size", values, "perturbation norm over the spread"),
+            "lead_time": cf.variable("lead_time", times * step, "lead time", unit),
             "iteration": cf.counter("iteration", iterations, "iteration", 1),
             "points": cf.counter("points", points, "quadrature points", 1),
-            "variable_name": cf.variable("variable", list(variables), "variable"),
+            "variable_name": shared["variable_name"],
         },
-        {"title": "Regimes of the linear models", "members_per_size": len(X)},
+        {"title": "Regimes of the linear models", "members_per_size": found.sizes["member"]},
     )
-    ends = np.minimum(found["lost_at"].min(axis=1) * step, blown_up_at[:, None])
-    curves = _curves(found, time, ends, units.time)
+
+    # A run ends, for all members, when one of them overflows or blows up.
+    ends = found["lost_at"].clip(max=found["blown_up_at"]).min("member")
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of all-NaN means
+        curves = _curves(found, ends)
+        by_run = _durations(found, curves, ends.values, _noise_share(found, shared), step, unit)
+    by_run |= {
+        name: curve.sel(step=times).rename(step="lead_time").variable
+        for name, curve in curves.items()
+    }
     kinds: dict[str, tuple[Any, list[str]]] = {
         "standard": (0, []),
         "iterated": (slice(1, 1 + iterations), ["iteration"]),
         "quadrature": (slice(1 + iterations, None), ["points"]),
     }
-    for kind, (which, dims) in kinds.items():
-        for name, v in curves.items():
-            data[f"{kind}_{name}"] = ["size", *dims, *v.dims[2:]], v.values[:, which], v.attrs
+    for kind, (runs, dims) in kinds.items():
+        for name, v in by_run.items():
+            data[f"{kind}_{name}"] = ["size", *dims, *v.dims[2:]], v.values[:, runs], v.attrs
 
-    notes = [*_blow_ups(data), *_scales(run)]
-    if notes:
-        warnings.warn(" ".join(notes), stacklevel=2)
-    if left_out := [name for name in model._variables() if name not in variables]:
-        data["spread"].attrs["left_out"] = ", ".join(left_out)
-    return data.assign_attrs(warnings="\n".join(notes))
+    new = list(filter(None, [_blow_ups(data), shared.attrs["mixed_units"]]))
+    if new:
+        warnings.warn(" ".join(new), stacklevel=2)
+    return data.assign_attrs(
+        notes=shared.attrs["notes"],
+        warnings="\n".join([*shared.attrs["warnings"].splitlines(), *new]),
+    )
 
 
-def _curves(found: np.ndarray, time: Array, ends: Array, unit: str) -> dict[str, xr.Variable]:
-    """Over members, as (size, run, ...). A curve ends when any member overflows."""
-    dims, is_over, curves = ("size", "run", "lead_time"), time >= ends[..., None], {}
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        for name, meaning in INDICES.items():
-            values = np.where(is_over[:, None], np.nan, found[name])
-            mean = np.nanmean(values, axis=1)
-            if name == "amplitude":
-                mean = np.exp(np.nanmean(np.log(values), axis=1))
-            curves[name] = cf.variable(dims, mean, f"mean {meaning}")
-            curves[f"{name}_min"] = cf.variable(dims, np.nanmin(values, axis=1), f"least {meaning}")
-            curves[f"{name}_max"] = cf.variable(
-                dims, np.nanmax(values, axis=1), f"largest {meaning}"
-            )
-        mean = np.where(is_over[..., None], np.nan, np.nanmean(found["by_variable"], axis=1))
-        curves["variable_similarity"] = cf.variable((*dims, "variable"), mean, "mean similarity")
-        margins = {
-            "regime": curves["similarity"].values - THRESHOLD,
-            "amplitude_regime": np.log(FACTOR) - abs(np.log(curves["amplitude"].values)),
-        }
-    for name, margin in margins.items():
-        duration = np.minimum(np.apply_along_axis(first_crossing, -1, margin, time), ends)
-        curves[name] = cf.variable(dims[:2], duration, "duration; inf if beyond the window", unit)
-    curves["amplitude_regime"].attrs["factor"] = FACTOR
+def _curves(found: xr.Dataset, ends: xr.DataArray) -> dict[str, xr.DataArray]:
+    """The mean and the range over the members, as (size, run, step, ...)."""
+    curves = {}
+    for name in "similarity", "amplitude", "relative_error", "variable_similarity":
+        values = found[name].where(found["step"] < ends)
+        mean = values.mean("member")
+        if name == "amplitude":
+            mean = values.pipe(np.log).mean("member").pipe(np.exp)
+        statistics = {name: (mean, "mean")}
+        if name != "variable_similarity":
+            statistics[f"{name}_min"] = values.min("member"), "least"
+            statistics[f"{name}_max"] = values.max("member"), "largest"
+        for key, (curve, word) in statistics.items():
+            curves[key] = curve.assign_attrs(long_name=f"{word} {found[name].long_name}", units="1")
     return curves
 
 
-def _single_steps(model: Model, found: np.ndarray) -> dict[str, xr.Variable]:
-    """What quadrature does to the error of one step, which no growth has yet amplified."""
-    state, increment, errors = found["state_norm"], found["increment_norm"], found["step_error"]
-    noise = 3 * model._precision * state
-    if "tangent" in model._lacks:
-        noise = noise + 100 * model._precision ** (2 / 3) * increment
-    # A run on its way to infinity would decide everything.
-    is_sound = np.isinf(found["blown_up_at"])[..., None]
-    is_sound = (
-        is_sound & np.isfinite(errors).all(axis=-1) & np.isfinite(found["jump_error"]).all(axis=-1)
+def _noise_share(found: xr.Dataset, shared: xr.Dataset) -> Array:
+    """A bound on all the noise so far, over the true increment, as (size, step).
+
+    Each step adds noise of its own, which then grows as the standard linear run does.
+    """
+    added = np.hypot(
+        float(shared["precision"]) * found["control_norm"].values,
+        float(shared["difference_error"]) * found["true_norm"].values,
     )
+    growth = found["standard_norm"].values
+    steps = np.diff(found["step"], prepend=0)
+    grown = growth * np.sqrt(np.nancumsum(steps * (added / growth) ** 2, axis=-1))
+    return np.asarray(np.nanmedian(grown / found["true_norm"].values, axis=1))
 
-    def pooled(norms: Array) -> Array:
-        """For each size, the root sum of squares of these norms over those of the increments."""
-        shares = np.where(is_sound & (increment > 100 * noise), norms / increment, 0)
-        return np.sqrt((shares**2).sum(axis=(1, 2)))
 
-    with np.errstate(all="ignore"):
-        largest = np.fmax.reduce(errors[is_sound][:, 1:], initial=np.nan)
-        standard, floor = pooled(errors[..., 0]), pooled(noise)
-        standard[standard <= 3 * floor] = np.nan
-        stays, unsettled = map(pooled, np.moveaxis(found["jump_error"], -1, 0))
-        jumps = np.sqrt(np.maximum(stays**2 - unsettled**2 - floor**2, 0)) / standard
-        left = np.transpose([pooled(e) / standard for e in np.moveaxis(errors[..., 1:], -1, 0)])
-        relative = largest / state[is_sound].max(initial=0)
-    exact = np.flatnonzero(largest < EXACT * noise[is_sound].max(initial=0))
-    least = exact[0] + 1 if exact.size else 0
-    return {
-        "quadrature_error": cf.variable("points", relative, "largest relative error of one step"),
-        "least_exact_points": cf.variable((), np.int32(least), "fewest exact; 0 if none"),
-        "bilinear": cf.variable((), np.int8(least == 1), "1 if one point is exact"),
-        "error_removed": cf.variable(
-            ("size", "points"), 1 - left, "share of one step's error that quadrature removes"
-        ),
-        "error_from_jumps": cf.variable("size", jumps, "share of it that no quadrature removes"),
+def _durations(
+    found: xr.Dataset,
+    curves: dict[str, xr.DataArray],
+    ends: Array,
+    noise: Array,
+    step: float,
+    unit: str,
+) -> dict[str, xr.Variable]:
+    """The regimes in pattern and in amplitude, as (size, run)."""
+    steps, dims, variables = found["step"].values.astype(float), ("size", "run"), {}
+    is_zero = (found["true_norm"] == 0).all("member").values
+    margins = {
+        "regime": curves["similarity"].values - THRESHOLD,
+        "amplitude_regime": np.log(FACTOR) - abs(np.log(curves["amplitude"].values)),
     }
+    for name, margin in margins.items():
+        endings = [
+            _ending(margin[size, run], steps, ends.item(size, run), noise[size], is_zero[size])
+            for size, run in np.ndindex(ends.shape)
+        ]
+        duration, at_least, cause = (
+            np.reshape(column, ends.shape) for column in zip(*endings, strict=True)
+        )
+        meaning = "duration; inf if beyond the window, NaN if unknown"
+        variables[name] = cf.variable(dims, duration * step, meaning, unit)
+        variables[f"{name}_at_least"] = cf.variable(dims, at_least * step, "its lower bound", unit)
+        variables[f"{name}_ended_by"] = cf.variable(dims, cause, "what ended it")
+    variables["amplitude_regime"].attrs["factor"] = FACTOR
+    return variables
 
 
-def _blow_ups(data: xr.Dataset) -> list[str]:
+def _ending(margin: Array, steps: Array, lost_at: float, noise: Array, is_zero: Array) -> Ending:
+    """The margin is NaN from `lost_at` on, and wherever every member's increment is only noise."""
+    missing = np.flatnonzero(np.isnan(margin))
+    known = missing[0] if missing.size else len(steps)
+    crossing = first_crossing(margin[:known], steps[:known])
+    if crossing < np.inf:
+        if np.interp(np.ceil(crossing), steps, noise) > NOISY:
+            return Ending(np.nan, crossing if crossing > 1 else 0, "noise")
+        if crossing <= 1:
+            return Ending(crossing, 0, "first_step")
+        return Ending(crossing, crossing, "threshold")
+    if not missing.size:
+        return Ending(np.inf, steps[-1], "window")
+    if lost_at <= steps[known]:
+        return Ending(lost_at, lost_at, "overflow")
+    return Ending(np.nan, steps[max(known - 1, 0)], "no_increment" if is_zero[known] else "noise")
+
+
+def _blow_ups(data: xr.Dataset) -> str:
+    """A warning, if there were any."""
     blown = data.isel(size=data["blown_up"] > 0)
     columns = (blown[name].values for name in ("size", "blown_up", "blown_up_at"))
-    cases = [
+    cases = "; ".join(
         f"{size:g} ({count} of {data.members_per_size} members, from t = {time:.3g})"
         for size, count, time in zip(*columns, strict=True)
-    ]
-    text = f"Perturbed runs blew up, or left the model's bounds, at size {'; '.join(cases)}."
-    return [f"{text} The control runs did not."] if cases else []
-
-
-def _scales(run: Trajectory) -> list[str]:
-    parts = unequal_spreads(run) if run.model._scale is None else {}
-    spreads = " and ".join(f"{value:.2g} in {name}" for name, value in parts.items())
-    text = (
-        f"The variables' spreads differ by orders of magnitude: {spreads}. Unless the model's own "
-        "norm and perturbations allow for that, the large one alone is measured and the small one "
-        "is swamped. Give their typical sizes as `scale` in the model file."
     )
-    return [text] if parts else []
+    text = f"Perturbed runs blew up, left the model's bounds or crashed it at size {cases}."
+    return f"{text} The control runs did not." if cases else ""

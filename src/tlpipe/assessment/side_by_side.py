@@ -1,170 +1,242 @@
-"""The standard, relinearized and quadrature linear models, side by side with the true increment.
+"""For one size of perturbation, the linear models side by side with the true increment.
 
-All advance together and only their indices are kept, so memory does not grow with the window.
+All runs advance together and only their indices are kept, so memory does not grow with the window.
+They are in the order: standard, each iteration of relinearization, each number of Gauss points.
 """
 
-from collections.abc import Callable
-from functools import partial
+import json
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from math import ceil, log
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from tlpipe.methods.derivatives.trial_states import nan_on_failure, own_function
+from tlpipe import cf
+from tlpipe.assessment.reference import (
+    ReferenceStep,
+    call_unless_lost,
+    mark_lost,
+    measured_variables,
+    nonlinear_step,
+    reference_steps,
+)
+from tlpipe.assessment.single_steps import step_noise
+from tlpipe.datasets.runs import build_model
 from tlpipe.methods.quadrature import Quadrature, gauss
-from tlpipe.models.base import Model, weighted
-from tlpipe.numerics.arrays import Array, batches, dot
+from tlpipe.models.base import Model
+from tlpipe.numerics.arrays import Array, dot
 from tlpipe.numerics.resumable import resumable
+from tlpipe.scoring.regimes import ROUND_OFF_MARGIN
+from tlpipe.workload import CALL_VALUES, COARSE, FINE, SAMPLED, members_together
 
 STANDARD = Quadrature(nodes=(0.0,), weights=(1.0,))
-# Two rules so fine that the error which they share is not theirs: no derivative sees a jump.
-COARSE, FINE = 12, 24
-SAMPLED = 10  # one stored time in so many has its single step tested
+FINE_RULES = gauss(COARSE), gauss(FINE)
+EARLY_RATIO = 1.25  # between scored times near the start, so that a short regime is resolved
+
+# What is kept for each member: its other dimensions, and its meaning.
+RESULTS = {
+    "similarity": (("run", "step"), "similarity index"),
+    "amplitude": (("run", "step"), "norm of the estimate over that of the true increment"),
+    "relative_error": (("run", "step"), "norm of the error over that of the true increment"),
+    "variable_similarity": (("run", "step", "variable"), "similarity within each variable"),
+    "control_norm": (("step",), "norm of the control's state"),
+    "true_norm": (("step",), "norm of the true increment"),
+    "standard_norm": (("step",), "norm of the standard estimate"),
+    "lost_at": (("run",), "first step at which the estimate had overflowed; inf if none"),
+    "blown_up_at": ((), "first step at which the perturbed run had blown up; inf if none"),
+    # The tests of single steps from the true increment.
+    "state_norm": (("sample",), "norm of the largest state in one step"),
+    "increment_norm": (("sample",), "norm of the true increment before it"),
+    "step_error": (("sample", "rule"), "norm of its error: standard, then by Gauss points"),
+    "fine_error": (("sample",), f"norm of its error with {FINE} points"),
+    "fine_change": (("sample",), f"norm of its change from {COARSE} to {FINE} points"),
+}
 
 
-def run_side_by_side(
-    model: Model,
-    X: Array,
-    x: Array,
-    sizes: list[float],
-    steps: int,
-    every: int,
-    iterations: int,
-    points: int,
-    variables: list[slice],
-) -> np.ndarray:
-    """A record for each size and member. Runs are in the order standard, iterates, quadrature.
+class Term(NamedTuple):
+    """weight · J(point) x, a term of one run's linear model."""
 
-    similarity, amplitude, relative_error   (run, time); NaN once either side is lost or zero
-    by_variable    (run, time, variable): the similarity within each
-    lost_at        (run): the first step at which the estimate was seen to have overflowed
-    blown_up_at    that at which the perturbed run did; both are infinite if none
-    state_norm, increment_norm   (sample), at the sampled times
-    step_error     (sample, rule): the norm of one step's error; standard, then by points
-    jump_error     (sample, 2): that of the fine rule, and its distance from the coarse one
+    run: int
+    weight: float
+    point: Array
+
+
+def side_by_side(
+    shared: xr.Dataset, size: float, every: int, iterations: int, points: int
+) -> xr.Dataset:
+    """The `RESULTS` of each member. `shared` is from `reference`, and may have just some members.
+
+    The indices are NaN once a run is lost, and while the true increment is only noise.
     """
-    runs, times = 1 + iterations + points, steps // every + 1
-    samples = len(range(0, times, SAMPLED))
-    shapes = {
-        **dict.fromkeys(["similarity", "amplitude", "relative_error"], (runs, times)),
-        "by_variable": (runs, times, len(variables)),
-        "lost_at": (runs,),
-        "blown_up_at": (),
-        **dict.fromkeys(["state_norm", "increment_norm"], (samples,)),
-        "step_error": (samples, 1 + points),
-        "jump_error": (samples, 2),
+    model, steps = build_model(json.loads(shared.attrs["model"]), shared), shared.attrs["steps"]
+    scored, sampled = scored_steps(steps, every), range(0, steps + 1, SAMPLED * every)
+    lengths = {
+        "run": 1 + iterations + points,
+        "step": len(scored),
+        "variable": shared.sizes["variable"],
+        "sample": len(sampled),
+        "rule": 1 + points,
     }
-    record = np.dtype([(name, np.float64, shape) for name, shape in shapes.items()])
-    shares, members = np.repeat(sizes, len(X)), np.tile(np.arange(len(X)), len(sizes))
-    parts = batches(len(members), model.size)
-    kept = np.full((len(parts) + 1, parts[0].stop, record.itemsize // 8), np.nan)
+    record = np.dtype(
+        [(name, float, tuple(map(lengths.get, dims))) for name, (dims, _) in RESULTS.items()]
+    )
+    members = shared.sizes["member"]
+    together = min(members, members_together(model.size))
+    # A row for each batch of members, as plain numbers, which `resumable` can store.
+    rows = np.full((1 + ceil(members / together), together, record.itemsize // 8), np.nan)
     with np.errstate(all="ignore"):
-        for part in resumable(kept):
-            rows, share = members[parts[part - 1]], shares[parts[part - 1], None]
-            out = kept[part, : len(rows)].view(record)[:, 0]
-            one = _SideBySide(model, X[rows], share * x[rows], iterations, points)
-            one.run(steps, every, variables, out)
-    return kept[1:].view(record).ravel()[: len(members)].reshape(len(sizes), len(X))
+        for row in resumable(rows):
+            batch = shared.isel(member=slice((row - 1) * together, row * together))
+            results = rows[row, : batch.sizes["member"]].view(record)[:, 0]
+            _Batch(model, batch, size, iterations, points, results).run(scored, sampled)
+    results = rows[1:].view(record).ravel()[:members]
+    return xr.Dataset(
+        {
+            name: cf.variable(("member", *dims), results[name], meaning)
+            for name, (dims, meaning) in RESULTS.items()
+        },
+        {
+            "member": shared["member"],
+            "step": cf.variable("step", np.array(scored, np.int32), "time step"),
+        },
+        {"title": f"Indices of each member at size {size:g}", "size": size},
+    )
 
 
-class _SideBySide:
-    def __init__(self, model: Model, X: Array, x: Array, iterations: int, points: int) -> None:
-        self.model, self.X, self.Y = model, X, X + x
-        self.x0, self.iterations = self.Y - X, iterations
-        self.rules = [STANDARD, *map(gauss, range(1, points + 1))]
-        self.f, self.tangent = nan_on_failure(own_function(model)), nan_on_failure(model.tangent)
+def scored_steps(steps: int, every: int) -> list[int]:
+    """One in `every`, and more at the start, where that gap is long beside the time gone by."""
+    early = every / (EARLY_RATIO - 1)
+    extra = (ceil(EARLY_RATIO**k) for k in range(ceil(log(min(early, steps), EARLY_RATIO))))
+    return sorted({*range(0, steps + 1, every), *extra})
 
-    def run(self, steps: int, every: int, variables: list[slice], out: np.ndarray) -> None:
-        K = self.iterations
-        estimates = np.repeat(self.x0[None], K + len(self.rules), axis=0)
-        out["lost_at"] = out["blown_up_at"] = np.inf
-        for step in range(steps + 1):
-            is_blown = ~(abs(self.Y).max(axis=-1) < 1e100)
-            out["blown_up_at"][is_blown] = step
-            is_blown = np.isfinite(out["blown_up_at"])
-            self.Y[is_blown] = self.X[is_blown]  # from now on it has no increment
-            (Xs, X), (Ys, Y) = self._stages(self.X), self._stages(self.Y)
-            linear = partial(self._quadrature, Xs, [b - a for a, b in zip(Xs, Ys, strict=True)])
-            time, remainder = divmod(step, every)
-            if not remainder:
-                is_lost = ~(abs(estimates).max(axis=-1) < 1e100)
-                out["lost_at"] = np.minimum(out["lost_at"], np.where(is_lost, step, np.inf).T)
-                # Each iterate rests on the one before.
-                out["lost_at"][:, 1 : 1 + K] = np.minimum.accumulate(
-                    out["lost_at"][:, 1 : 1 + K], 1
-                )
-                estimates[np.isfinite(out["lost_at"]).T] = 0
-                self._score(estimates, variables, out, time)
-                if not time % SAMPLED:
-                    self._single_step(linear, Y - X, out, time // SAMPLED)
-            if step < steps:
-                for run, rule in zip([0, *range(1 + K, len(estimates))], self.rules, strict=True):
-                    estimates[run] = linear(rule, estimates[run])
-                estimates[1 : 1 + K] = self._relinearized(Xs, estimates[1 : 1 + K])
-            self.X, self.Y = X, Y
 
-    def _stages(self, X: Array) -> tuple[list[Array], Array]:
-        stages = []
+class _Batch:
+    """Members whose states share each call of the model. It fills in their `results`."""
 
-        def record(_: int, stage: Array) -> Array:
-            stages.append(stage)
-            return self.f(stage)
-
-        return stages, self.model._advance(record, X)
-
-    def _quadrature(
-        self, X: list[Array], increment: list[Array], rule: Quadrature, x: Array
-    ) -> Array:
-        """One step of Σⱼ αⱼ J(X + βⱼ increment)."""
-
-        def f(i: int, x: Array) -> Array:
-            def at(beta: Array, x: Array) -> Array:
-                return self.tangent(X[i] + beta * increment[i], x)
-
-            return weighted(at, rule["weights"], np.array(rule["nodes"]), x)
-
-        return self.model._advance(f, x)
-
-    def _relinearized(self, X: list[Array], iterates: Array) -> Array:
-        """One step of (22), with the starting increment as the first guess."""
-
-        def f(i: int, current: Array) -> Array:
-            previous = [self.x0, *current[:-1]]
-            return np.array(
-                [self.tangent(X[i] + p / 2, x) for p, x in zip(previous, current, strict=True)]
-            )
-
-        return self.model._advance(f, iterates)
-
-    def _score(self, estimates: Array, variables: list[slice], out: np.ndarray, time: int) -> None:
-        model, x = self.model, self.Y - self.X
-        norm = model.norm(x)
-        # An increment that has sunk into the states' round-off is no standard.
-        norm = np.where(norm > 10 * model._precision * model.norm(self.X), norm, np.nan)
-        for run, estimate in enumerate(estimates):
-            true = np.where(np.isfinite(out["lost_at"][:, run]), np.nan, norm)
-            own = model.norm(estimate)
-            similarity = model.inner(x, estimate) / true / np.where(own > 0, own, 1)
-            out["similarity"][:, run, time] = np.clip(similarity, -1, 1)
-            out["amplitude"][:, run, time] = own / true
-            out["relative_error"][:, run, time] = model.norm(x - estimate) / true
-            for k, place in enumerate(variables):
-                a, b = x[:, place], estimate[:, place]
-                out["by_variable"][:, run, time, k] = (dot(a, b) / np.sqrt(dot(a, a) * dot(b, b)))[
-                    :, 0
-                ]
-
-    def _single_step(
+    def __init__(
         self,
-        linear: Callable[[Quadrature, Array], Array],
-        after: Array,
-        out: np.ndarray,
-        sample: int,
+        model: Model,
+        shared: xr.Dataset,
+        size: float,
+        iterations: int,
+        points: int,
+        results: np.ndarray,
     ) -> None:
-        """The test (36) from the true increment, over a step in which round-off cannot grow."""
-        norm, x = self.model.norm, self.Y - self.X
-        out["state_norm"][:, sample] = np.max([norm(self.X), norm(self.Y), norm(after)], axis=0)
-        out["increment_norm"][:, sample] = norm(x)
-        out["step_error"][:, sample] = np.transpose(
-            [norm(linear(r, x) - after) for r in self.rules]
-        )
-        coarse, fine = linear(gauss(COARSE), x), linear(gauss(FINE), x)
-        out["jump_error"][:, sample] = np.transpose([norm(fine - after), norm(fine - coarse)])
+        self.model, self.shared, self.size, self.results = model, shared, size, results
+        self.iterations, self.rules = iterations, [gauss(J) for J in range(1, points + 1)]
+        self.variables = list(measured_variables(model).values())
+        self.precision = float(shared["precision"])
+        self.difference_error = float(shared["difference_error"])
+
+    def run(self, scored: list[int], sampled: range) -> None:
+        X, results = self.shared["start"].values, self.results
+        Y = mark_lost(X + self.size * self.shared["direction"].values)
+        first_increment, times = Y - X, {step: time for time, step in enumerate(scored)}
+        # Of all runs but the standard one, as (run, member, state).
+        estimates = np.repeat(first_increment[None], self.iterations + len(self.rules), axis=0)
+        results["lost_at"] = results["blown_up_at"] = np.inf
+
+        for step, control in enumerate(reference_steps(self.model, self.shared)):
+            is_blown_up = np.isnan(Y[:, 0])
+            results["blown_up_at"][is_blown_up] = results["blown_up_at"][is_blown_up].clip(max=step)
+            if is_blown_up.all():
+                break
+            estimates[:, is_blown_up] = np.nan  # there is nothing left to compare them with
+            if step in times:
+                runs = [mark_lost(self.size * control.standard), *estimates]
+                self._score(control.stages[0], Y, runs, step, times[step])
+            if step == scored[-1] and step not in sampled:
+                break
+            perturbed, Y = nonlinear_step(self.model, Y)
+            increments = [b - a for a, b in zip(control.stages, perturbed, strict=True)]
+            if step in sampled:
+                self._test_step(control, increments, Y - control.after, sampled.index(step))
+            if step == scored[-1]:
+                break
+            estimates = self._advance(estimates, control.stages, increments, first_increment)
+
+    def _advance(
+        self, estimates: Array, X: list[Array], increments: list[Array], first_guess: Array
+    ) -> Array:
+        """One step of each iterate of (22), which rests on the one before, and of each rule."""
+
+        def tendency(stage: int, x: Array) -> Array:
+            guesses = [first_guess, *x[: self.iterations - 1]]
+            iterated = (Term(run, 1, X[stage] + guess / 2) for run, guess in enumerate(guesses))
+            quadrature = _terms(self.rules, X[stage], increments[stage], self.iterations)
+            return self._sum(chain(iterated, quadrature), x)
+
+        return mark_lost(self.model._advance(tendency, estimates))
+
+    def _sum(self, terms: Iterator[Term], x: Array) -> Array:
+        """The terms of each run applied to its x, in as few calls of the tangent as will fit."""
+        total = np.zeros_like(x)
+        while some := list(islice(terms, max(1, CALL_VALUES // x[0].size))):
+            points = np.concatenate([term.point for term in some])
+            vectors = np.concatenate([x[term.run] for term in some])
+            found = call_unless_lost(self.model, self.model.tangent, points, vectors)
+            for term, product in zip(some, found.reshape(-1, *x.shape[1:]), strict=True):
+                total[term.run] += term.weight * product
+        return total
+
+    def _score(self, X: Array, Y: Array, runs: list[Array], step: int, time: int) -> None:
+        model, results = self.model, self.results
+        is_blown_up = np.isnan(Y[:, 0])
+        x = np.where(is_blown_up[:, None], 0, Y - X)  # a user's `inner` is never given NaN
+        results["control_norm"][:, time] = control_norm = model.norm(X)
+        results["true_norm"][:, time] = true_norm = model.norm(x)
+        is_noise = true_norm <= ROUND_OFF_MARGIN * self.precision * control_norm
+        for run, estimate in enumerate(runs):
+            is_lost, lost_at = np.isnan(estimate[:, 0]), results["lost_at"][:, run]
+            lost_at[is_lost] = lost_at[is_lost].clip(max=step)
+            estimate = np.where(is_lost[:, None], 0, estimate)
+            norm, true = model.norm(estimate), np.where(is_lost | is_noise, np.nan, true_norm)
+            similarity = model.inner(x, estimate) / true / np.where(norm > 0, norm, 1)
+            results["similarity"][:, run, time] = np.clip(similarity, -1, 1)
+            results["amplitude"][:, run, time] = norm / true
+            results["relative_error"][:, run, time] = model.norm(x - estimate) / true
+            for k, place in enumerate(self.variables):
+                a, b = x[:, place], estimate[:, place]
+                within = (dot(a, b) / np.sqrt(dot(a, a) * dot(b, b)))[:, 0]
+                results["variable_similarity"][:, run, time, k] = np.where(is_noise, np.nan, within)
+            if run == 0:
+                results["standard_norm"][:, time] = norm
+
+    def _test_step(
+        self, control: ReferenceStep, increments: list[Array], after: Array, sample: int
+    ) -> None:
+        """The test (36), over one step from the true increment, in which noise cannot grow."""
+        X, x, results = control.stages[0], increments[0], self.results
+
+        def norm(states: Array) -> Array:
+            return np.where(np.isfinite(states).all(-1), self.model.norm(_finite(states)), np.nan)
+
+        def step(rules: Sequence[Quadrature], x: Array) -> Array:
+            def tendency(stage: int, x: Array) -> Array:
+                return self._sum(_terms(rules, control.stages[stage], increments[stage]), x)
+
+            return self.model._advance(tendency, np.repeat(x[None], len(rules), axis=0))
+
+        state, increment = np.max([norm(X), norm(X + x), norm(after)], axis=0), norm(x)
+        errors = [norm(estimate - after) for estimate in step([STANDARD, *self.rules], x)]
+        results["state_norm"][:, sample], results["increment_norm"][:, sample] = state, increment
+        results["step_error"][:, sample] = np.transpose(errors)
+
+        # Where the last rule leaves only noise there is no jump, and the fine rules are spared.
+        is_exact = errors[-1] < step_noise(state, increment, self.precision, self.difference_error)
+        coarse, fine = step(FINE_RULES, np.where(is_exact[:, None], np.nan, x))
+        results["fine_error"][:, sample] = np.where(is_exact, errors[-1], norm(fine - after))
+        results["fine_change"][:, sample] = np.where(is_exact, 0, norm(fine - coarse))
+
+
+def _terms(rules: Sequence[Quadrature], X: Array, x: Array, first_run: int = 0) -> Iterator[Term]:
+    """Those of Σⱼ αⱼ J(X + βⱼ x), with one run for each rule."""
+    for run, rule in enumerate(rules, first_run):
+        for alpha, beta in zip(rule["weights"], rule["nodes"], strict=True):
+            yield Term(run, alpha, X + beta * x)
+
+
+def _finite(states: Array) -> Array:
+    return np.where(np.isfinite(states), states, 0)

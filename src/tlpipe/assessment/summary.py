@@ -3,9 +3,19 @@
 import numpy as np
 import xarray as xr
 
+from tlpipe.assessment.single_steps import FROM_KINKS
 from tlpipe.methods.derivatives.verdicts import Kind
 
-UNRESOLVED = 0.03  # a share of the error that kinks alone may leave in the finest rule
+# Shares of one step's error that the finest quadrature leaves.
+MOSTLY_JUMPS = 0.7
+WORTH_A_REMARK = 0.2  # more at another size than at the size shown
+
+# Verdicts under which the tangent's own error may be what a quadrature leaves.
+INEXACT = Kind.APPROXIMATE, Kind.TOLERATED, Kind.NOT_TESTED
+RESTS_ON = {
+    Kind.KINK: "Where there is no derivative, all linear runs rest on the tangent's choice.",
+    Kind.NOT_TESTED: "All results but the verdicts rest on a tangent that could not be tested.",
+}
 
 
 def summary(
@@ -15,29 +25,31 @@ def summary(
     # The page speaks of the largest size that did not blow up.
     whole = np.flatnonzero(data["blown_up"] == 0)
     shown = data.isel(size=whole[-1] if whole.size else 0)
-    values = data["singular_value"]
     findings = {
         "Tangent": _verdict(data["tangent_right"]),
         "Adjoint": _verdict(data["adjoint_right"]),
-        "Regime": _regime(shown),
-        "Quadrature": _quadrature(shown) + _elsewhere(data["error_from_jumps"], shown),
+        "Regime": _regime(shown) + _sizes_without_regime(data, shown),
+        "Quadrature": _quadrature(shown) + _jumps_at_other_sizes(data["error_from_jumps"], shown),
         "Bilinear": _degree(data),
         "Lyapunov": _lyapunov(data),
-        "Singular values": _singular_values(values, float(data["optimization_time"])),
+        "Singular values": _singular_values(
+            data["singular_value"], float(data["optimization_time"])
+        ),
     }
-    notes = [regimes.attrs["warnings"], growth.attrs["warnings"]]
-    if not data["tangent_right"]:
-        notes.insert(0, "All results but the verdicts rest on the wrong tangent.")
-    if data["tangent_right"].verdict == Kind.KINK:
-        notes.insert(
-            0, "Where there is no derivative, all linear runs rest on the tangent's choice."
-        )
+    tangent = data["tangent_right"]
+    wrong = "" if tangent else "All results but the verdicts rest on the wrong tangent."
+    warnings = [
+        RESTS_ON.get(tangent.verdict, wrong),
+        regimes.attrs["warnings"],
+        growth.attrs["warnings"],
+    ]
     return data.drop_attrs(deep=False).assign_attrs(
         title=f"Assessment of {name}",
         members_per_size=regimes.attrs["members_per_size"],
         size_shown=float(shown["size"]),
         findings="\n".join(f"{label}: {text}" for label, text in findings.items()),
-        warnings="\n".join(filter(None, notes)),
+        warnings="\n".join(filter(None, warnings)),
+        notes=regimes.attrs["notes"],
     )
 
 
@@ -48,23 +60,19 @@ def _verdict(right: xr.DataArray) -> str:
 
 
 def _regime(data: xr.Dataset) -> str:
-    def holds(kind: str, **run: int) -> str:
-        pattern = float(data[f"{kind}_regime"].isel(run))
-        amplitude = float(data[f"{kind}_amplitude_regime"].isel(run))
-        if amplitude < pattern:
-            return f"{amplitude:.3g} (amplitude)"
-        if pattern == data["blown_up_at"] < np.inf:
-            return f"{pattern:.3g} (blow-up)"
-        return f"{pattern:.3g}" if pattern < np.inf else f"over {float(data['lead_time'][-1]):g}"
-
+    """At one size."""
+    size, cause = float(data["size"]), data["standard_regime_ended_by"].item()
+    if np.isnan(data["standard_regime"]) and not data["standard_regime_at_least"]:
+        reason = "zero" if cause == "no_increment" else "lost in the model's round-off or noise"
+        return f"Unknown. At size {size:g} the true increment is {reason}. Try larger sizes."
     text = (
-        f"At size {float(data['size']):g} the standard TL model holds for {holds('standard')}, "
-        f"iteration {data.sizes['iteration']} for {holds('iterated', iteration=-1)}, and "
-        f"J = {data.sizes['points']} for {holds('quadrature', points=-1)}."
+        f"At size {size:g} the standard TL model holds for {_duration(data, 'standard')}, "
+        f"iteration {data.sizes['iteration']} for {_duration(data, 'iterated', iteration=-1)}, and "
+        f"J = {data.sizes['points']} for {_duration(data, 'quadrature', points=-1)}."
     )
     factor = data["standard_amplitude_regime"].factor
     amplitude = data["standard_amplitude"].dropna("lead_time")
-    if amplitude.size and not 1 / factor < amplitude[-1] < factor:
+    if cause != "noise" and amplitude.size and not 1 / factor < amplitude[-1] < factor:
         text += (
             f" At t = {float(amplitude['lead_time'][-1]):g} the standard model's amplitude is "
             f"{float(amplitude[-1]):.3g} times the true one."
@@ -72,48 +80,89 @@ def _regime(data: xr.Dataset) -> str:
     return text
 
 
+def _duration(data: xr.Dataset, kind: str, **run: int) -> str:
+    """The shorter of one run's regimes in pattern and in amplitude."""
+    one, pattern, amplitude = data.isel(run), f"{kind}_regime", f"{kind}_amplitude_regime"
+    by_amplitude = one[f"{amplitude}_at_least"] < one[f"{pattern}_at_least"]
+    name = amplitude if by_amplitude else pattern
+    time, remark = float(one[f"{name}_at_least"]), " (amplitude)" if by_amplitude else ""
+    match one[f"{name}_ended_by"].item():
+        case "window":
+            return f"over {time:g}"
+        case "first_step":
+            return f"less than one step of {float(data['time_step']):.3g}{remark}"
+        case "noise":
+            return f"at least {time:.3g} (then round-off or noise hides it)"
+        case "no_increment":
+            return f"at least {time:.3g} (then the two nonlinear runs coincide)"
+        case "overflow" if time == data["blown_up_at"]:
+            return f"{time:.3g} (blow-up)"
+    return f"{time:.3g}{remark}"
+
+
+def _sizes_without_regime(data: xr.Dataset, shown: xr.Dataset) -> str:
+    others = data["standard_regime"].drop_sel(size=shown["size"])
+    sizes = ", ".join(f"{size:g}" for size in others["size"].values[others.isnull()])
+    if not sizes:
+        return ""
+    return f" At size {sizes} the increment is lost in round-off or noise before the regime ends."
+
+
 def _quadrature(data: xr.Dataset) -> str:
+    """At one size."""
     removed, jumps = data["error_removed"].values, float(data["error_from_jumps"])
-    if np.isnan(jumps) and data["blown_up"]:
+    if data["hidden_by_noise"]:
+        return "Unknown, as the model's round-off or noise hides one step's linearization error."
+    if np.isnan(removed[0]) and data["blown_up"]:
         return "Unknown, as every size blew up."
-    if np.isnan(jumps):
+    if np.isnan(removed[0]) and not data["tangent_right"]:
+        return "Unknown, as the tangent is wrong."
+    if np.isnan(removed[0]):
         return "No linearization error was measured at this size, so there is none to remove."
     shares = [
         f"J = {J} {'removes' if removed[J - 1] >= 0 else 'adds'} {abs(removed[J - 1]):.1%}"
         for J in sorted({1, len(removed)})
     ]
     text = f"Of one step's linearization error, {' and '.join(shares)}."
-    if jumps < UNRESOLVED:
-        return f"{text} Under {UNRESOLVED:.0%} is due to jumps, so a better trajectory would help."
-    is_exact = data["tangent_right"] and data["tangent_right"].verdict != Kind.APPROXIMATE
+    if np.isnan(jumps):
+        return f"{text} What is left may be noise."
+    if jumps < FROM_KINKS:
+        return f"{text} Under {FROM_KINKS:.0%} is due to jumps, so a better trajectory would help."
+    is_exact = data["tangent_right"] and data["tangent_right"].verdict not in INEXACT
     cause = "jumps in the model" if is_exact else "the tangent's error, or jumps"
-    gain = "would help little" if jumps > 0.7 else "would help only in part"
+    gain = "would help little" if jumps > MOSTLY_JUMPS else "would help only in part"
     return f"{text} {jumps:.0%} stays because of {cause}, so a better trajectory {gain}."
 
 
-def _elsewhere(jumps: xr.DataArray, shown: xr.Dataset) -> str:
+def _jumps_at_other_sizes(jumps: xr.DataArray, shown: xr.Dataset) -> str:
     """Jumps weigh more as the smooth part of the error shrinks, so one size may not tell all."""
     most = jumps[int(jumps.fillna(0).values.argmax())]
-    if most > shown["error_from_jumps"].fillna(0) + 0.2:
+    if most > shown["error_from_jumps"].fillna(0) + WORTH_A_REMARK:
         return f" At size {float(most['size']):g}, though, {float(most):.0%} stays."
     return ""
 
 
 def _degree(data: xr.Dataset) -> str:
-    least = int(data["least_exact_points"])
+    least, exact = int(data["least_exact_points"]), data["quadrature_exact"].values
     if not least and data["blown_up"].all():
         return "Unknown, as every size blew up."
     if not least and not data["tangent_right"]:
         return "Unknown, as the tangent is wrong."
-    if not least and data["tangent_right"].verdict in (Kind.SOLVER, Kind.APPROXIMATE):
-        return "Unknown, as the tangent is not exact."
-    if least and data["error_removed"].isnull().all():
+    if not least and data["tangent_right"].verdict in (Kind.SOLVER, *INEXACT):
+        return "Unknown, as the tangent is not known to be exact."
+    if np.isnan(exact[0]):
+        return "Unknown, as the model's round-off or noise could hide the error of J = 1."
+    if least == 1 and data["error_removed"].isnull().all():
         return "Yes, as far as can be seen: no nonlinearity shows above one step's round-off."
-    if least > 1:
+    if least == 1:
+        return "Yes: J = 1 is exact."
+    if least:
         return f"No. The least J that is exact to round-off is {least}."
-    return (
-        "Yes: J = 1 is exact." if least else f"No, and no J up to {data.sizes['points']} is exact."
-    )
+    if np.isnan(exact).any():
+        return (
+            f"No. From J = {np.isnan(exact).argmax() + 1} on, noise hides the error that is left."
+        )
+    return f"No, and no J up to {data.sizes['points']} is exact."
 
 
 def _lyapunov(data: xr.Dataset) -> str:

@@ -4,12 +4,21 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from tlpipe.config.shared import MOST_STEPS, Count, Positive, Section, Whole, longest_interval
+from tlpipe.config.shared import (
+    MOST_STEPS,
+    Count,
+    NonNegative,
+    Positive,
+    Section,
+    Whole,
+    longest_interval,
+)
 
-SCORED_TIMES, STORED_TIMES = 100, 10
+SCORED_TIMES = 100  # about so many times in the window have their indices kept
+STORED_TIMES = 10  # and about so many the control's state
 
 
-def _plain(name: str) -> str:
+def _check_name(name: str) -> str:
     if not (name.isascii() and name.replace("_", "a").isalnum() and len(name) <= 100):
         raise ValueError(
             "Input should be a name of letters and digits and underscores up to 100 long"
@@ -21,7 +30,7 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
-Name = Annotated[str, AfterValidator(_plain)]
+Name = Annotated[str, AfterValidator(_check_name)]
 
 
 class ModelEntry(Section):
@@ -34,6 +43,7 @@ class ModelEntry(Section):
     points: Count = 5
     singular_values: Annotated[Whole, Field(ge=0)] = 5
     tolerance: Positive | None = None
+    timing_limit: NonNegative = 300  # seconds that the plan may spend on timing the model
     data: Annotated[list[str], BeforeValidator(_listed)] = Field(default=[])
 
     @property
@@ -49,4 +59,5 @@ class ModelEntry(Section):
     def stride(self) -> int:
         """Steps from one stored state to the next. They serve only to measure the spread."""
         stride = longest_interval(self.steps / STORED_TIMES, self.steps)
+        # A window with no divisor near that stride would store far too many.
         return stride if self.steps // stride <= 2 * STORED_TIMES else self.steps

@@ -1,38 +1,66 @@
 """A user's model, as the plan knows it."""
 
 import glob
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from tlpipe import watching
+from tlpipe import watching, workload
 from tlpipe.config.models import ModelEntry
 from tlpipe.errors import InputError
+from tlpipe.plan.experiment import LINEAR
+from tlpipe.plan.profiles import UntimedError, measured_profile
 from tlpipe.plan.setup import Setup
+from tlpipe.workload import Profile, Speed
 
-GUESSED_SIZE, GUESSED_PACE = 1000, 1e-7
+# For a model that could not be timed. As it may take batches, its members are never split up.
+GUESS = Profile(
+    size=1000,
+    stages=1,
+    takes_batches=True,
+    calls_per_tangent=1,
+    has_tangent=True,
+    has_adjoint=True,
+    speeds=dict.fromkeys(["model", "tangent", "adjoint"], Speed(0, 1e-3)),
+)
 REMEDY = "Give a path from the working directory, or an absolute one."
 
 
-def user_setup(name: str, s: ModelEntry, control: str) -> Setup:
-    """Its durations are in steps, since only the file knows dt, and none of its code is run.
+def assessed_model(
+    name: str, s: ModelEntry, control: str, may_time: bool
+) -> tuple[Setup, Profile, str]:
+    """The model for its assessment, its profile, and what to tell the user about the cost.
 
-    `control` is the path of its control run.
+    Durations are in steps, so that no stamp needs the file to be run. `control` is the path of
+    its control run.
     """
-    record = Path(control).with_name(watching.RECORD)
-    return _setup(s, watching.digest(*_sources(name, s), record))
+    digest = watching.digest(*_sources(name, s), Path(control).with_name(watching.RECORD))
+    try:
+        profile = measured_profile(s, digest, may_time)
+        notice = workload.announcement(name, profile, s)
+    except UntimedError as error:
+        profile = GUESS
+        notice = (
+            f"The cost of assessing {name} is unknown, as it was not timed. {error} Its jobs ask "
+            f"for what a model of {GUESS.size} values and a millisecond a call would need."
+        )
+    return _setup(s, digest, profile), profile, notice
 
 
 def loaded_setup(name: str, s: ModelEntry) -> Setup:
-    """With durations in its own time unit, for which the file must be run."""
+    """The model for an experiment. Durations are in its own time unit, so the file must be run."""
     sources, models = _sources(name, s), import_module("tlpipe.models")  # it needs NumPy
     watching.IMPORTED.clear()
     try:
         model = models.load_model(s.file)
     except InputError as error:
         raise InputError(f"models.{name}.file: {error}") from None
+    digest, profile = watching.digest_as_loaded(*sources), GUESS
+    with suppress(UntimedError):
+        profile = measured_profile(s, digest, may_run=True)
     return replace(
-        _setup(s, watching.digest_as_loaded(*sources)),
+        _setup(s, digest, profile),
         size=model.size,
         step=model.dt,
         spin_up=s.spin_up_steps * model.dt,
@@ -40,9 +68,23 @@ def loaded_setup(name: str, s: ModelEntry) -> Setup:
     )
 
 
-def _setup(s: ModelEntry, digest: str) -> Setup:
-    model = {"name": "UserModel", "file": s.file, "digest": digest}
-    return Setup("", "user.loading", model, GUESSED_SIZE, 1, s.spin_up_steps, pace=GUESSED_PACE)
+def _setup(s: ModelEntry, digest: str, p: Profile) -> Setup:
+    # An experiment may have any number of members, so each is taken to need a call of its own.
+    model, tangent = (
+        workload.seconds(p, [workload.Calls(function, p.stages, p.stages)])
+        for function in ("model", "tangent")
+    )
+    return Setup(
+        section="",
+        module="user.loading",
+        model={"name": "UserModel", "file": s.file, "digest": digest},
+        size=p.size,
+        step=1,
+        spin_up=s.spin_up_steps,
+        pace=max(model, tangent / LINEAR) / p.size,
+        footprint=p.megabytes,
+        start_up=p.load_seconds,
+    )
 
 
 def _sources(name: str, s: ModelEntry) -> tuple[Path, list[Path]]:

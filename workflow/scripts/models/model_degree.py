@@ -6,7 +6,8 @@ from tlpipe.job.script import Snakemake, run
 
 
 def degree(regimes: xr.Dataset) -> xr.Dataset:
-    data = regimes[["quadrature_error", "least_exact_points", "bilinear"]].drop_attrs(deep=False)
+    names = ["quadrature_error", "quadrature_exact", "least_exact_points", "bilinear"]
+    data = regimes[names].drop_attrs(deep=False)
     return data.assign_attrs(title="The quadrature that the model's nonlinearity needs")
 
 

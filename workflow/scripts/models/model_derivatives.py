@@ -1,8 +1,20 @@
-"""Whether the tangent and the adjoint are right, as `tlpipe.assessment.assess` finds it too."""
+"""Whether the tangent and the adjoint are right."""
 
+import xarray as xr
+
+from tlpipe import workload
 from tlpipe.assessment.derivatives import derivatives
+from tlpipe.assessment.progress import logged
 from tlpipe.job.script import Snakemake, run
+
+
+def with_progress(
+    control: xr.Dataset, steps: int, seed: int, tolerance: float | None
+) -> xr.Dataset:
+    with logged(control, workload.derivatives, steps):
+        return derivatives(control, seed, tolerance)
+
 
 if __name__ == "__main__":
     snakemake: Snakemake
-    run(snakemake, derivatives)
+    run(snakemake, with_progress)

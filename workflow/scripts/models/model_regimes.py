@@ -1,4 +1,4 @@
-"""How long each linear model holds, as `tlpipe.assessment.assess` finds it too."""
+"""How long each linear model holds, gathered from all sizes."""
 
 from tlpipe.assessment.regimes import regimes
 from tlpipe.job.script import Snakemake, run

@@ -1,4 +1,4 @@
-"""All findings in one file, as `tlpipe.assessment.assess` finds it too."""
+"""All findings in one file, which is what `tlpipe.assessment.assess` returns."""
 
 from tlpipe.assessment.summary import summary
 from tlpipe.job.script import Snakemake, run

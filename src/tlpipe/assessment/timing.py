@@ -1,0 +1,87 @@
+"""Measuring a model's size and speed. They decide estimates and requests, and never a result."""
+
+import json
+import resource
+import sys
+import timeit
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+import psutil
+
+from tlpipe.errors import TlpipeError
+from tlpipe.methods.derivatives.trial_states import own_function
+from tlpipe.models.base import Model, TendencyModel
+from tlpipe.models.user.loading import load_model
+from tlpipe.numerics.arrays import Array
+from tlpipe.workload import CALL_VALUES, Profile, Speed
+
+BATCH = 16  # states in the batch that is timed
+SLOW = 0.05  # seconds. A slower call is not repeated to even out the clock
+
+
+def untimed_profile(model: Model) -> Profile:
+    """Enough to count the calls. It makes none."""
+    return Profile(
+        size=model.size,
+        stages=4 if isinstance(model, TendencyModel) else 1,
+        takes_batches=model._takes_batches,
+        calls_per_tangent=model._calls_per_tangent,
+        has_tangent="tangent" not in model._lacks,
+        has_adjoint="adjoint" not in model._lacks,
+    )
+
+
+def timed_profile(model: Model) -> Profile:
+    rng = np.random.default_rng(0)
+    X = model.initial_state(rng)
+    x = model._perturbation(rng, X, 1.0)
+    with np.errstate(all="ignore"):
+        speeds = {
+            "model": _speed(model, own_function(model), X),
+            "tangent": _speed(model, model.tangent, X, x),
+        }
+        if "adjoint" not in model._lacks:
+            speeds["adjoint"] = _speed(model, model.adjoint, X, x)
+    return replace(untimed_profile(model), speeds=speeds)
+
+
+def write_profile(file: str, output: str) -> None:
+    """What the plan runs in a child process. It writes JSON: the profile, or the error."""
+    try:
+        start = perf_counter()
+        model = load_model(file)
+        loaded = perf_counter() - start
+        found = asdict(replace(timed_profile(model), load_seconds=loaded, megabytes=_megabytes()))
+    except TlpipeError as error:
+        found = {"error": str(error)}
+    Path(output).write_text(json.dumps(found), encoding="utf-8")
+
+
+def _speed(model: Model, function: Callable[..., Array], *arguments: Array) -> Speed:
+    """From the time for one state and that for a batch. It is wall time, since models may wait."""
+
+    def seconds(states: int) -> float:
+        batch = [np.tile(argument, (states, 1)) for argument in arguments]
+        timer = timeit.Timer(lambda: function(*batch))
+        times = timer.repeat(2, 1)  # the first call may compile
+        return min(times if min(times) > SLOW else times + timer.repeat(2, 1))
+
+    one, states = seconds(1), min(BATCH, CALL_VALUES // model.size)
+    if states < 2 or (one > SLOW / BATCH and not model._takes_batches):
+        return Speed(0, one)
+    if one > SLOW:
+        states = 2
+    per_state = float(np.clip((seconds(states) - one) / (states - 1), 0, one))
+    return Speed(one - per_state, per_state)
+
+
+def _megabytes() -> float:
+    """The most that this process has held, with any that the model has started."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    peaks = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    running = sum(child.memory_info().rss for child in psutil.Process().children())
+    return float(unit * sum(usage.ru_maxrss for usage in peaks) + running) / 1e6

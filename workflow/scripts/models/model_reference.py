@@ -1,0 +1,18 @@
+"""What all sizes of perturbation share."""
+
+import xarray as xr
+
+from tlpipe import workload
+from tlpipe.assessment.progress import logged
+from tlpipe.assessment.reference import reference
+from tlpipe.job.script import Snakemake, run
+
+
+def with_progress(control: xr.Dataset, steps: int, seed: int, experiment: str) -> xr.Dataset:
+    with logged(control, workload.reference, steps):
+        return reference(control, seed, experiment)
+
+
+if __name__ == "__main__":
+    snakemake: Snakemake
+    run(snakemake, with_progress)
