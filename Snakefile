@@ -26,6 +26,7 @@ with config_errors(), without_hdf5_locks():
     include: "workflow/rules/further_research.smk"
     include: "workflow/rules/models.smk"
     include: "workflow/rules/experiments.smk"
+    include: "workflow/rules/external.smk"
     # The rules that make what they have asked for.
     include: "workflow/rules/chain.smk"
     include: "workflow/rules/results.smk"

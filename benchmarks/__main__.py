@@ -6,8 +6,16 @@ from importlib import import_module
 
 # `large_models` is first, because its processes count the memory that they inherit.
 PARTS = [
-    *("large_models", "peers", "growth", "interpolation", "assimilation", "slow_model"),
-    *("pipeline", "release"),
+    "large_models",
+    "peers",
+    "growth",
+    "interpolation",
+    "assimilation",
+    "campaign",
+    "slow_model",
+    "comparisons",
+    "pipeline",
+    "release",
 ]
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

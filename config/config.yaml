@@ -104,6 +104,8 @@ further_research: # thesis section 5.2; not part of `all`
 
 models: {} # your own: see docs/your-model.md and config/examples.yaml
 experiments: {} # your own: see docs/experiments.md
+comparisons: {} # your runs as NetCDF files: see docs/external.md
+programs: {} # your commands that make such runs
 
 tanguay1997: # the grid length is 1 degree, and a step is 1 hour
   fourier: {omega: 0.9, d_omega: 0.09, hours: 6} # Fig. 2

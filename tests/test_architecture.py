@@ -20,6 +20,7 @@ ALLOWED = {
     "scoring": set(),
     "datasets": {"numerics", "models", "methods", "assimilation", "scoring"},
     "assessment": {"numerics", "models", "methods", "scoring", "datasets", "config"},
+    "external": {"numerics", "models.base", "methods", "scoring", "inputs"},
     "config": set(),
     "plan": {"config"},
     "job": {"numerics.arrays", "numerics.resumable", "figures.style"},
@@ -80,7 +81,18 @@ def test_every_script_is_used_and_has_a_name_of_its_own():
     assert len(set(scripts)) == len(scripts)
     model = SCRIPTS.parents[1] / "examples" / "on_off_switch.py"
     steps = plan(
-        f"models: {{a: {{file: {model}}}}}\nexperiments: {{b: {{model: a, length: 1, norm: 1}}}}"
+        """
+        models: {a: {file: FILE}}
+        experiments: {b: {model: a, length: 1, norm: 1}}
+        comparisons: {c: {control: FILE, perturbed: FILE, opposite: FILE}}
+        programs:
+          d:
+            nonlinear: run {start} {output}
+            tangent: run {trajectory} {perturbation} {output}
+            start: FILE
+            perturbed_start: FILE
+            variables: x
+        """.replace("FILE", str(model))
     ).steps.values()
     used = {name for step in steps for name in sources.dependencies(*step.sources)}
     assert set(scripts) - used == {"analysis.py", "qg_start.py"}  # for a user's analyses

@@ -7,6 +7,7 @@ from pydantic import Field, ValidationError
 
 from tlpipe.config.cape import Cape
 from tlpipe.config.extensions import Extensions
+from tlpipe.config.external import ComparisonEntry, ProgramEntry, keys_of
 from tlpipe.config.further_research import FurtherResearch
 from tlpipe.config.mistakes import explain
 from tlpipe.config.models import ModelEntry, Name
@@ -23,6 +24,8 @@ class Config(Shared):
     further_research: FurtherResearch = FurtherResearch()
     models: dict[Name, ModelEntry] = Field(default_factory=dict)
     experiments: dict[Name, Any] = Field(default_factory=dict)  # checked point by point
+    comparisons: dict[Name, ComparisonEntry] = Field(default_factory=dict)
+    programs: dict[Name, ProgramEntry] = Field(default_factory=dict)
     tanguay1997: Tanguay1997 = Tanguay1997()
     cape: Cape = Cape()
 
@@ -33,8 +36,12 @@ def load(raw: Mapping[str, Any]) -> Config:
     try:
         config = Config.model_validate(_merged(defaults, raw))
     except ValidationError as error:
-        raise explain(error, defaults) from None
+        raise explain(error, defaults | keys_of(raw)) from None
     config.tanguay1997.check()
+    for name, comparison in config.comparisons.items():
+        comparison.check(f"comparisons.{name}")
+    for name, program in config.programs.items():
+        program.check(f"programs.{name}")
     return config
 
 

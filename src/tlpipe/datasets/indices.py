@@ -5,7 +5,7 @@ import xarray as xr
 
 from tlpipe import cf
 from tlpipe.datasets import runs
-from tlpipe.methods.indices import angle_between, compare
+from tlpipe.methods.indices import LONG_NAMES, angle_between, compare
 from tlpipe.numerics.arrays import Array
 
 
@@ -28,21 +28,11 @@ def indices(control: xr.Dataset, perturbed: xr.Dataset, estimate: xr.Dataset) ->
         }
 
     rows = [at(row, time) for row, time in enumerate(times)]
-    labels = {
-        "similarity": ("similarity index", "1"),
-        "angle": ("angle between the estimate and the true increment", "degree"),
-        "relative_norm": ("norm of the estimate over that of the true increment", "1"),
-        "error_norm": ("norm of the error", model.units.norm),
-        "relative_error": ("norm of the error over that of the true increment", "1"),
-        "error_angle": ("angle between the error and the true increment", "degree"),
-        "norm": ("norm of the estimate", model.units.norm),
-        "true_norm": ("norm of the true increment", model.units.norm),
-        "round_off": ("norm of the increment that round-off alone would make", model.units.norm),
-    }
+    units = dict.fromkeys(["angle", "error_angle"], "degree")
+    units |= dict.fromkeys(["error_norm", "norm", "true_norm", "round_off"], model.units.norm)
     result = estimate.drop_vars("increment")
-    for name, label in labels.items():
+    for name, long_name in LONG_NAMES.items():
         values = np.stack([row[name] for row in rows], axis=-2)
-        result[name] = cf.variable(
-            estimate["increment"].dims[-1 - values.ndim : -1], values, *label
-        )
+        dims = estimate["increment"].dims[-1 - values.ndim : -1]
+        result[name] = cf.variable(dims, values, long_name, units.get(name, "1"))
     return result.drop_attrs(deep=False).assign_attrs(title=f"Indices. {estimate.attrs['title']}")

@@ -1,0 +1,87 @@
+"""The time and memory of scoring 5 GB of runs, beside the time that it takes to read them.
+
+`python benchmarks/comparisons.py 0.2` tries another size, in GB. The files go to $TMPDIR.
+"""
+
+import resource
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import netCDF4
+import numpy as np
+from timing import table
+
+GRID = {"level": 30, "lat": 180, "lon": 360}
+FIELDS, RUNS, FILL = ("u", "v", "temp"), ("control", "perturbed", "standard", "optimal"), 1e20
+
+
+def report(gigabytes: float = 5) -> None:
+    record = 4 * np.prod(list(GRID.values())) * len(FIELDS) * len(RUNS)
+    times = int(np.ceil(gigabytes * 1e9 / record))
+    with TemporaryDirectory() as folder:
+        files = [Path(folder, f"{run}.nc") for run in RUNS]
+        _in_new_process(_write, files, times)
+        rows = {"Reading with netCDF4": _read, "Scoring": _score}
+        found = {name: _in_new_process(work, files) for name, work in rows.items()}
+    reading = found["Reading with netCDF4"][0]
+    table(
+        f"{times * record / 1e9:.2f} GB: four runs of three fields in single precision, with land",
+        "Work | Wall time (s) | CPU time (s) | Peak memory (MB) | Wall time over reading's",
+        ([name, *values, values[0] / reading] for name, values in found.items()),
+    )
+
+
+def _in_new_process(work: Callable[..., None], *arguments: object) -> list[float]:
+    with ProcessPoolExecutor(1, get_context("fork")) as pool:
+        return pool.submit(_measure, work, *arguments).result()
+
+
+def _measure(work: Callable[..., None], *arguments: object) -> list[float]:
+    import tlpipe.external  # noqa: F401  (so that the time leaves imports out)
+
+    start, cpu = time.perf_counter(), time.process_time()
+    work(*arguments)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024e-6
+    return [time.perf_counter() - start, time.process_time() - cpu, peak]
+
+
+def _write(files: list[Path], times: int) -> None:
+    rng = np.random.default_rng(0)
+    X, x, error = rng.standard_normal((3, *GRID.values()), np.float32)
+    land = np.broadcast_to(np.kron(rng.random((18, 18)) < 0.3, np.ones((10, 20), bool)), X.shape)
+    for path, values in zip(files, [X, X + x, x + error / 4, x], strict=True):
+        with netCDF4.Dataset(path, "w") as file:
+            for dim, size in {"time": None, **GRID}.items():
+                file.createDimension(dim, size)
+            file.createVariable("time", "f8", ["time"])[:] = np.arange(times)
+            file.createVariable("lat", "f8", ["lat"])[:] = np.linspace(-89.5, 89.5, GRID["lat"])
+            for name in FIELDS:
+                field = file.createVariable(name, "f4", ["time", *GRID], fill_value=FILL)
+                for t in range(times):
+                    field[t] = np.where(land, np.float32(FILL), values * (1 + t))
+
+
+def _read(files: list[Path]) -> None:
+    """One time of one variable at once, with the library's defaults."""
+    for path in files:
+        with netCDF4.Dataset(path) as file:
+            for name in FIELDS:
+                for t in range(len(file[name])):
+                    file[name][t]
+
+
+def _score(files: list[Path]) -> None:
+    from tlpipe.external import compare_runs
+
+    control, perturbed, *linear = files
+    result = compare_runs(control, perturbed, {path.stem: path for path in linear})
+    assert np.allclose(result.relative_error.sel(run="standard"), 0.25, atol=0.01)
+
+
+if __name__ == "__main__":
+    report(*map(float, sys.argv[1:]))

@@ -1,0 +1,170 @@
+"""An entry under `comparisons` or `programs`: see docs/external.md."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from tlpipe.config.shared import Count, NonNegative, Number, Positive, Section
+from tlpipe.errors import InputError
+
+PLACES = {"nonlinear": ("start", "output"), "tangent": ("trajectory", "perturbation", "output")}
+
+
+def _listed(value: object) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _is_names(value: object) -> bool:
+    """One, or a list of them."""
+    names = _listed(value)
+    return bool(names) and all(isinstance(name, str) and name.strip() for name in names)
+
+
+def _files(value: object) -> object:
+    if not _is_names(value):
+        raise ValueError("Input should be a file or a glob or a list of them")
+    return _listed(value)
+
+
+def _runs(value: object) -> object:
+    items = _listed(value)
+    if not items or not all(map(_is_names, items)):
+        raise ValueError("Input should be a file or a glob or a list of them or of lists")
+    return items
+
+
+def _named_runs(value: object) -> object:
+    return {"linear": value} if isinstance(value, str | list) else value
+
+
+def _as_section(value: object) -> object:
+    """Names alone become keys without values."""
+    return dict.fromkeys(_listed(value)) if _is_names(value) else value
+
+
+def _weights(value: object) -> object:
+    if not all(map(_is_names, value.values() if isinstance(value, Mapping) else [value])):
+        raise ValueError("Input should be names of variables or a section with some for each")
+    return value
+
+
+def _with_options(value: object) -> object:
+    """A run that is only named has its default options."""
+    runs = _as_section(value)
+    return {k: v or {} for k, v in runs.items()} if isinstance(runs, Mapping) else runs
+
+
+Files = Annotated[list[str], BeforeValidator(_files)]
+RunFiles = Annotated[list[Any], BeforeValidator(_runs)]
+Scales = Annotated[dict[str, NonNegative | None], BeforeValidator(_as_section)]
+
+
+class Scored(Section):
+    variables: Scales | None = None
+    weights: Annotated[Any, BeforeValidator(_weights)] | None = None
+    threshold: Annotated[Number, Field(gt=0, lt=1)] = 0.7
+    show: str | None = None
+    time: str | None = None
+    first_lead_time: NonNegative | None = None
+
+    def check(self, key: str) -> None:
+        if self.variables is None:
+            return
+        measured = [name for name, scale in self.variables.items() if scale != 0]
+        if not measured:
+            raise InputError(f"{key}.variables measures nothing. Give one a scale other than 0.")
+        if self.show not in (None, *measured):
+            raise InputError(f"{key}.show is {self.show!r}. Make it one of: {', '.join(measured)}.")
+        if isinstance(self.weights, dict) and (other := set(self.weights) - set(self.variables)):
+            raise InputError(f"{key}.weights has {min(other)}, which is not under `variables`.")
+
+
+class ComparisonEntry(Scored):
+    control: RunFiles
+    perturbed: RunFiles
+    linear: Annotated[dict[str, RunFiles], BeforeValidator(_named_runs)] = Field(default={})
+    opposite: RunFiles | None = None
+    mem_mb: Count | None = None
+    runtime: Count | None = None
+
+    def check(self, key: str) -> None:
+        super().check(key)
+        if not self.linear and not self.opposite:
+            raise InputError(f"{key} has nothing to score. Add `linear`, `opposite` or both.")
+
+
+class Relinearized(Section):
+    iterations: Count = 4
+
+
+class GaussPoints(Section):
+    points: Annotated[list[Count], BeforeValidator(_listed), Field(min_length=1)] = Field(
+        default=[3]
+    )
+
+
+class ProgramRuns(Section):
+    standard: Section | None = None
+    optimal: Section | None = None
+    relinearized: Relinearized | None = None
+    quadrature: GaussPoints | None = None
+    opposite: Section | None = None
+
+
+class ProgramEntry(Scored):
+    nonlinear: str
+    tangent: str | None = None
+    start: Files
+    perturbed_start: Files
+    variables: Scales
+    sizes: Annotated[list[Positive], BeforeValidator(_listed), Field(min_length=1)] = Field(
+        default=[1.0]
+    )
+    runs: Annotated[ProgramRuns, BeforeValidator(_with_options)] | None = None
+    floor_size: NonNegative | None = None
+    data: Annotated[list[str], BeforeValidator(_listed)] = Field(default=[])
+    threads: Count = 1
+    mem_mb: Count = 1000
+    runtime: Count = 60
+
+    @property
+    def chosen(self) -> dict[str, dict[str, Any]]:
+        """The runs, with their options."""
+        if self.runs is None:
+            return {"standard": {}, "optimal": {}} if self.tangent else {"opposite": {}}
+        return self.runs.model_dump(exclude_none=True)
+
+    def check(self, key: str) -> None:
+        super().check(key)
+        for name, places in PLACES.items():
+            if (command := getattr(self, name)) is None:
+                continue
+            wanted = ", ".join(f"{{{place}}}" for place in places)
+            for place in sorted({"trajectory", "perturbation", *places}):
+                if (f"{{{place}}}" in command) != (place in places):
+                    fault = "lacks" if place in places else "has"
+                    raise InputError(f"{key}.{name} {fault} {{{place}}}. Its files are {wanted}.")
+        if not self.chosen:
+            raise InputError(
+                f"{key}.runs is empty. Give any of: {', '.join(ProgramRuns.model_fields)}."
+            )
+        if not self.tangent and (linear := [run for run in self.chosen if run != "opposite"]):
+            raise InputError(
+                f"{key}.runs has {linear[0]}, which needs a `tangent` command. Add one, or ask "
+                "only for opposite."
+            )
+
+
+def keys_of(raw: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that each entry of this config may have, for suggestions after a mistake."""
+    runs = ProgramRuns.model_validate({run: {} for run in ProgramRuns.model_fields}).model_dump()
+    keys = {
+        "comparisons": dict.fromkeys(ComparisonEntry.model_fields),
+        "programs": dict.fromkeys(ProgramEntry.model_fields) | {"runs": runs},
+    }
+    return {
+        section: {str(name): known for name in raw[section]}
+        for section, known in keys.items()
+        if isinstance(raw.get(section), Mapping)
+    }

@@ -1,0 +1,135 @@
+"""From inner products to a dataset of indices and regimes."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+import numpy as np
+import xarray as xr
+
+from tlpipe import cf
+from tlpipe.external import grids
+from tlpipe.external.matching import Member
+from tlpipe.external.products import Products
+from tlpipe.methods.indices import LONG_NAMES, angle_from_product, from_norms
+from tlpipe.numerics.arrays import Array
+from tlpipe.scoring.regimes import Regime, find_regime
+
+DIMS = "run", "variable", "lead_time", "member"
+
+
+def indices(
+    first: Member,
+    found: Mapping[str, Sequence[Products]],
+    given_scales: Mapping[str, float | None],
+    lead_times: Array,
+) -> xr.Dataset:
+    """`found` has each variable's products by member. A scale of None is the true increment's."""
+    # As (product, run, time, member, level), and (product, variable, time, member).
+    by_level = {
+        name: np.array([p.of_estimates for p in each]).transpose(3, 2, 1, 0, 4)
+        for name, each in found.items()
+    }
+    truth = np.array([[p.of_truth for p in each] for each in found.values()]).transpose(3, 0, 2, 1)
+    scales = np.array(
+        [given_scales[name] or _rms(*truth[:2, i]) for i, name in enumerate(found)], float
+    )
+
+    def with_all(sums: Array) -> Array:
+        """Scaled, and with their sum before the variables."""
+        scaled = sums / scales[:, None, None] ** 2
+        return np.concatenate([scaled.sum(-3, keepdims=True), scaled], -3)
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums = with_all(np.stack([levels.sum(-1) for levels in by_level.values()], axis=2))
+    result = xr.Dataset(
+        coords={
+            "run": cf.variable("run", np.array(list(first.estimates)), "linear run"),
+            "method": cf.variable("run", np.array(list(first.estimates)), "kind of run"),
+            "iteration": cf.variable(
+                "run", np.ones(len(first.estimates), np.int32), "iteration, or quadrature points"
+            ),
+            "variable": cf.variable("variable", np.array(["all", *found]), "variable"),
+            "lead_time": cf.variable(
+                "lead_time", lead_times, "time since the start", first.control.clock.units
+            ),
+            "member": cf.counter("member", sums.shape[-1], "member"),
+        }
+    )
+    for name, values in _indices(sums).items():
+        units = "degree" if name == "angle" else "1"
+        result[name] = cf.variable(DIMS, values, LONG_NAMES[name], units)
+    result["round_off"] = cf.variable(
+        DIMS[1:], np.sqrt(with_all(truth[2])), LONG_NAMES["round_off"]
+    )
+    result["scale"] = cf.variable("variable", [np.nan, *scales], "scale, in the variable's units")
+    for name, levels in by_level.items():
+        grid = first.control.grid(name)
+        if dim := grids.level_dim(grid):
+            result[f"{name}_error_by_level"] = xr.DataArray(
+                cf.variable(
+                    ("run", "lead_time", "member", dim),
+                    _indices(levels)["relative_error"],
+                    f"relative error of {name} at each level",
+                ),
+                {dim: described(grid[dim], dim)},
+            )
+    return result
+
+
+def described(axis: xr.DataArray, dim: object) -> xr.Variable:
+    """A user's coordinate, with the attributes that a result needs and no others."""
+    long_name = str(axis.attrs.get("long_name", axis.name))
+    more = {key: str(axis.attrs[key]) for key in ["positive"] if key in axis.attrs}
+    values = axis.to_numpy() if axis.dtype.kind in "iuf" else np.arange(axis.size)
+    units = str(axis.attrs.get("units") or "1")
+    return cf.variable(str(dim), values.astype(float), long_name, units, **more)
+
+
+def regimes(
+    result: xr.Dataset, members: Sequence[Member], present: np.ndarray, threshold: float
+) -> xr.Dataset:
+    """For each run and variable. `present` is as in a `Schedule`."""
+    # A run that has ended has not overflowed.
+    scored = result.assign(norm=result["norm"].where(present[:, None], 0))
+    scored = scored[["similarity", "true_norm", "round_off", "norm"]]
+    found = []
+    for run, variable in product(result["run"].values, result["variable"].values):
+        failures = (member.estimates[run].failure for member in members)
+        if failure := next(filter(None, failures), ""):
+            found.append(Regime(np.nan, "undefined", failure))
+        else:
+            found.append(find_regime(scored.sel(run=run, variable=variable), threshold))
+
+    def table(values: Sequence[object], long_name: str, units: str = "1") -> xr.Variable:
+        by_run = np.array(values).reshape(result.sizes["run"], -1)
+        return cf.variable(DIMS[:2], by_run, long_name, units)
+
+    units = result["lead_time"].units
+    errors = [np.nan if r.standard_error is None else r.standard_error for r in found]
+    until = f"time until the mean similarity falls below {threshold:g}"
+    return xr.Dataset(
+        {
+            "regime": table([r.duration for r in found], until, units),
+            "standard_error": table(errors, "standard error of the regime", units),
+            "ended_by": table([r.ended_by for r in found], "what ended the regime"),
+            "remark": table([r.remark for r in found], "why the regime is unknown or a bound"),
+            "threshold": cf.variable((), threshold, "similarity at which a regime ends"),
+        }
+    )
+
+
+def _indices(sums: Array) -> dict[str, Array]:
+    """From x·x, y·y, x·y and (y - x)·(y - x). What is not finite is NaN."""
+    xx, yy, xy, ee = np.where(np.isfinite(sums), sums, np.nan)
+    true_norm, norm = np.sqrt(xx), np.sqrt(yy)
+    found = from_norms(true_norm, norm, np.sqrt(ee), angle_from_product(xy, true_norm, norm))
+    every = vars(found) | {"norm": norm, "true_norm": true_norm}
+    return {name: np.where(np.isfinite(values), values, np.nan) for name, values in every.items()}
+
+
+def _rms(squares: Array, weights: Array) -> float:
+    """Over all times and members. An increment of zero has no size, so any scale will do."""
+    known = np.isfinite(squares)
+    return (
+        float(np.sqrt(squares[known].sum() / weights[known].sum())) if squares[known].any() else 1
+    )

@@ -1,0 +1,154 @@
+"""The steps of an entry under `programs`: one for each command, and one to score each size."""
+
+from typing import Any
+
+from tlpipe.config.external import ProgramEntry
+from tlpipe.errors import InputError
+from tlpipe.plan import paths
+from tlpipe.plan.comparisons import scoring_settings, target
+from tlpipe.plan.step import Cost, File, Request
+from tlpipe.plan.study import Study
+from tlpipe.plan.user_files import find_files, fingerprints, megabytes_of, scripts_in
+
+
+def program(study: Study, key: str, entry: ProgramEntry) -> list[str]:
+    """Declare its steps, and return the files of its target."""
+    section = f"programs.{key}"
+    starts = find_files(f"{section}.start", entry.start, "*.nc")
+    perturbed = find_files(f"{section}.perturbed_start", entry.perturbed_start, "*.nc")
+    if len(starts) not in (1, len(perturbed)):
+        raise InputError(
+            f"{section} has {len(starts)} files for start and {len(perturbed)} for "
+            "perturbed_start. Give one of each for each member, or one start for all."
+        )
+    commands = Commands(study, f"program_{key}", entry, find_files(f"{section}.data", entry.data))
+    members = [
+        MemberRuns(commands, m, m % len(starts), starts[m % len(starts)], path)
+        for m, path in enumerate(perturbed)
+    ]
+    sizes: list[float | None] = [*sorted(set(entry.sizes))]
+    results = [_scored(commands, members, size, entry.chosen) for size in sizes]
+    if entry.tangent and entry.floor_size != 0:
+        results.append(_scored(commands, members, entry.floor_size, {"floor": {}}))
+    return target(study, commands.name, results)
+
+
+class Commands:
+    """Declares runs of a program's two commands."""
+
+    def __init__(self, study: Study, name: str, entry: ProgramEntry, data: list[str]) -> None:
+        self.study, self.name, self.entry = study, name, entry
+        self._watched = {
+            kind: fingerprints([*data, *scripts_in(command)])
+            for kind, command in {"nonlinear": entry.nonlinear, "tangent": entry.tangent}.items()
+            if command
+        }
+
+    def run(self, kind: str, label: str, start: str, other: str = "", **given: Any) -> File:
+        """The scales are no setting of a run, so that a change in them only scores it again."""
+        entry = self.entry
+        if other:
+            given |= {"perturbed_start": other, "variables": sorted(entry.variables)}
+        return self.study.step(
+            paths.result(self.name, f"runs/{label}"),
+            "program_run",
+            f"{kind}_run.py",
+            command=getattr(entry, kind),
+            start=start,
+            time=entry.time,
+            **given,
+            reads=self._watched[kind] | fingerprints(filter(None, [start, other])),
+            cost=Cost(seconds=entry.runtime),
+            request=Request(entry.threads, entry.mem_mb, entry.runtime),
+        )
+
+
+# An estimate of the increment: the run's name, its iteration or points, and the files that it sums.
+Row = tuple[str, int, list[File]]
+
+
+class MemberRuns:
+    """The runs of one member. A size of None is the very small one, which its job chooses."""
+
+    def __init__(
+        self, commands: Commands, member: int, control: int, start: str, perturbed_start: str
+    ) -> None:
+        self._commands, self._member, self.starts = commands, member, [start, perturbed_start]
+        self.control = commands.run("nonlinear", f"control.{control}", start)
+
+    def perturbed(self, size: float | None) -> File:
+        if size is None:
+            return self._run("nonlinear", "perturbed.small", size=None, control=self.control)
+        return self._run("nonlinear", f"perturbed.{_label(size)}", size=size)
+
+    def estimates(self, size: Any, runs: dict[str, dict[str, Any]]) -> list[Row]:
+        rows: list[Row] = []
+        for run, options in runs.items():
+            if run in ("standard", "floor"):
+                rows.append((run, 1, [self._standard()]))
+            elif run == "optimal":
+                mean = {"perturbed": self.perturbed(size)}
+                rows.append((run, 1, [self._tangent(f"optimal.{_label(size)}", size, **mean)]))
+            elif run == "relinearized":
+                iterates = self._iterates(size, options["iterations"])
+                rows += [(run, k, [file]) for k, file in enumerate(iterates, start=1)]
+            elif run == "quadrature":
+                rows += [(run, J, self._gauss(size, J)) for J in sorted(set(options["points"]))]
+            else:
+                opposite = self._run("nonlinear", f"opposite.{_label(size)}", size=-size)
+                rows.append((run, 1, [opposite]))
+        return rows
+
+    def _standard(self) -> File:
+        """It is linear in the perturbation, so one run serves all sizes."""
+        return self._tangent("standard", 1.0)
+
+    def _iterates(self, size: float, iterations: int) -> list[File]:
+        files = [self._standard()]
+        for k in range(2, iterations + 1):
+            label, share = f"relinearized{k}.{_label(size)}", size / 2 if k == 2 else 1 / 2
+            files.append(self._tangent(label, size, previous=files[-1], share=share))
+        return files
+
+    def _gauss(self, size: float, points: int) -> list[File]:
+        files = []
+        for j in range(points):
+            label = f"{j + 1}of{points}.{_label(size)}"
+            about = self._run("nonlinear", f"point{label}", size=size, point=[j, points])
+            files.append(self._tangent(f"quadrature{label}", size, about=about))
+        return files
+
+    def _tangent(self, label: str, size: float, **given: Any) -> File:
+        return self._run("tangent", label, size=size, **{"about": self.control} | given)
+
+    def _run(self, kind: str, label: str, **given: Any) -> File:
+        return self._commands.run(kind, f"{label}.{self._member}", *self.starts, **given)
+
+
+def _scored(
+    commands: Commands, members: list[MemberRuns], size: float | None, runs: dict[str, Any]
+) -> File:
+    rows = [member.estimates(size, runs) for member in members]
+    files = list(dict.fromkeys(file for each in rows for _, _, own in each for file in own))
+    starts = [member.starts for member in members]
+    return commands.study.diagnostic(
+        commands.name,
+        "floor" if "floor" in runs or size is None else f"indices.{_label(size)}",
+        "program_indices",
+        controls=[member.control for member in members],
+        perturbed=[member.perturbed(size) for member in members],
+        runs=files,
+        estimates=[
+            [[run, k, [files.index(file) for file in own]] for run, k, own in each] for each in rows
+        ],
+        starts=starts,
+        size=size,
+        **scoring_settings(commands.entry),
+        reads=fingerprints(path for pair in starts for path in pair),
+        cost=Cost(scratch=(2 + len(files) / len(members)) * megabytes_of(starts[0])),
+        request=Request(minutes=commands.entry.runtime),
+    )
+
+
+def _label(size: float) -> str:
+    return f"size{size!r}".removesuffix(".0")
