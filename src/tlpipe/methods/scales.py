@@ -6,70 +6,87 @@ from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array
 
+STEADY_SHARE = 0.01  # of its size: the scale of a value that hardly varies
+# A value below this share of the largest in its variable is taken for round-off about zero.
+ROUND_OFF = 1e-15
+FADED = 1e-6  # of the initial states' norm: a run that has shrunk so far has come to rest
+# States whose spread is below this share of their norm have settled. With a `scale`, a small
+# variation about a large mean, as in a pressure, is to be expected.
+SETTLED, SETTLED_WITH_SCALE = 1e-3, 1e-6
 MIXED = 100  # the ratio of spreads beyond which the larger variable alone decides a plain norm
+GAP = 10  # between spreads that are next in rank: it parts one array into two kinds of value
 
 
 def component_scales(model: Model, states: Array) -> Array:
-    """Each value's spread over these (sample, state) states; zero for what is carried along.
+    """Each value's spread over these (sample, state) states; zero where it has no derivative.
 
-    A value that has settled takes a share of its size, and one that has faded the size that it
-    had at the start.
+    A value that has settled takes a share of its size. One that has faded away takes the scale
+    that it had at the start.
     """
-    least, level, scale = 100 * model._precision**0.5, _rms(states), states.std(axis=0)
-    scale = np.where(scale > least * level, scale, np.maximum(scale, 0.01 * level))
-    draws = _draws(model)
-    start = np.maximum(draws.std(axis=0), 0.01 * _rms(draws))
-    is_amount = draws.min(axis=0) > 0  # such as a trace gas, however small
+    # A smaller share of a value is too near its noise for differences to be taken within it.
+    resolved = 100 * model._precision**0.5
+    level, scale = _rms(states), states.std(axis=0)
+    scale = np.where(scale > resolved * level, scale, np.maximum(scale, STEADY_SHARE * level))
+
+    initial = _initial_states(model)
+    at_start = np.maximum(initial.std(axis=0), STEADY_SHARE * _rms(initial))
     if model._scale is not None:
-        start = np.where(model._scale > 0, model._scale, start)
-    if type(model).initial_state is Model.initial_state:
-        least, is_amount = 1e-13, is_amount & False  # those draws know nothing of its units
-    scale = np.where(scale < least * start, start, scale)
+        at_start = np.where(model._scale > 0, model._scale, at_start)
+    # The default initial states know nothing of the model's units, so only round-off has faded.
+    faded = resolved if _has_own_start(model) else 100 * ROUND_OFF
+    scale = np.where(scale < faded * at_start, at_start, scale)
+
+    # An amount that is always positive, such as a trace gas, is real however small it is.
+    is_amount = (initial.min(axis=0) > 0) & _has_own_start(model)
     for place in model._variables().values():
         part = scale[place]
-        is_round_off = (part <= 1e-15 * part.max()) & ~is_amount[place]
+        is_round_off = (part <= ROUND_OFF * part.max()) & ~is_amount[place]
         part[is_round_off] = np.median(part[~is_round_off]) if part.any() else 1
-    scale[model.size - model._carried :] = 0
-    return scale
+    return scale * model._is_free
 
 
 def spread(run: Trajectory) -> tuple[float, str]:
-    """The norm of which a perturbation's size is a share, and what that norm is."""
+    """The norm of a perturbation of size 1, and in words what that norm is."""
     model, mean = run.model, run.states.mean(axis=(0, 1))
-    size = float(_rms(np.concatenate([model.norm(X) for X in run.states])))
+    norm = float(_rms(np.concatenate([model.norm(X) for X in run.states])))
     anomaly = float(_rms(np.concatenate([model.norm(X - mean) for X in run.states])))
-    start = float(_rms(model.norm(_draws(model))))
-    has_faded = size < 1e-6 * start and type(model).initial_state is not Model.initial_state
-    if anomaly > (1e-3 if model._scale is None else 1e-6) * size and not has_faded:
+    at_start = float(_rms(model.norm(_initial_states(model))))
+    has_faded = norm < FADED * at_start and _has_own_start(model)
+    has_settled = not anomaly > (SETTLED if model._scale is None else SETTLED_WITH_SCALE) * norm
+    if not has_settled and not has_faded:
         return anomaly, "the states' spread"
     if model._scale is not None:
         return float(model.norm(model._scale)), "the norm of `scale`, as the states have settled"
     if has_faded:
-        return start, "the initial states' norm, as the runs have come to rest"
-    return size or 1.0, "the states' norm, as they have settled"
+        return at_start, "the initial states' norm, as the runs have come to rest"
+    return norm or 1.0, "the states' norm, as they have settled"
 
 
 def unequal_spreads(run: Trajectory) -> dict[str, float]:
     """The parts of the state that vary most and least, if by orders of magnitude, and how much."""
     model, states = run.model, run.states.reshape(-1, run.model.size)
     spreads = states.std(axis=0)
-    spreads[spreads <= 100 * model._precision * _rms(states)] = 0
+    spreads[spreads <= 100 * model._precision * _rms(states)] = 0  # these vary by noise alone
     parts = {name: spreads[place] for name, place in model._variables().items()}
     if len(parts) == 1:
-        (spreads,) = parts.values()
-        ranked = np.sort(spreads[spreads > 1e-14 * spreads.max()])
-        ratios = ranked[1:] / ranked[:-1]
-        # One variable may have a wide spectrum, and a value or two that happen to vary little.
-        if not ratios.size or ratios.max() < (10 if ratios.argmax() > 1 else MIXED):
-            return {}
-        large = spreads >= ranked[ratios.argmax() + 1]
-        groups = map(np.flatnonzero, [large, ~large & (spreads >= ranked[0])])
-        parts = {_named(model, group): spreads[group] for group in groups}
+        parts = _two_kinds(model, *parts.values())
     found = {name: float(_rms(part)) for name, part in parts.items() if part.any()}
-    ends = sorted(found, key=found.__getitem__)
-    if not ends or found[ends[-1]] < MIXED * found[ends[0]]:
+    ranked = sorted(found, key=found.__getitem__)
+    if not ranked or found[ranked[-1]] < MIXED * found[ranked[0]]:
         return {}
-    return {name: found[name] for name in (ends[-1], ends[0])}
+    return {name: found[name] for name in (ranked[-1], ranked[0])}
+
+
+def _two_kinds(model: Model, spreads: Array) -> dict[str, Array]:
+    """The spreads above and below the widest gap between them, if it suggests two units."""
+    ranked = np.sort(spreads[spreads > 10 * ROUND_OFF * spreads.max()])
+    ratios = ranked[1:] / ranked[:-1]
+    # A value or two may happen to vary little, so a gap just above those must be wider.
+    if not ratios.size or ratios.max() < (GAP if ratios.argmax() > 1 else MIXED):
+        return {}
+    large = spreads >= ranked[ratios.argmax() + 1]
+    groups = map(np.flatnonzero, [large, ~large & (spreads >= ranked[0])])
+    return {_named(model, group): spreads[group] for group in groups}
 
 
 def _named(model: Model, indices: np.ndarray) -> str:
@@ -81,7 +98,11 @@ def _named(model: Model, indices: np.ndarray) -> str:
     return f"{first.replace('component', 'components')} to {last.removeprefix('component ')}"
 
 
-def _draws(model: Model) -> Array:
+def _has_own_start(model: Model) -> bool:
+    return type(model).initial_state is not Model.initial_state
+
+
+def _initial_states(model: Model) -> Array:
     return np.array([model.initial_state(np.random.default_rng(seed)) for seed in range(4)])
 
 
