@@ -73,12 +73,12 @@ extensions: # extensions_relinearization
   l96_long_window:
     {members: 50, length: 5, norm: 10, iterations: 130, alpha: 8, tolerances: [10, 1, 0.1, 0.01, 1.0e-6]}
   qg_long_window:
-    {members: 2, length: 20, lag: 2, iterations: 12, alpha: 1.6, tolerances: [1, 0.01, 1.0e-6]}
+    {members: 2, length: 8, lag: 2, iterations: 48, alpha: 1.6, tolerances: [1, 0.01, 1.0e-6]}
 
 further_research: # thesis section 5.2; not part of `all`
   moist_physics: {condensation_hours: 4, vectors: 3, twin_factors: [0.1, 0.3, 3]} # item 1, with `cape`
   l96_largest_growth: {members: 20, length: 0.4, norms: [0.5, 1, 2, 5, 10], starts: 8} # item 2
-  qg_largest_growth: {members: 1, length: 2, norms: [0.25, 0.5, 1, 2], starts: 4}
+  qg_largest_growth: {members: 5, length: 2, norms: [1, 2, 4], starts: 2}
   qg_resolution: {members: 5, length: 2, lag: 2, iterations: 6, hyperdiffusion_days: 2} # item 3
   l96_weak: # item 4
     members: 30

@@ -33,7 +33,7 @@ extensions:
 further_research:
   moist_physics: {vectors: 1, twin_factors: [0.1]}
   l96_largest_growth: {members: 2, norms: [1, 5], starts: 2}
-  qg_largest_growth: {length: 0.5, norms: [1, 2], starts: 1}
+  qg_largest_growth: {members: 1, length: 0.5, norms: [1, 2], starts: 1}
   qg_resolution: {members: 1, length: 0.5, lag: 0.5, iterations: 3}
   l96_weak: {members: 2, windows: [0.1, 0.2]}
   l96_ensembles: {members: 2, cycles: 10, leads: [0.2, 1]}

@@ -2,8 +2,11 @@
 
 import numpy as np
 import pytest
+import xarray as xr
+from matplotlib.figure import Figure
 
 from remark5 import remark5
+from solver_curves import median_runs
 from tests.assimilation.test_assimilation import Twin, sensitivity_problem
 from thesis_scores import share_found
 from tlpipe.assimilation import (
@@ -59,6 +62,15 @@ def test_the_study_credits_a_solver_only_with_what_its_budget_pays_for(rng):
     assert share_found(data.sel(runs=[0, 60]), "ours") == 0
     with pytest.raises(UntestedError, match="holds no window"):
         share_found(data.assign_coords(window=[0.2]), "ours")
+
+
+def test_a_few_successes_give_no_median_cost():
+    runs = np.array([[[10, 20, np.nan], [5, np.nan, np.nan]]])
+    window = xr.Variable("window", [0.1, 0.2], {"units": "1"})
+    coords = {"window": window, "name": ("solver", ["Incremental"])}
+    ax = Figure().subplots()
+    median_runs(ax, xr.DataArray(runs, coords, ["solver", "window", "member"]))
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), [20, np.nan])
 
 
 def test_the_trust_radius_bounds_the_move_at_each_time(qg, rng):

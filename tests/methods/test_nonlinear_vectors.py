@@ -15,7 +15,7 @@ from tlpipe.methods import (
     leading_singular_vectors,
     nonlinear_singular_vectors,
 )
-from tlpipe.models import Lorenz96
+from tlpipe.models import Lorenz96, TrilinearLorenz96
 
 pytestmark = pytest.mark.filterwarnings("error::tlpipe.errors.ConvergenceWarning")
 
@@ -105,6 +105,37 @@ def test_it_warns_when_it_falls_short(rng, norm, iterations):
     np.testing.assert_allclose(control.model.norm(found.initial), norm)
 
 
+@pytest.mark.parametrize(
+    ("model", "points"),
+    [(Lorenz96(size=10), 1), (TrilinearLorenz96(size=10), 2)],
+    ids=["bilinear", "cubic"],
+)
+def test_linear_runs_alone_reach_scipys_maximum(model, points, rng):
+    control = spun_up(model, rng, 10)
+    found = nonlinear_singular_vectors(
+        control, 3, starts=1, tolerance=0.005, linear_runs=True, points=points
+    )
+    assert found.values[0] == pytest.approx(scipys_maximum(control, 3, found.initial), rel=1e-3)
+    np.testing.assert_allclose(growth(control, found.initial, 3), found.values)
+
+
+def test_linear_runs_alone_never_run_a_perturbed_state(rng):
+    class Watched(Lorenz96):
+        def tendency(self, X):
+            seen.add(X.tobytes())
+            return super().tendency(X)
+
+    seen = set()
+    control = Trajectory.run(Watched(size=5), 3 * rng.standard_normal(5), 4)
+    before = seen.copy()
+    with pytest.warns(ConvergenceWarning):
+        found = nonlinear_singular_vectors(control, 9, starts=1, iterations=3, linear_runs=True)
+    assert seen == before
+    assert found.runs == 2 * (3 * 2 + 4)  # each sign's iterations, and its stepwise run
+    # Even where it has not converged, the growth that it gives is the true one.
+    np.testing.assert_allclose(growth(control, found.initial, 9), found.values)
+
+
 def test_bad_input_is_named(rng):
     control = spun_up(Lorenz96(), rng, 40)
     members = Trajectory.run(control.model, control.states, 1)
@@ -120,3 +151,5 @@ def test_bad_input_is_named(rng):
             nonlinear_singular_vectors(run, norm, **options)
     with pytest.raises(BlowUpError, match="perturbation of norm 10000, Lorenz96 blew up"):
         nonlinear_singular_vectors(control, 1e4)
+    with pytest.raises(BlowUpError, match="norm 10000, the increment overflows"):
+        nonlinear_singular_vectors(control, 1e4, linear_runs=True)

@@ -25,6 +25,7 @@ study.diagnostic(
     surface=resource("qg_t42"),
     lead_hours=lead_hours,
     model=lambda config: {"truncation": config.cape.truncation, "levels": config.cape.levels},
+    diffusivity=lambda config: config.cape.diffusivity,
     box=lambda config: config.cape.box.model_dump(),
     condensation_hours=lambda s: s.condensation_hours,
     count=lambda s: s.vectors,
@@ -55,7 +56,9 @@ for name, model in ("l96_largest_growth", L96_N40), ("qg_largest_growth", QG_T21
         control=control(name),
         norms=lambda s: sorted(set(s.norms)),
         starts=lambda s: s.starts,
-        cost=lambda e, s: e.cost(300 * s.starts * len(s.norms), len(s.norms), dense=4),
+        cost=lambda e, s: e.cost(
+            800 * s.starts * len(s.norms), len(s.norms), 24 * e.steps / e.members, dense=4
+        ),
         by_member=True,
     )
 
@@ -201,7 +204,61 @@ rule further_research_ensembles:
         ),
 
 
+# Remarks 7 to 9 of chapter 4, on more cases like the noisy ones of `extensions_convergence`.
+study.experiment(
+    "l96_remarks",
+    "quadrature.l96_convergence",
+    model="lorenz96",
+    length=lambda s: max(s.windows),
+    interval=math.inf,
+    stored_at=lambda s: {"windows": s.windows},
+    B=lambda s: s.B,
+)
+study.diagnostic(
+    "l96_remarks",
+    "remarks",
+    "../thesis/remarks",
+    **pair("l96_remarks"),
+    observations=study.diagnostic(
+        "l96_remarks",
+        "observations",
+        "../thesis/observations",
+        truth=perturbed("l96_remarks"),
+        seed=CONFIG.seed,
+        experiment="l96_remarks",
+        steps=windows,
+        spacing=1,
+        error=lambda s: s.observation_error,
+        by_member=True,
+    ),
+    B=lambda s: s.B,
+    solvers={
+        "Merged loops": {"name": "Merged"},
+        "Nonlinear run every 5 iterations (remark 8)": {"name": "Merged", "refresh_every": 5},
+        "Newest trajectory in the adjoint (remark 9)": {"name": "Merged", "updated_adjoint": True},
+        "Exact gradient": {"name": "ExactGradient"},
+    },
+    tolerance=lambda s: s.tolerance,
+    max_runs=lambda s: s.max_runs,
+    iterations=lambda s: s.max_runs,
+    cost=lambda e, s: e.cost(40 * s.max_runs * sum(s.windows) / e.length, 0, 80 * e.steps, dense=8),
+    by_member=True,
+)
+
+
+rule further_research_remarks:
+    """Remarks 7 to 9: the analysis error covariance, and two variants of the merged loops."""
+    input:
+        study.figure(
+            "further_research_remarks",
+            "../thesis/further_research_remarks",
+            remarks=diagnostic("l96_remarks", "remarks"),
+            max_runs=lambda config: config.quadrature.l96_convergence.max_runs,
+            note=BEYOND_THESIS,
+        ),
+
+
 rule further_research:
-    """One figure for each open question. They are not part of `all`."""
+    """One figure for each open question, and one for three remarks. They are not part of `all`."""
     input:
         [file for step in study.targets.values() for file in step.files],

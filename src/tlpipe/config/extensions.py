@@ -28,5 +28,5 @@ class Extensions(Section):
         members=50, length=5, iterations=130, alpha=8, tolerances=[10, 1, 0.1, 0.01, 1e-6]
     )
     qg_long_window: Lagged = Lagged(
-        members=2, length=20, iterations=12, alpha=1.6, tolerances=[1, 0.01, 1e-6]
+        members=2, length=8, iterations=48, alpha=1.6, tolerances=[1, 0.01, 1e-6]
     )

@@ -56,9 +56,7 @@ class FurtherResearch(Section):
     l96_largest_growth: LargestGrowth = LargestGrowth(
         members=20, length=0.4, norms=[0.5, 1, 2, 5, 10], starts=8
     )
-    qg_largest_growth: LargestGrowth = LargestGrowth(
-        members=1, length=2, norms=[0.25, 0.5, 1, 2], starts=4
-    )
+    qg_largest_growth: LargestGrowth = LargestGrowth(members=5, length=2, norms=[1, 2, 4], starts=2)
     qg_resolution: Resolution = Resolution()
     l96_weak: Weak = Weak(background_error=1, observation_error=0.5)
     l96_ensembles: Ensembles = Ensembles()

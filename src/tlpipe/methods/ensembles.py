@@ -19,7 +19,8 @@ def mean_increment(
 
     It runs by quadrature between the means. A mean is no solution of the model f: it is forced by
     the eddy stress mean(f(X)) - f(mean(X)). So the difference of the two stresses forces the run,
-    unless `eddies` is False.
+    unless `eddies` is False. That takes f of every member at every stage, so the run explains the
+    difference of the means, and costs more than the ensembles that it starts from.
     """
     about, model = _pairs(background, analysis, points), background.model
     f = model.tendency if isinstance(model, TendencyModel) else model.step

@@ -1,9 +1,13 @@
-"""The perturbations of a given size that grow most in the nonlinear model."""
+"""The perturbations of a given size that grow most in the nonlinear model.
+
+They are known as conditional nonlinear optimal perturbations (CNOP).
+"""
 
 import logging
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +15,10 @@ from numpy.typing import NDArray
 
 from tlpipe.errors import BlowUpError, ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
+from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.singular_vectors import leading_singular_vectors
+from tlpipe.methods.stage_trajectory import StageModel, StageTrajectory
+from tlpipe.methods.stepwise import relinearize_stepwise
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import require_positive
 from tlpipe.numerics.arrays import Array
@@ -19,7 +26,11 @@ from tlpipe.numerics.weights import square_root
 
 log = logging.getLogger(__name__)
 FIRST_TURN = 0.1  # radians; a long first step could leave the hill on which a climb starts
-SAME = 0.99  # the cosine above which two climbs have found one maximum
+SAME = 0.99  # the cosine above which two searches have found one maximum
+START_TOLERANCE = 1e-3  # of the linear singular vectors, from which the searches only start
+# The shares of their updates that the vector and the trajectory take in the iteration by linear
+# runs. With whole updates it oscillates at all but small amplitudes.
+VECTOR_SHARE, TRAJECTORY_SHARE = 0.3, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +41,7 @@ class NonlinearSingularVectors:
     initial: Array  # (vector, state), of the norm that was asked for
     evolved: Array  # (vector, state): the perturbed run less the control, at its end
     converged: NDArray[np.bool_]
+    runs: float = 0.0  # nonlinear, TL and adjoint runs of all searches, less those for the starts
 
 
 class _Point(NamedTuple):
@@ -37,6 +49,7 @@ class _Point(NamedTuple):
     direction: Array  # of length 1, in coordinates in which the model's norm is Euclidean
     slope: Array  # of ln growth, per radian
     evolved: Array
+    inconsistency: float = 0.0  # between the increment and the one about which it was run
 
     def is_near(self, other: "_Point") -> bool:
         return bool(self.direction @ other.direction > SAME)
@@ -49,51 +62,47 @@ def nonlinear_singular_vectors(
     starts: int = 8,
     tolerance: float = 1e-3,
     iterations: int = 200,
+    linear_runs: bool = False,
+    points: int = 1,
 ) -> NonlinearSingularVectors:
     """The x of this norm that maximize ‖M(X + x) - M(X)‖ / ‖x‖ over the control's window.
 
     At a maximum Mᵀ M̃ x = λ x in the model's norm, where M̃ x is the increment and the adjoint runs
-    about the perturbed run. L-BFGS climbs from each of the `starts` leading linear singular
-    vectors, with either sign, until the two sides are parallel within `tolerance` radians. If a
-    climb has not come so far after its `iterations`, there is a ConvergenceWarning.
+    about the perturbed run. A search goes from each of the `starts` leading linear singular
+    vectors, with either sign, until the two sides are parallel within `tolerance` radians. If one
+    has not come so far after its `iterations`, there is a ConvergenceWarning.
+
+    By default it is L-BFGS, with a nonlinear run for each M̃ x. With `linear_runs` it iterates that
+    equation, and M̃ is the TL model by quadrature about the increment of the iteration before. That
+    makes no perturbed nonlinear run, and is exact if `points` is at least half the model's degree.
     """
     if not isinstance(control, Trajectory):
         raise InputError(f"control is a {type(control).__name__}. Give the control's Trajectory.")
     if control.states.ndim > 2:
         raise InputError("The run has several members. Give the run of one of them.")
     require_positive(norm=norm, tolerance=tolerance)
-    for name, count in ("starts", starts), ("iterations", iterations):
+    for name, count in ("starts", starts), ("iterations", iterations), ("points", points):
         if not isinstance(count, int | np.integer) or count < 1:
             raise InputError(f"{name} is {count!r}. Give a whole number of one or more.")
-    model, X = control.model, control.states[0]
-    root, inverse = square_root(model._inner_matrix())
-
-    def evaluate(v: Array) -> _Point:
-        x = norm * (inverse @ v)
-        try:
-            perturbed = Trajectory.run(model, X + x, control.steps, control.every)
-        except BlowUpError as error:
-            raise BlowUpError(f"With a perturbation of norm {norm:g}, {error}") from None
-        evolved = perturbed.states[-1] - control.states[-1]
-        u = root @ evolved
-        if not u.any():
-            raise InputError(f"A perturbation of norm {norm:g} leaves no trace. Raise the norm.")
-        slope = norm * (inverse.T @ Linearization(perturbed).adjoint(root.T @ u)[0]) / (u @ u)
-        return _Point(float(np.linalg.norm(u)) / norm, v, slope - (slope @ v) * v, evolved)
-
+    growth = _Growth(control, norm, points)
+    search = growth.iterate if linear_runs else partial(_climb, growth.at)
     linear = leading_singular_vectors(
-        Linearization(control), starts, initial=inverse, final=root, tolerance=1e-3
+        Linearization(control),
+        starts,
+        initial=growth.inverse,
+        final=growth.root,
+        tolerance=START_TOLERANCE,
     )
     tops: list[_Point] = []
 
     def is_level(point: _Point) -> bool:
-        return bool(np.linalg.norm(point.slope) <= tolerance)
+        return bool(max(np.linalg.norm(point.slope), point.inconsistency) <= tolerance)
 
     def is_known(point: _Point) -> bool:
         return any(point.is_near(top) and point.growth <= top.growth for top in tops)
 
     for i, x in enumerate([*linear.initial, *-linear.initial], 1):
-        end = _climb(evaluate, root @ x, lambda p: is_level(p) or is_known(p), iterations)
+        end = search(growth.root @ x, lambda p: is_level(p) or is_known(p), iterations)
         log.info(f"Start {i} of {2 * len(linear.values)} leads to a growth of {end.growth:.4g}.")
         if not is_known(end):
             tops = [top for top in tops if not end.is_near(top)] + [end]
@@ -110,10 +119,88 @@ def nonlinear_singular_vectors(
         )
     return NonlinearSingularVectors(
         np.array([top.growth for top in tops]),
-        np.reshape([norm * (inverse @ top.direction) for top in tops], (-1, model.size)),
-        np.reshape([top.evolved for top in tops], (-1, model.size)),
+        np.reshape([growth.initial(top.direction) for top in tops], (-1, control.model.size)),
+        np.reshape([top.evolved for top in tops], (-1, control.model.size)),
         converged,
+        growth.runs,
     )
+
+
+class _Growth:
+    """The growth of a perturbation of this norm, as a function of its direction v."""
+
+    def __init__(self, control: Trajectory, norm: float, points: int) -> None:
+        self._control, self._norm, self._points, self.runs = control, norm, points, 0.0
+        self.root, self.inverse = square_root(control.model._inner_matrix())
+
+    def initial(self, v: Array) -> Array:
+        return self._norm * (self.inverse @ v)
+
+    def at(self, v: Array) -> _Point:
+        """By a nonlinear run and its adjoint."""
+        control = self._control
+        start = control.states[0] + self.initial(v)
+        try:
+            perturbed = Trajectory.run(control.model, start, control.steps, control.every)
+        except BlowUpError as error:
+            raise BlowUpError(f"With a perturbation of norm {self._norm:g}, {error}") from None
+        self.runs += 2
+        return self._point(v, perturbed.states[-1] - control.states[-1], perturbed)
+
+    def iterate(self, v: Array, is_done: Callable[[_Point], bool], iterations: int) -> _Point:
+        """Turn v towards Mᵀ M̃ v, and move the linearization towards the increment, in turn."""
+        path, point = self._background, None
+        with np.errstate(over="ignore", invalid="ignore"):
+            for _ in range(iterations):
+                secant = Linearization(self._background, path, **gauss(self._points))
+                increment = StageModel(secant).tangent(self.initial(v))
+                move = self._background.plus(increment).plus(path, -1)
+                path = path.plus(move, TRAJECTORY_SHARE)
+                latest = self._point(v, increment.states[-1], path)
+                self.runs += self._points + 1
+                if not np.isfinite(latest.growth + latest.slope @ latest.slope):
+                    break
+                gap = float(np.linalg.norm(self.root @ move.states[-1]))
+                point = latest._replace(inconsistency=gap / (latest.growth * self._norm))
+                if is_done(point):
+                    break
+                v = v + VECTOR_SHARE * point.slope / np.hypot(1, np.linalg.norm(point.slope))
+                v /= np.linalg.norm(v)
+            return self._with_true_growth(point or latest)
+
+    @cached_property
+    def _background(self) -> StageTrajectory:
+        control = self._control
+        stages = [stage for step in control._stages() for stage in step]
+        return StageTrajectory.of(
+            control.model, np.array([*stages, control.states[-1]]), control.steps
+        )
+
+    def _with_true_growth(self, point: _Point) -> _Point:
+        """An iterate's own growth is an estimate. Stepwise relinearization makes it exact."""
+        x = self.initial(point.direction)
+        found = relinearize_stepwise(self._background, x, points=self._points)
+        self.runs += float(found.runs)
+        growth = float(np.linalg.norm(self.root @ found.increments[-1])) / self._norm
+        if not np.isfinite(growth):
+            raise BlowUpError(
+                f"With a perturbation of norm {self._norm:g}, the increment overflows. "
+                "Lower the norm, or shorten the window."
+            )
+        return point._replace(growth=growth, evolved=found.increments[-1])
+
+    def _point(self, v: Array, evolved: Array, perturbed: Trajectory) -> _Point:
+        u = self.root @ (evolved * perturbed.model._is_free)
+        if not u.any():
+            raise InputError(
+                f"A perturbation of norm {self._norm:g} leaves no trace. Raise the norm."
+            )
+        if isinstance(perturbed, StageTrajectory):
+            back = StageModel(Linearization(perturbed)).adjoint({perturbed.steps: self.root.T @ u})
+        else:
+            back = Linearization(perturbed).adjoint(self.root.T @ u)[0]
+        slope = self._norm * (self.inverse.T @ back) / (u @ u)
+        return _Point(float(np.linalg.norm(u)) / self._norm, v, slope - (slope @ v) * v, evolved)
 
 
 def _climb(

@@ -39,7 +39,9 @@ def ensembles(twin: xr.Dataset) -> Figure:
         "Solid: with static localization. Dashed: with none. The truth is the difference of the "
         "nonlinear ensemble forecasts with and without the last analysis, and the impact is the "
         "change in the squared error of their mean. The worst errors of quadrature are "
-        f"{float(twin['forced_error'].max()):.0e} in (a) and {float(exact.max()):.0e} in (b).",
+        f"{float(twin['forced_error'].max()):.0e} in (a) and {float(exact.max()):.0e} in (b). "
+        "Its linear run in (a) is forced by the nonlinear tendencies of all "
+        f"{2 * twin.attrs['ensemble_size']} members, so it costs more than the two forecasts.",
     )
     return figure
 

@@ -1,63 +1,85 @@
 """How much growth of CAPE the dry linear model misses."""
 
+from typing import Any
+
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tlpipe.figures import style
 from tlpipe.job.figure import Snakemake, plot
+from tlpipe.numerics.arrays import Array
 
-PHYSICS = [("Dry", style.ORANGE, "s"), ("Moist", style.BLUE, "o")]
+PHYSICS = [("Dry", style.ORANGE), ("Moist", style.BLUE)]
+BOXES = [("The case's box", "--", "s"), ("The wettest box", "-", "o")]
 PER_KG = "J\N{NBSP}kg$^{-1}$"
+BAR = 0.38  # its width, in vectors
 
 
 def moist(vectors: xr.Dataset) -> Figure:
-    boxes = [vectors.isel(box=i) for i in range(2)]
+    boxes = [vectors.isel(box=i) for i in range(len(BOXES))]
     titles = [
-        f"{name}, {float(box['rain']):.1f} mm of rain a day"
-        for name, box in zip(["The case's box", "The wettest box"], boxes, strict=True)
+        f"{name}: {float(box['rain']):.1f} mm of rain a day,\n"
+        f"and a mean CAPE of {float(box['cape']):.0f} {PER_KG}"
+        for (name, *_), box in zip(BOXES, boxes, strict=True)
     ]
-    missed = [100 * (1 - float(box["twins"][0, 0] / box["twins"][1, 0])) for box in boxes]
-    titles += [f"Vector 1: the dry one misses {round(share, 1) + 0:.1f}%" for share in missed]
-    figure, axes = style.panels(2, 2, height=5.8, titles=titles)
-    for box, upper, lower in zip(boxes, axes[:2], axes[2:], strict=True):
-        _by_vector(upper, box)
-        _by_amplitude(lower, box)
-    handles = axes[0].get_legend_handles_labels()[0]
-    style.legend_above(figure, handles, columns=2)
+    titles += ["What the dry vector 1 misses", "Each linear model's error for its vector 1"]
+    figure, axes = style.panels(2, 2, height=6.6, titles=titles)
+    for ax, box in zip(axes, boxes, strict=False):
+        _by_vector(ax, box)
+    axes[1].sharey(axes[0])
+    axes[0].set_ylim(0, 1.15 * float(vectors["twins"].max()))
+    _by_amplitude(axes[2], axes[3], boxes)
+    style.legend_above(figure, axes[0].get_legend_handles_labels()[0], columns=2)
+    missed = [_missed(box["twins"].isel(vector=0)) for box in boxes]
     style.add_note(
         figure,
-        "R.m.s. change of CAPE in the box after 12 h, for an initial dry energy of "
-        f"1\N{NBSP}{PER_KG} of its air. Both linear models run about the moist forecast, in which "
-        f"excess humidity rains out in {float(vectors['condensation_time']):.2g} h. The twins are "
-        "moist and nonlinear, with both signs. Their amplitude is the largest temperature "
-        "perturbation of dry vector 1, and all vectors get that one's energy: "
-        f"{float(vectors['twin_amplitude']):g} K in (a) and (b), and in the titles of (c) and (d). "
-        f"The boxes are {_place(boxes[0])} and {_place(boxes[1])}.",
+        "R.m.s. change of CAPE in the box in moist nonlinear twins of both signs, for an initial "
+        f"dry energy of 1\N{NBSP}{PER_KG} of its air. The numbers on the bars are the growth: the "
+        "change after 12 h over that at 0 h. Both linear models run about the moist forecast, in "
+        f"which excess humidity rains out in {float(vectors['condensation_time']):.2g} h. The "
+        "amplitude is the largest temperature perturbation of dry vector 1, and all vectors get "
+        f"that one's energy. In (a) and (b) it is {float(vectors['twin_amplitude']):g} K, at which "
+        f"the dry vector 1 misses {missed[0]:z.1f}% and {missed[1]:z.1f}% of the moist one's "
+        f"change. The boxes are {_place(boxes[0])} and {_place(boxes[1])}. The second has the most "
+        f"rain in columns with over {float(vectors['real_cape']):g} {PER_KG} of CAPE.",
     )
     return figure
 
 
+def _missed(change: xr.DataArray) -> Array:
+    dry, wet = change.to_numpy()
+    return np.asarray(100 * (1 - dry / wet))
+
+
 def _by_vector(ax: Axes, box: xr.Dataset) -> None:
-    for i, (name, colour, marker) in enumerate(PHYSICS):
-        x, one = box["vector"] + 0.3 * (i - 0.5), box.isel(physics=i)
-        label = f"{name} vectors in "
-        ax.bar(x, one["linear"], 0.3, color=colour, alpha=0.4, label=f"{label}their linear model")
-        ax.plot(x, one["twins"], marker, color=colour, ms=4, label=f"{label}the twins")
-    ax.set(xticks=box["vector"].values, xmargin=0.1, xlabel="Singular vector")
+    for i, (name, colour) in enumerate(PHYSICS):
+        x, one = box["vector"] + BAR * (i - 0.5), box.isel(physics=i)
+        end, start = one["twins"].values, one["twins_at_start"].values
+        bars = ax.bar(x, end, BAR, color=colour, alpha=0.45, label=f"{name} vectors after 12 h")
+        ax.bar(x, start, BAR / 2, color=colour, label=f"{name} vectors at 0 h")
+        ax.bar_label(bars, [f"{growth:.1f}" for growth in end / start], size=8, padding=2)
+    ax.set(xticks=box["vector"].values, xmargin=0.05, xlabel="Singular vector")
     ax.set_ylabel(f"Change of CAPE ({PER_KG})")
 
 
-def _by_amplitude(ax: Axes, box: xr.Dataset) -> None:
-    for i, (_, colour, marker) in enumerate(PHYSICS):
-        one = box.isel(physics=i)
-        ax.axhline(float(one["linear"][0]), color=colour, alpha=0.4, linewidth=3)
-        ax.plot(box["amplitude"], one["twins_by_size"], color=colour, marker=marker, ms=4)
-    values = [*box["linear"][:, 0].values, *box["twins_by_size"].values.flat]
-    ax.set(xscale="log", xmargin=0.05, ylim=(0.95 * min(values), 1.05 * max(values)))
-    ax.set_xticks(box["amplitude"], [f"{size:.2g}" for size in box["amplitude"].values])
-    ax.set_xticks([], minor=True)
-    ax.set(xlabel="Amplitude of the twins (K)", ylabel=f"Change of CAPE ({PER_KG})")
+def _by_amplitude(missed: Axes, error: Axes, boxes: list[xr.Dataset]) -> None:
+    amplitudes = boxes[0]["amplitude"].values
+    for (name, line, marker), box in zip(BOXES, boxes, strict=True):
+        look: dict[str, Any] = {"ls": line, "marker": marker, "ms": 4.5, "mfc": "none"}
+        missed.plot(amplitudes, _missed(box["twins_by_size"]), color="black", label=name, **look)
+        excess = 100 * (box["linear"].isel(vector=0) / box["twins_by_size"] - 1)
+        for (_, colour), values in zip(PHYSICS, excess, strict=True):
+            error.plot(amplitudes, values, color=colour, **look)
+    missed.legend()
+    missed.set_ylabel("Share of the moist vector's change (%)")
+    error.set_ylabel("Excess over the twins (%)")
+    for ax in missed, error:
+        ax.axhline(0, color=style.GREY, linewidth=0.7, linestyle=":")
+        ax.set(xscale="log", xmargin=0.05, xlabel="Amplitude of the twins (K)")
+        ax.set_xticks(amplitudes, [f"{size:.2g}" for size in amplitudes])
+        ax.set_xticks([], minor=True)
 
 
 def _place(box: xr.Dataset) -> str:

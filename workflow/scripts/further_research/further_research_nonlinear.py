@@ -10,17 +10,18 @@ from tlpipe.figures import style
 from tlpipe.job.figure import Snakemake, plot
 
 KINDS = [("Linear vector", style.ORANGE, "s"), ("Nonlinear vector", style.BLUE, "o")]
+BY_LINEAR_RUNS = "Nonlinear vector by linear runs alone"
 
 
 def nonlinear(l96: xr.Dataset, qg: xr.Dataset, patterns: xr.Dataset, land: xr.Dataset) -> Figure:
     days = f"{float(qg['window']):g} days"
     titles = [f"Lorenz 96, {float(l96['window']):g} time units", f"QG, {days}"]
     titles += [f"{name}, {when}" for when in ("initial", f"after {days}") for name, *_ in KINDS]
-    figure, axes = style.panels(3, 2, height=7.2, titles=titles)
+    figure, axes = style.panels(3, 2, height=7.5, titles=titles)
     axes[0].get_gridspec().set_height_ratios([1.5, 1, 1])  # type: ignore[union-attr]
     for ax, data in zip(axes, (l96, qg), strict=False):
         _growth(ax, data)
-    style.legend_above(figure, axes[0].get_legend_handles_labels()[0])
+    style.legend_above(figure, axes[0].get_legend_handles_labels()[0], columns=4)
 
     peak = abs(patterns["evolved"]).max("kind")
     lat, lon = (float(peak.max(other).idxmax()) for other in ("lon", "lat"))
@@ -43,7 +44,10 @@ def nonlinear(l96: xr.Dataset, qg: xr.Dataset, patterns: xr.Dataset, land: xr.Da
         figure,
         "Growth is the norm of the nonlinear increment over the initial norm, averaged over the "
         f"cases: {l96.sizes['member']} in (a), {qg.sizes['member']} in (b). The linear vector has "
-        f"its better sign. {searches.sum()} of {searches.size} searches converged. The maps show "
+        "its better sign. The nonlinear vector is the conditional nonlinear optimal perturbation, "
+        f"by L-BFGS with nonlinear runs; {searches.sum()} of {searches.size} searches converged. "
+        "The numbers count the cases in which the best iteration by linear "
+        "runs converged. The maps show "
         "the 500 hPa streamfunction of the first QG case at "
         f"{float(patterns['norm']):g} m s$^{{-1}}$, where "
         f"the two initial vectors have a similarity of {float(patterns['similarity']):.2f}. The QG "
@@ -57,7 +61,12 @@ def _growth(ax: Axes, data: xr.Dataset) -> None:
     ax.axhline(float(mean["singular_value"]), color=style.GREY, ls=":", label="Linear model")
     for i, (name, colour, marker) in enumerate(KINDS):
         ax.plot(norms, mean["growth"].isel(kind=i), color=colour, marker=marker, ms=4, label=name)
-    ax.set(xscale="log", xmargin=0.05, xlabel=style.label("Initial norm", norms), ylabel="Growth")
+    iterated = data["iterated_growth"].mean("member")
+    ax.plot(norms, iterated, "x", color="black", ms=7, label=BY_LINEAR_RUNS)
+    for norm, count in zip(norms, data["iterated_converged"].sum("member").values, strict=True):
+        text, where = f"{count}/{data.sizes['member']}", ax.get_xaxis_transform()
+        ax.text(float(norm), 0.03, text, transform=where, ha="center", size=8)
+    ax.set(xscale="log", xmargin=0.08, xlabel=style.label("Initial norm", norms), ylabel="Growth")
     ax.set_ylim(0, 1.1 * max(float(mean["growth"].max()), float(mean["singular_value"])))
     ax.set_xticks(norms, [f"{norm:g}" for norm in norms.values])
     ax.set_xticks([], minor=True)

@@ -1,12 +1,11 @@
 """The quadrature fixed point beside Gauss-Newton, with a weak constraint."""
 
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
 from tlpipe.figures import style
 from tlpipe.job.figure import Snakemake, plot
-
-SAME_MINIMUM = 1e-3  # of the distance from the background
 
 
 def weak(windows: list[xr.Dataset], max_runs: int) -> Figure:
@@ -14,12 +13,12 @@ def weak(windows: list[xr.Dataset], max_runs: int) -> Figure:
     figure, axes = style.panels(columns=3, height=3.6, titles=titles)
     data = xr.concat([window.set_coords("window") for window in windows], "window")
     x, names = data["window"], data["name"].values
-    reached = data["distance"] <= SAME_MINIMUM
-    runs = data["runs"].where(reached).to_series().groupby(["solver", "window"]).median()
+    reached = data["runs_to_minimum"].notnull()
+    runs = data["runs_to_minimum"].fillna(np.inf).median("member")
     for i, colour in enumerate(style.colours(len(names))):
         look = {"color": colour, "marker": "so^D"[i], "ms": 4, "mfc": "none", "label": names[i]}
         axes[0].plot(x, 100 * reached.isel(solver=i).mean("member"), **look)
-        axes[1].plot(x, runs[i], **look)
+        axes[1].plot(x, runs.where(runs < np.inf).isel(solver=i), **look)
     weak_error = data["error"].isel(solver=0).median("member")
     axes[2].plot(x, data["strong_error"].median("member"), "k--x", ms=4, label="Strong constraint")
     axes[2].plot(x, weak_error, "-s", color=style.BLUE, ms=4, mfc="none", label="Weak constraint")
@@ -37,8 +36,9 @@ def weak(windows: list[xr.Dataset], max_runs: int) -> Figure:
         figure,
         f"{data.sizes['member']} Lorenz 96 cases, in which the model's forcing is "
         f"{float(data['bias'][0]):g} too low. In (a) the increment and the model error are within "
-        f"{SAME_MINIMUM:.1%} of those of SciPy's least_squares, after at most about {max_runs} "
-        f"nonlinear, TL and adjoint runs. Only those cases count in (b). "
+        f"{float(data['same_minimum'][0]):.1%} of those of SciPy's least_squares, after at most "
+        f"about {max_runs} nonlinear, TL and adjoint runs. (b) counts the runs until a case is "
+        "that near and stays so, and a failure counts as endless. "
         f"(c) is over the window, by {names[0]}.",
     )
     return figure

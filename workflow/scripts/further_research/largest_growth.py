@@ -1,7 +1,11 @@
-"""The nonlinear growth of the leading linear vector, and the largest there is, by amplitude."""
+"""The nonlinear growth of the leading linear vector, and the largest there is, by amplitude.
+
+The largest is sought twice: by optimization with nonlinear runs, and by linear runs alone.
+"""
 
 import logging
 import warnings
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -14,8 +18,11 @@ from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.nonlinear_vectors import nonlinear_singular_vectors
 from tlpipe.methods.singular_vectors import leading_singular_vectors
 from tlpipe.methods.trajectory import Trajectory
+from tlpipe.numerics.arrays import Array
 
 log = logging.getLogger("tlpipe.further_research")
+TOLERANCE = 0.01  # radians. Near a maximum, the growth changes with the square of the angle
+ITERATIONS = 100  # from each start
 
 
 def largest_growth(control: xr.Dataset, norms: list[float], starts: int) -> xr.Dataset:
@@ -35,35 +42,45 @@ def largest_growth(control: xr.Dataset, norms: list[float], starts: int) -> xr.D
 
 
 def _member(control: Trajectory, norms: list[float], starts: int) -> xr.Dataset:
-    model, units = control.model, control.model.units
     linear = leading_singular_vectors(Linearization(control), 1)
-    rows = []
-    for norm in norms:
-        log.info(f"Searching at a norm of {norm:g}.")
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # it is stored
-            found = nonlinear_singular_vectors(control, norm, starts=starts)
-        signed = norm * np.array([linear.initial[0], -linear.initial[0]])
-        evolved = model.run(control.states[0] + signed, control.steps) - control.states[-1]
-        better = np.argmax(model.norm(evolved))
-        rows.append(
-            (
-                [model.norm(evolved[better]) / norm, found.values[0]],
-                [signed[better], found.initial[0]],
-                [evolved[better], found.evolved[0]],
-                np.int8(found.converged[0]),
-            )
-        )
-    growth, initial, final, converged = map(np.array, zip(*rows, strict=True))
-    dims = "norm", "kind", "component"
+    found = xr.concat([_at_norm(control, n, linear.initial[0], starts) for n in norms], "norm")
+    return found.assign(
+        singular_value=cf.variable((), linear.values[0], "growth in the linear model")
+    ).assign_coords(
+        kind=cf.counter("kind", 2, "vector: 0 linear, with its better sign; 1 nonlinear")
+    )
+
+
+def _at_norm(control: Trajectory, norm: float, linear: Array, starts: int) -> xr.Dataset:
+    log.info(f"Searching at a norm of {norm:g}.")
+    model, units = control.model, control.model.units
+    search = partial(
+        nonlinear_singular_vectors, starts=starts, tolerance=TOLERANCE, iterations=ITERATIONS
+    )
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # it is stored
+        optimized, iterated = search(control, norm), search(control, norm, linear_runs=True)
+    # Nonlinear runs judge every vector, however it was found.
+    initial = np.array([norm * linear, -norm * linear, optimized.initial[0], iterated.initial[0]])
+    evolved = model.run(control.states[0] + initial, control.steps) - control.states[-1]
+    growth = model.norm(evolved) / norm
+    kinds, dims = [np.argmax(growth[:2]), 2], ("kind", "component")
     return xr.Dataset(
         {
-            "singular_value": cf.variable((), linear.values[0], "growth in the linear model"),
-            "growth": cf.variable(dims[:2], growth, "growth in the nonlinear model"),
-            "initial": cf.variable(dims, initial, "singular vector", units.state),
-            "evolved": cf.variable(dims, final, "its nonlinear increment at the end", units.state),
-            "converged": cf.variable("norm", converged, "1 if the best climb converged"),
-        },
-        {"kind": cf.counter("kind", 2, "vector: 0 linear, with its better sign; 1 nonlinear")},
+            "growth": cf.variable("kind", growth[kinds], "growth in the nonlinear model"),
+            "iterated_growth": cf.variable((), growth[3], "that of the vector by linear runs"),
+            "initial": cf.variable(dims, initial[kinds], "singular vector", units.state),
+            "evolved": cf.variable(dims, evolved[kinds], "its increment at the end", units.state),
+            "converged": cf.variable(
+                (), np.int8(optimized.converged[0]), "1 if the best search converged"
+            ),
+            "iterated_converged": cf.variable(
+                (),
+                np.int8(iterated.converged[0]),
+                "1 if the best iteration by linear runs converged",
+            ),
+            "runs": cf.variable((), optimized.runs, "model runs of all searches"),
+            "iterated_runs": cf.variable((), iterated.runs, "model runs of all such iterations"),
+        }
     )
 
 

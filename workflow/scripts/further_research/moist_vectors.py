@@ -22,6 +22,7 @@ from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
 
 log = logging.getLogger("tlpipe.further_research")
+REAL_CAPE = 100.0  # J kg-1. Polar columns have a few J kg-1, which could drive no convection
 
 
 def moist_vectors(
@@ -34,18 +35,21 @@ def moist_vectors(
     count: int,
     factors: list[float],
     seed: int,
+    diffusivity: float,
 ) -> xr.Dataset:
     """In the case's box, and in the box of its size where condensation should matter most.
 
     Both linear models run about the moist forecast, so that they differ in nothing else.
     """
     space = Space(**model)
-    moist = Forecasts(space, surface, 3600 * condensation_hours)
+    moist = Forecasts(space, surface, 3600 * condensation_hours, diffusivity=diffusivity)
     nonlinear = moist.lasting(WINDOW)
     states = Trajectory.run(nonlinear, moist.after(analysis, lead_hours), 1).states
     case = Box(space, **box)
     boxes = [case, _wettest(case, states[-1])]
     rain = [b.mean(_excess(space, b.fields(states[-1]))) * 24 / condensation_hours for b in boxes]
+    columns_cape = [cape(space.boundaries, *b.fields(states[-1])[2:]) for b in boxes]
+    mean_cape = [b.mean(values) for b, values in zip(boxes, columns_cape, strict=True)]
     norms = [target.cape_norms(states[-1])[0] for target in boxes]
     if (columns := min(norm.shape[0] for norm in norms)) < count:
         raise InputError(
@@ -75,6 +79,10 @@ def moist_vectors(
         xr.concat(parts, "box")
         .assign(
             rain=cf.variable("box", rain, "mean rain in the box at the end", "mm day-1"),
+            cape=cf.variable("box", mean_cape, "mean CAPE in the box at the end", "J kg-1"),
+            real_cape=cf.variable(
+                (), REAL_CAPE, "least CAPE of a column whose rain counts", "J kg-1"
+            ),
             twin_amplitude=cf.variable((), TWIN_AMPLITUDE, "amplitude of the twins", "K"),
             condensation_time=cf.variable((), condensation_hours, "time to rain out", "hours"),
         )
@@ -106,22 +114,27 @@ def _twins(
     def box_cape(X: Array) -> Array:
         return cape(box.space.boundaries, *box.fields(X)[2:])
 
-    def growth(x: Array, size: float) -> Array:
+    def growth(x: Array, size: float, steps: int = 1) -> Array:
         """The r.m.s. change of CAPE over the box and both signs, for a unit of the vector."""
-        ends = model.run(states[0] + size * np.array([x, -x]), 1)
-        change = np.array([box_cape(end) - box_cape(states[-1]) for end in ends])
+        ends = model.run(states[0] + size * np.array([x, -x]), steps)
+        change = np.array([box_cape(end) - box_cape(states[steps]) for end in ends])
         return np.sqrt(box.mean(change**2).mean()) / size
 
     twins = [[growth(x, size) for x in some] for some in vectors]
-    by_size = [[growth(x, factor * size) for factor in factors] for x in vectors[:, 0]]
+    at_start = [[growth(x, size, steps=0) for x in some] for some in vectors]
+    by_size = [
+        [known[0] if factor == 1 else growth(some[0], factor * size) for factor in factors]
+        for some, known in zip(vectors, twins, strict=True)
+    ]
     overlap = ((vectors[0] @ vectors[1].T / box.fraction) ** 2).sum(axis=0).mean()
     dims, units = ("physics", "vector"), "J kg-1"
     return xr.Dataset(
         {
             "linear": cf.variable(dims, [one.values for one in found], "singular value", units),
             "twins": cf.variable(dims, twins, "r.m.s. change of CAPE in the twins", units),
+            "twins_at_start": cf.variable(dims, at_start, "that change before any step", units),
             "twins_by_size": cf.variable(
-                ("physics", "amplitude"), by_size, "the same for the leading vector", units
+                ("physics", "amplitude"), by_size, "that change for the leading vector", units
             ),
             "overlap": cf.variable((), overlap, "share of the moist vectors in the dry ones' span"),
         }
@@ -133,10 +146,15 @@ def _twins(
 
 
 def _wettest(box: Box, X: Array) -> Box:
-    """The box moved to where most rain falls in columns that have CAPE."""
+    """The box moved to where most rain falls in columns that have real CAPE."""
     space, sphere = box.space, box.space.sphere
     fields = space.to_fields(X)
-    rain = _excess(space, fields) * (cape(space.boundaries, *fields[2:]) > 0)
+    rain = _excess(space, fields) * (cape(space.boundaries, *fields[2:]) > REAL_CAPE)
+    if not rain.any():
+        raise InputError(
+            f"The moist forecast has no rain in any column with over {REAL_CAPE:g} J/kg of CAPE, "
+            "so there is no box in which to test condensation. Check the analysis's humidity."
+        )
     mean = uniform_filter(rain, box.weights.shape, mode=("constant", "wrap"))
     row, column = np.unravel_index(mean.argmax(), mean.shape)
     lat, lon = float(sphere.lat[row]), float(sphere.lon[column])

@@ -19,7 +19,8 @@ from tlpipe.models.lorenz96 import Lorenz96
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.rk4 import rk4
 
-PROBE = 1e-7
+PROBE = 1e-7  # the step of SciPy's differences, in units of the background's and the model's errors
+SAME_MINIMUM = 1e-3  # as a share of the minimum's distance from the background
 
 
 def weak_twin(
@@ -56,20 +57,29 @@ def weak_twin(
 
     roots = np.array(np.linalg.cholesky(covariances), float)
     minimum = np.array([_scipy(model, X, roots, seen.isel(member=i)) for i, X in enumerate(Xb)])
+    size = np.linalg.norm(minimum, axis=-1)
     posed = partial(FourDVar, model, Xb, covariances[0], batches, steps)
     weak, parts = posed(Q=covariances[1]), []
     for solver in solvers.values():
         result = solve_quietly(weak, solver, **limits)
-        found = np.stack([result.state - Xb, result.model_error], axis=1)
-        distance = np.linalg.norm(found - minimum, axis=(1, 2)) / np.linalg.norm(
-            minimum, axis=(1, 2)
-        )
         with np.errstate(over="ignore"):  # a case that has diverged has an infinite error
+            distance = np.linalg.norm(result._increments() - minimum, axis=-1) / size
             variables = {
-                "distance": cf.variable("member", distance, "relative distance to SciPy's minimum"),
-                "runs": cf.variable("member", result.history.runs[-1], "model runs"),
+                "distance": cf.variable(
+                    "member", distance[-1], "relative distance to SciPy's minimum"
+                ),
+                "runs": cf.variable(
+                    "member", result.history.runs[-1], "model runs until it stopped"
+                ),
+                "runs_to_minimum": cf.variable(
+                    "member",
+                    _runs_to_reach(distance, result.history.runs),
+                    "model runs until it came and stayed near that minimum",
+                ),
                 "error": error(result.trajectory),
-                "model_error": cf.variable("member", found[:, 1].mean(-1), "mean forcing found"),
+                "model_error": cf.variable(
+                    "member", result.model_error.mean(-1), "mean forcing found"
+                ),
             }
         parts.append(xr.Dataset(variables | outcome(result)))
     first = next(iter(solvers.values()))
@@ -80,12 +90,19 @@ def weak_twin(
             strong_error=error(strong.trajectory),
             window=seen["lead_time"].variable[-1],
             bias=cf.variable((), bias, "true forcing less the model's"),
+            same_minimum=cf.variable((), SAME_MINIMUM, "relative distance that counts as near"),
         )
         .assign_coords(
             name=cf.variable("solver", list(solvers), "solver"), member=control["member"]
         )
         .assign_attrs(title="Weak-constraint 4D-Var with a biased model")
     )
+
+
+def _runs_to_reach(distance: Array, runs: Array) -> Array:
+    """From (iteration, member) arrays; NaN for a member that does not end near the minimum."""
+    stays_near = np.logical_and.accumulate(distance[::-1] <= SAME_MINIMUM)[::-1]
+    return np.where(stays_near[-1], np.where(stays_near, runs, np.inf).min(axis=0), np.nan)
 
 
 def _scipy(model: Lorenz96, Xb: Array, roots: Array, seen: xr.Dataset) -> Array:
@@ -109,7 +126,8 @@ def _scipy(model: Lorenz96, Xb: Array, roots: Array, seen: xr.Dataset) -> Array:
         probed = residuals(np.vstack([v, v + PROBE * np.eye(len(v))]))
         return (probed[1:] - probed[0]).T / PROBE
 
-    return unscaled(least_squares(residuals, np.zeros(2 * model.size), jacobian, ftol=1e-14).x)
+    best = least_squares(residuals, np.zeros(2 * model.size), jacobian, ftol=1e-14)
+    return unscaled(best.x).ravel()
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from solver_curves import by_window, handles, look, shares
+from solver_curves import handles, look, median_runs, shares
 from thesis_scores import FOUND, found
 from tlpipe.figures import style
 from tlpipe.job.figure import Snakemake, plot
@@ -27,11 +27,13 @@ def convergence(
     noisy = xr.concat([window.set_coords("window") for window in windows], "window")
     converged = noisy["converged"] == 1
     shares(axes[0], found(exact))
-    _cost(axes[1], (exact["error"] < FOUND).idxmax("runs").where(found(exact)))
+    median_runs(axes[1], (exact["error"] < FOUND).idxmax("runs").where(found(exact)))
     shares(axes[2], converged)
-    _cost(axes[3], noisy["runs"].where(converged))
+    median_runs(axes[3], noisy["runs"].where(converged))
     shares(axes[4], noisy["cost"] <= (1 + SAME_MINIMUM) * noisy["cost"].min("solver"))
     _cause(axes[5], noisy)
+    axes[1].sharex(axes[0])
+    axes[3].sharex(axes[2])
     style.legend_above(figure, handles(exact, noisy), columns=4)
     style.add_note(
         figure,
@@ -39,18 +41,13 @@ def convergence(
         f"Exact: {exact.sizes['member']} cases as in remark 5 of the thesis, with no background "
         f"term; found is within {FOUND:.0%} in at most {int(exact['runs'][-1])} runs. "
         f"Noisy: {noisy.sizes['member']} cases with a background term; converged is a gradient of "
-        f"{tolerance:g} of the first within about {max_runs} runs. Only successes count in (b) and "
-        f"(d). In (e) the true cost is within {SAME_MINIMUM:.1%} of the lowest of any solver, "
+        f"{tolerance:g} of the first within about {max_runs} runs. In (b) and (d) a failure "
+        "counts as endless, so a point is missing where half of the cases or more fail. "
+        f"In (e) the true cost is within {SAME_MINIMUM:.1%} of the lowest of any solver, "
         "converged or not. In (f) an outer loop that is solved exactly has a spectral radius above "
         "1 at the minimum that the exact gradient (L-BFGS) finds.",
     )
     return figure
-
-
-def _cost(ax: Axes, runs: xr.DataArray) -> None:
-    some = runs.notnull().any("member")
-    by_window(ax, runs.where(some, 0).median("member").where(some), "Model runs, median")
-    ax.set_ylim(0, None)
 
 
 def _cause(ax: Axes, noisy: xr.Dataset) -> None:
