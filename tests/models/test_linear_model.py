@@ -5,7 +5,7 @@ import pytest
 
 from tlpipe.errors import InputError
 from tlpipe.methods import Linearization, Trajectory, gauss, relinearize
-from tlpipe.models import Lorenz63, Lorenz96
+from tlpipe.models import Lorenz63, Lorenz96, load_model
 from tlpipe.models.linear_model import with_linear_model
 
 TWO = "dt = {dt}\ndef initial_state(rng): return {state}\n"
