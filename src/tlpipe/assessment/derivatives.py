@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from tlpipe import cf
 from tlpipe.datasets import runs
@@ -84,7 +85,7 @@ def _verdict(model: Model, name: str, verdict: Verdict) -> xr.Dataset:
     words = {"function": model._where(name), "verdict": str(verdict.kind), "detail": verdict.detail}
     place = verdict.place or Place(-1, -1, -1)
     where = "at the first fault or kink"
-    variables = {
+    variables: dict[str, tuple[ArrayLike, str]] = {
         "error": (verdict.error, f"relative error of the {name}"),
         "resolution": (verdict.resolution, "smallest relative fault that would have been seen"),
         "step": (np.int32(place.step), f"step {where}"),

@@ -91,7 +91,7 @@ def _curves(found: xr.Dataset, ends: xr.DataArray) -> dict[str, xr.DataArray]:
         values = found[name].where(found["step"] < ends)
         mean = values.mean("member")
         if name == "amplitude":
-            mean = values.pipe(np.log).mean("member").pipe(np.exp)
+            mean = xr.ufuncs.exp(xr.ufuncs.log(values).mean("member"))
         statistics = {name: (mean, "mean")}
         if name != "variable_similarity":
             statistics[f"{name}_min"] = values.min("member"), "least"

@@ -32,8 +32,8 @@ class Analysis:
     problem: FourDVar
     solver: Solver
     history: History
-    converged: Array  # for each case
-    diverged: Array  # it overflowed, and keeps its last finite estimate
+    converged: Mask  # for each case
+    diverged: Mask  # it overflowed, and keeps its last finite estimate
 
     @property
     def state(self) -> Array:

@@ -64,7 +64,7 @@ class Points(ObservationOperator):
                 "Points has only one of function and derivative. Give both or neither."
             )
         self._where: Any = indices if isinstance(indices, slice) else np.atleast_1d(indices)
-        if np.size(self._where) == 0:
+        if not isinstance(indices, slice) and np.size(indices) == 0:
             self._where = slice(0)  # an empty list would be one of floats
         self._function, self._derivative = function, derivative
 

@@ -69,7 +69,7 @@ class _Nested(Solver):
 
         length = problem._length
         step, used = solve_linear(
-            matrix_of(np.True_),
+            matrix_of(np.array(True)),
             -gradient,
             np.maximum(self.inner_tolerance * length(gradient), ROUND_OFF * length(first)),
             self.inner_iterations,
@@ -259,8 +259,8 @@ def _backtrack(
     worse &= (problem._length(step) > ROUND_OFF * problem._length(v))[..., 0]
     halvings = np.array(worse, float)
     if worse.any() and tries > 1:
-        some, *rest = only(worse, problem, v, step / 2, cost, fall / 2)
-        shorter, run, more = _backtrack(some, *rest, tries=tries - 1)
+        some, start, half, before, less = only(worse, problem, v, step / 2, cost, fall / 2)
+        shorter, run, more = _backtrack(some, start, half, before, less, tries - 1)
         trial[worse] = shorter.reshape(-1, v.shape[-1])
         path.stages[:, worse] = run.stages.reshape(len(run.stages), -1, run.model.size)
         halvings[worse] += more.ravel()

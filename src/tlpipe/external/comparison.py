@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 from warnings import warn
 
 import numpy as np
@@ -65,11 +65,11 @@ def matched(
     opposite: Sources | None,
     time: str | None,
 ) -> list[Member]:
-    named: Mapping[str, Sources]
+    named: dict[Any, Sources]
     if isinstance(linear, xr.Dataset) or not isinstance(linear, Mapping):
         named = {} if linear is None else {"linear": linear}
     else:
-        named = linear
+        named = dict(linear)
     if not named and opposite is None:
         raise InputError("There is nothing to score. Give `linear`, `opposite` or both.")
     if opposite is not None and "opposite" in named:

@@ -96,7 +96,7 @@ def nonlinear_singular_vectors(
     tops: list[_Point] = []
 
     def is_level(point: _Point) -> bool:
-        return bool(max(np.linalg.norm(point.slope), point.inconsistency) <= tolerance)
+        return max(float(np.linalg.norm(point.slope)), point.inconsistency) <= tolerance
 
     def is_known(point: _Point) -> bool:
         return any(point.is_near(top) and point.growth <= top.growth for top in tops)

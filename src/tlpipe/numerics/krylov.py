@@ -52,6 +52,6 @@ def solve_linear(
         basis.append((p, q, dual := metric(q)))
         step = dot(residual, dual)
         residual = residual - step * q
-        x[remaining] += (step * p).reshape(-1, x.shape[-1])
+        x[remaining] += (step * p).reshape(-1, b.shape[-1])
         used[remaining] += active.ravel()
     return x, used

@@ -45,7 +45,8 @@ def comparison_figure(results: list[xr.Dataset], tables: list[Path]) -> Figure:
     heights = [ROW_INCHES * (len(sizes) + 1) + 0.5, fields_height(last.sizes["run"])]
     note_height = 0.6 + len(" ".join(comments + warnings)) / 1100
     figure = Figure(figsize=(style.TWO_COLUMNS, sum(heights) + note_height), layout="constrained")
-    above, below = map(figure.add_subfigure, figure.add_gridspec(2, height_ratios=heights))
+    grid = figure.add_gridspec(2, height_ratios=heights)
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     *rows, (regimes, levels) = above.subplots(len(sizes) + 1, 2)
     for result, (similarity, error) in zip(sizes, rows, strict=True):
         _by_time(similarity, error, result, looks, floors)

@@ -63,7 +63,7 @@ def _at_norm(control: Trajectory, norm: float, linear: Array, starts: int) -> xr
     initial = np.array([norm * linear, -norm * linear, optimized.initial[0], iterated.initial[0]])
     evolved = model.run(control.states[0] + initial, control.steps) - control.states[-1]
     growth = model.norm(evolved) / norm
-    kinds, dims = [np.argmax(growth[:2]), 2], ("kind", "component")
+    kinds, dims = [int(np.argmax(growth[:2])), 2], ("kind", "component")
     return xr.Dataset(
         {
             "growth": cf.variable("kind", growth[kinds], "growth in the nonlinear model"),

@@ -16,7 +16,7 @@ DISAGREEMENT = 3  # how many times their own disagreement differences may be off
 def step_sizes(noise: float) -> Array:
     """From a quarter of each value's scale, down to where this relative noise is 3% of a step."""
     count = np.clip(-np.log(30 * noise + 1e-300) / np.log(RATIO), FEWEST_STEPS, MOST_STEPS)
-    return float(RATIO) ** -np.arange(1, int(count) + 1)
+    return np.asarray(float(RATIO) ** -np.arange(1, int(count) + 1), float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -143,7 +143,7 @@ class Standard:
             best = np.where(counts, part.margins, np.inf).argmin(axis=0)
             expected[i] = np.take_along_axis(part.centred, best[None], axis=0)[0]
 
-        is_off, miss = refuting.any(axis=0), abs(expected - found)
+        is_off, miss = np.logical_or.reduce(refuting), abs(expected - found)
         if is_off.any():
             # The smallest of the steps that refute the most, since it crosses the fewest kinks.
             step = len(self.steps) - 1 - int(refuting.sum(axis=1)[::-1].argmax())
