@@ -121,7 +121,7 @@ def test_figures_say_when_they_are_stand_ins_or_modified():
         ("stappers2012: {l96_forward: {members: 5e7}}", r"\S+ TB of disk.*limit is 10 TB"),
         ("stappers2012: {l96_forward: {members: 3e6}}", r"l96_forward.* \S+ GB .*limit is 500 GB"),
         ("stappers2012: {l96_forward: {length: 1e12}}", r"length is 1e.12.* 1e.14 time steps"),
-        ("lorenz96: {dt: 1e-300}", r"1e.300 time steps"),
+        ("lorenz96: {dt: 1e-300}", r"spin_up is 20.* 2e.301 time steps"),
         ("lorenz96: {size: 1e9}", r"years of CPU time"),
         ("qg: {spin_up: 1e300}", r"qg.spin_up is 1e.300"),
         ("cape: {truncation: 5000}", r"years of CPU time.*/cape_"),

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from tests.conftest import ROOT
+from tests.support.plans import plan
 from tlpipe.methods import Linearization, Trajectory, compare
 from tlpipe.models import load_model
 from tlpipe.models.linear_model import with_linear_model
@@ -14,7 +15,7 @@ from tlpipe.models.linear_model import with_linear_model
 
 def test_a_trained_networks_tangent_follows_the_physics(tmp_path, monkeypatch, lorenz):
     pytest.importorskip("torch")
-    folder = shutil.copytree(ROOT / "examples" / "emulator", tmp_path / "emulator")
+    folder = shutil.copytree(ROOT / "examples/emulator", tmp_path / "examples/emulator")
     script = folder / "train.py"
     script.write_text(script.read_text().replace("UPDATES = 1200", "UPDATES = 100"))
     with monkeypatch.context() as patch:
@@ -34,3 +35,7 @@ def test_a_trained_networks_tangent_follows_the_physics(tmp_path, monkeypatch, l
     assert convolutional > 0.85
     assert convolutional > similarity("dense")
     assert convolutional > compare(model, exact, x).similarity.mean()
+
+    monkeypatch.chdir(tmp_path)
+    steps = plan((folder / "config.yaml").read_text()).steps
+    assert "results/figures/experiment_emulators.png" in steps

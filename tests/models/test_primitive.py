@@ -21,8 +21,8 @@ LAT, LON = np.meshgrid(np.radians(SPACE.sphere.lat), np.radians(SPACE.sphere.lon
 HILL = 300 * np.cos(LAT) ** 2 * (1 + np.sin(2 * LON + 1))
 
 
-def small(hours, orography=HILL, single=False):
-    return PrimitiveEquations(orography, 10, 6, hours * HOUR, single)
+def small(hours, orography=HILL, single=False, **options):
+    return PrimitiveEquations(orography, 10, 6, hours * HOUR, single, **options)
 
 
 def layered(u=0, v=0, T=0, q=0, log_ps=0):
@@ -72,20 +72,19 @@ def test_a_blow_up_leaves_nothing_behind_in_the_model(rng):
     np.testing.assert_array_equal(model.tangent(X, x), small(1).tangent(X, x))
 
 
-def test_air_at_rest_over_a_mountain_stays_at_rest(monkeypatch):
-    monkeypatch.setattr(scheme, "DIFFUSIVITY", 0)
+def test_air_at_rest_over_a_mountain_stays_at_rest():
     X = SPACE.from_fields(layered(T=260, log_ps=-9.80665 * HILL / (1004 * 2 / 7 * 260)))
-    assert abs(SPACE.to_fields(small(6).step(X)).u).max() < 1e-8
-    assert abs(SPACE.to_fields(small(6, np.roll(HILL, 3, axis=1)).step(X)).u).max() > 1
+    assert abs(SPACE.to_fields(small(6, diffusivity=0).step(X)).u).max() < 1e-8
+    misplaced = small(6, np.roll(HILL, 3, axis=1), diffusivity=0)
+    assert abs(SPACE.to_fields(misplaced.step(X)).u).max() > 1
 
 
 def test_a_balanced_rotation_carries_humidity_east_at_its_speed(monkeypatch):
-    monkeypatch.setattr(scheme, "DIFFUSIVITY", 0)
     monkeypatch.setattr(scheme, "DRAG", 0)
     speed, turn = 40, 40 * 12 * HOUR / RADIUS
     log_ps = -(RADIUS * 7.292e-5 * speed + speed**2 / 2) * np.sin(LAT) ** 2 / (1004 * 2 / 7 * 280)
     fields = layered(speed * np.cos(LAT), 0, 280, 1e-3 * np.cos(LAT) * np.sin(LON), log_ps)
-    later = SPACE.to_fields(small(12, 0 * HILL).step(SPACE.from_fields(fields)))
+    later = SPACE.to_fields(small(12, 0 * HILL, diffusivity=0).step(SPACE.from_fields(fields)))
     np.testing.assert_allclose(later.q[2], 1e-3 * np.cos(LAT) * np.sin(LON - turn), atol=2e-6)
     np.testing.assert_allclose(later.u, fields.u, atol=0.05)
 
@@ -209,15 +208,15 @@ def test_the_water_that_leaves_is_the_rain_and_its_heat_stays():
     assert moist_energy - dry_energy == pytest.approx(0, abs=2e-3 * L * rain)
 
 
-def test_still_air_relaxes_to_the_threshold_at_constant_enthalpy(monkeypatch):
-    monkeypatch.setattr(scheme, "DIFFUSIVITY", 0)
+def test_still_air_relaxes_to_the_threshold_at_constant_enthalpy():
     T, p = 220 + 70 * SIGMA, 1e5 * SIGMA
     q = np.where(SIGMA > 0.5, 1.05, 0.3) * saturation(T, p)
     X = SPACE.from_fields(layered(T=T, q=q))
     T0, q0, p0 = T[-1].item(), q[-1].item(), p[-1].item()
     excess = brentq(lambda c: q0 - c - 0.9 * saturation(T0 + L / CP * c, p0), 0, q0)
     # Many short forecasts take forward steps, and one long one takes the filtered leapfrog.
-    for state in moist(0.1, 0 * HILL).run(X, 40), moist(4, 0 * HILL).step(X):
+    short, long = (moist(hours, 0 * HILL, diffusivity=0) for hours in (0.1, 4))
+    for state in short.run(X, 40), long.step(X):
         later = SPACE.to_fields(state)
         np.testing.assert_allclose(CP * later.T + L * later.q - CP * T - L * q, 0, atol=1e-6)
         np.testing.assert_allclose(later.q[0], q[0].item(), rtol=1e-9)

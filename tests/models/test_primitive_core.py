@@ -90,12 +90,12 @@ def test_the_tendency_its_derivatives_and_its_gravity_waves_are_the_same(equatio
 
 
 def test_without_diffusion_it_follows_their_integrator(equations, monkeypatch):
-    for name, value in {"DIFFUSIVITY": 0, "DRAG": 0, "HYPERDIFFUSION_TIME": np.inf}.items():
+    for name, value in {"DRAG": 0, "HYPERDIFFUSION_TIME": np.inf}.items():
         monkeypatch.setattr(scheme, name, value)
     X, step = model_state(SPACE), jax.jit(time_integration.imex_rk_sil3(equations, 300 / TIME))
     state = to_state(SPACE.spectra(X), equations)
     for _ in range(12):
         state = step(state)
     theirs = SPACE.state(to_spectra(state) + REFERENCE)
-    ours = PrimitiveEquations(HILL, 10, L, HOUR / 12).run(X, 12)
+    ours = PrimitiveEquations(HILL, 10, L, HOUR / 12, diffusivity=0).run(X, 12)
     assert np.linalg.norm(ours - theirs) < 0.01 * np.linalg.norm(theirs - X)

@@ -20,7 +20,7 @@ def of(name, value):
     if inspect.isfunction(value) or (inspect.isclass(value) and not issubclass(value, Exception)):
         for place, argument in enumerate(inspect.signature(value).parameters.values()):
             if not argument.name.startswith("_") and argument.name != "self":
-                at = "" if argument.kind == argument.KEYWORD_ONLY else f"{place}:"
+                at = "" if argument.kind >= argument.KEYWORD_ONLY else f"{place}:"
                 yield f"{name}({at}{argument.name})"
 
 

@@ -14,11 +14,11 @@ from tests.workflow.conftest import Project
 from tlpipe.cli import main
 
 TEXT = "\n".join(page.read_text() for page in PAGES)
-# Those with options, less the two that tests/workflow/test_reading.py and .ci/run run in full.
+# Those with options, less the ones that other tests or .ci/run try in full.
 COMMANDS = sorted(
     command
     for command in set(map(str.strip, re.findall(r"snakemake ([^`#\n]*--[^`#\n]*)", TEXT)))
-    if not re.search("--report|--lint|--rulegraph", command)
+    if not re.search("--report|--lint|--rulegraph|experiment_emulators", command)
 )
 
 
@@ -50,4 +50,4 @@ def test_the_rule_graph_is_the_real_one(project):
     lines = re.findall(r"(\w+) --> (.*)", (ROOT / "docs" / "architecture.md").read_text())
     assert {(start, end) for start, ends in lines for end in ends.split(" & ")} <= real
     chain = re.findall(r"^rule (\w+):", (ROOT / "workflow/rules/chain.smk").read_text(), re.M)
-    assert {start for start, _ in lines} >= set(chain) - {"part"}
+    assert {start for start, _ in lines} >= set(chain) - {"part", "program_run"}  # not in `all`

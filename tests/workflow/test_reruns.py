@@ -52,6 +52,7 @@ def test_a_setting_recomputes_what_depends_on_it(finished):
     assert finished.pending("all", "--config", "stappers2012={l96_regularized: {alpha: 4}}") == {
         "l96_regularized/linear/regularized.nc",
         "l96_regularized/indices/regularized.nc",
+        "l96_regularized/diagnostics/final_errors.nc",
         "stappers2012_fig7.png",
         "scorecard.csv",
         "index.html",

@@ -112,7 +112,7 @@ def test_differences_suit_the_noise(model_file, monkeypatch, rng, result, least,
 
 def test_an_isolated_model_that_stops_has_blown_up_at_that_size(model_file):
     settings = {"steps": 10, "spin_up_steps": 0, "members": 2, "iterations": 1, "points": 1}
-    with pytest.warns(UserWarning, match="blew up, or left the model's bounds, at size 1000"):
+    with pytest.warns(UserWarning, match="or crashed it at size 1000 .2 of 2 members"):
         result = assess(model_file(ending("stop", True)), sizes=[0.01, 1000], **settings)
     assert result.blown_up.values.tolist() == [0, 2]
     assert result.standard_similarity[0, -1] > 0.99
