@@ -23,7 +23,7 @@ from tlpipe.numerics.arrays import Array
 
 MODELS = sorted((Path(__file__).parent / "campaign_models").glob("*.py"))
 MEMBERS, SPIN_UP, STEPS = 2, 20, 10
-SEEDS, SLIPS = range(1000, 1010), 8  # slips for each model and seed
+SEEDS, SLIPS = range(1000, 1010), 12  # slips for each model and seed
 OPERATORS = "tangent", "adjoint"
 KINDS = "sign", "lost term", "constant", "comparison", "state for perturbation", "the reverse"
 NO_EFFECT = 1e-14

@@ -34,6 +34,11 @@ class Noise:
     absolute: Array  # the standard deviation in each value of the result
     relative: float  # on a par with the machine epsilon, which is the least that it can be
 
+    def with_values(self, absolute: Array, size: Array) -> "Noise":
+        """With this noise wherever it is larger, in values of this size."""
+        relative = (absolute / np.fmax(size, absolute))[absolute > 0].max(initial=self.relative)
+        return Noise(np.fmax(self.absolute, absolute), float(relative))
+
 
 def measure_noise(f: Callable[[Array], Array], states: Array, scale: Array) -> Noise:
     """The noise of f near these (sample, state) states, whose values have this typical spread.
@@ -65,6 +70,25 @@ def measure_noise(f: Callable[[Array], Array], states: Array, scale: Array) -> N
     # The upper quartile heeds a coarse variable among fine ones, but not a stray value.
     relative = float(np.quantile(shares, 0.75)) if shares.size else 0.0
     return Noise(noise, relative if relative > ROUND_OFF else EPSILON)
+
+
+def staircase_noise(f: Callable[[Array], Array], states: Array, scale: Array) -> Array:
+    """The noise in each value of f that changes by jumps alone; zero in the others.
+
+    This is for rounding so coarse that the lines of `measure_noise` meet too few jumps.
+    """
+    rng, values, is_flat = np.random.default_rng(0), [], np.ones(states.shape[-1], bool)
+    for X in states:
+        line = _line(X, np.maximum(scale, abs(X)) * (scale > 0), rng)
+        values.append(f(X + POINTS[:, None] * line))
+        nudged = f(X + POINTS[:, None] * line + _line(X, LENGTHS[-1] * scale, rng))
+        is_flat &= ~(abs(nudged - values[-1]) > 0).any(axis=0)
+    jumps = abs(np.diff(values, axis=1)).reshape(-1, len(is_flat))
+    spacing = np.where(jumps > 0, jumps, np.inf).min(axis=0)
+    has_jumps = is_flat & np.isfinite(spacing)
+    if has_jumps.sum() > is_flat.sum() / 2:  # then the other flat ones have just not met theirs
+        spacing[~has_jumps], has_jumps = np.median(spacing[has_jumps]), is_flat
+    return np.where(has_jumps, spacing / np.sqrt(12), 0.0)  # the scatter that rounding leaves
 
 
 def _scatter(

@@ -17,7 +17,7 @@ from tlpipe.methods.derivatives.trial_states import nan_on_failure, own_function
 from tlpipe.methods.scales import component_scales
 from tlpipe.models.base import Model, TendencyModel
 from tlpipe.numerics.arrays import Array
-from tlpipe.numerics.noise import EPSILON, Noise, measure_noise
+from tlpipe.numerics.noise import EPSILON, LENGTHS, ROUND_OFF, Noise, measure_noise, staircase_noise
 
 # A solver in the model alone leaves errors below this that nothing tells from a fault.
 NEGLIGIBLE = 1e-6
@@ -55,6 +55,11 @@ def probe_model(model: Model, states: Array, rng: np.random.Generator, tolerance
     noise = _noise(model, states[2::5], scale, magnitude)
 
     defects = measure_defects(model.tangent, samples, directions.draw)
+    # A value that ignores a nudge, though the tangent says it moves, may be very coarsely rounded.
+    is_stuck = (f(samples + LENGTHS[-1] * scale) == results).all(axis=0)
+    is_stuck &= is_free & defects.values.any(axis=0) & (noise.absolute <= ROUND_OFF * magnitude)
+    if is_stuck.any():
+        noise = noise.with_values(staircase_noise(f, samples, scale) * is_stuck, magnitude)
     rounding = defects.rounding.max(axis=0) * ("tangent" not in model._lacks)
     size = _derivative_sizes(defects.values, scale, noise, rounding)
     change = size
