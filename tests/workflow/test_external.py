@@ -62,7 +62,7 @@ def roms(tmp_path_factory):
 
 
 @pytest.mark.parametrize("where", ["locally", "slurm"])
-def test_roms_gives_the_table_of_its_readme(checkout, roms, tmp_path, where):
+def test_real_roms_gives_the_table_of_its_readme(checkout, roms, tmp_path, where):
     if where == "slurm" and not os.environ.get("TLPIPE_TEST_SLURM"):
         pytest.skip("opt in: see docs/clusters.md")
     (tmp_path / "roms").symlink_to(roms)
@@ -74,7 +74,8 @@ def test_roms_gives_the_table_of_its_readme(checkout, roms, tmp_path, where):
     ]
     entry["variables"] |= ROMS_SCALES | {"ubar": 1e9, "vbar": 1e9}
     if where == "slurm":
-        entry |= {"sizes": [1], "runs": ["standard", "optimal"], "threads": 2, "mem_mb": 900}
+        entry |= {"sizes": [1], "runs": ["standard", "optimal"], "threads": 2}
+        entry |= {"mem_mb": 900, "runtime": 10}
     (config := tmp_path / "roms.yaml").write_text(yaml.safe_dump({"programs": {"gyre": entry}}))
     arguments = ["program_gyre", "--directory", tmp_path, "--configfile", config]
     if where == "slurm":
