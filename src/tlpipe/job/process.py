@@ -7,8 +7,10 @@ import resource
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -18,6 +20,7 @@ from tlpipe.errors import TlpipeError
 log = logging.getLogger("tlpipe")
 # Set by `launch`: "display" if the progress display shows the log's warnings, and else "job".
 SCREEN = "TLPIPE_SCREEN"
+PACKAGE = Path(__file__).parents[1]
 
 
 def is_run_by_hand() -> bool:
@@ -72,11 +75,22 @@ def _start_log(path: str) -> None:
         handlers[-1].setLevel(logging.WARNING)
     logging.raiseExceptions = False  # a full disk is reported once, and not for each line
     logging.captureWarnings(True)
+    warnings.formatwarning = _in_words
     for logger in log, logging.getLogger("py.warnings"):
         logger.handlers, logger.propagate = handlers, False
         logger.setLevel(logging.INFO)
     for handler in handlers:
         handler.setFormatter(_Labelled())
+
+
+def _in_words(
+    message: Warning | str, category: type[Warning], filename: str, lineno: int, line: Any = None
+) -> str:
+    """tlpipe's own warnings name their cause, and the line that raised them would only distract."""
+    is_ours = category.__module__ == "tlpipe.errors" or Path(filename).is_relative_to(PACKAGE)
+    if is_ours and not issubclass(category, RuntimeWarning):
+        return str(message)
+    return f"{filename}:{lineno}: {category.__name__}: {message}"
 
 
 def _breakpoint() -> None:

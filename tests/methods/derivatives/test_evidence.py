@@ -85,6 +85,20 @@ def test_rounded_results_are_neither_kinks_nor_an_excuse(model_file, rounding):
     assert wrong.tangent.kind is wrong.adjoint.kind is Kind.WRONG
 
 
+NETWORK = """dt, batched = 0.05, True
+A, B = np.random.default_rng(0).normal(0, 0.2, (2, 40, 40)).astype("f4")
+def initial_state(rng): return rng.normal(0, 3, 40).astype("f4")
+def step(X): return X + np.tanh(X @ A) @ B / 2 - X / 20
+def tangent(X, x): return x + ((x @ A) / np.cosh(X @ A) ** 2) @ B / 2 - x / 20
+"""
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_smooth_network_in_single_precision_has_no_kinks_on_a_long_run(model_file, seed):
+    found = diagnosed(model_file(NETWORK), 300, seed=seed)
+    assert (found.tangent.kind, found.marks.any()) == (Kind.SINGLE, False)
+
+
 @pytest.mark.parametrize("fault", [0, 0.3, 1])
 def test_what_half_precision_hides_is_not_called_right(model_file, fault):
     half = 'def ROUND(X): return X.astype("f2").astype("f8")\n'

@@ -74,13 +74,18 @@ class Differences:
     def has_kink(self, negligible: Array) -> np.ndarray:
         """Do the two sides disagree, or is one not finite, however small the step?"""
         gap, least = abs(self.gap), SAFETY * self.rounding + negligible
-        # Over one step size, curvature's gap falls to a quarter. A kink's stays above half, unless
-        # it is lost in the noise.
-        persists = (gap[1:] > least[1:]) & (gap[1:] > gap[:-1] / 2)
-        smallest_seen = np.where(gap[1:] > least[1:], np.arange(len(gap) - 1)[:, None], 0).max(0)
-        at = smallest_seen, np.arange(gap.shape[1])
-        next_least = np.vstack([least[2:], np.full_like(least[0], np.inf)])
-        return (persists[at] & (gap[1:][at] / 2 < next_least[at])) | ~np.isfinite(gap[-1])
+        sizes, components = np.arange(len(gap))[:, None], np.arange(gap.shape[1])
+        last = np.where(gap > least, sizes, 0).max(axis=0)  # the smallest step that shows a gap
+        gaps = self.gap[np.maximum(last + np.arange(-3, 1)[:, None], 0), components]
+        # From one step size to the next, curvature's gap falls to a quarter, and that of noise or
+        # a jump grows fourfold. A kink's stays. The others can feign that, but not three times.
+        ratios, short = gaps[1:] / gaps[:-1], abs(gaps[-1])
+        stays = ((ratios > 1 / 2) & (ratios < 2)).all(axis=0)
+        jumps = (ratios[-1] >= 2) & (short > SAFETY * least[last, components])
+        # A gap that should still show at the next step, and does not, is from a kink further off.
+        next_least = np.vstack([least[1:], np.full_like(least[0], np.inf)])[last, components]
+        lasts = (last >= 3) & (short / 2 < next_least)
+        return (lasts & (stays | jumps)) | ~np.isfinite(gap[-1])
 
 
 def without_curvature(gap: Array, gap_at_next_step: Array) -> Array:

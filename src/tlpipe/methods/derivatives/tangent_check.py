@@ -70,8 +70,9 @@ class TangentCheck:
             if rank and not suspicion[row] > 1:
                 break
             if is_open[row].any():
-                # Once the verdict is certain, a false mark on the map costs little.
-                trials = 2 if Kind.WRONG in self._first or not self._is_given else TRIALS
+                # Once the verdict is certain, a false mark on the map costs little. Differences
+                # that stand in for a tangent need no excuse.
+                trials = (2 if Kind.WRONG in self._first else TRIALS) if self._is_given else 0
                 finding = standard.examine(self._model.tangent, X, x[row], found[row], trials)
             else:
                 finding = Finding.without_faults(centred[row], found[row])
