@@ -85,6 +85,19 @@ def test_rounded_results_are_neither_kinks_nor_an_excuse(model_file, rounding):
     assert wrong.tangent.kind is wrong.adjoint.kind is Kind.WRONG
 
 
+def test_a_rounded_adjoint_is_right_against_differences(model_file):
+    text = f"""{RING}def step(X): return X + dt * f(X)
+def adjoint(X, y): return (y + dt * (1 - FAULT) * JT(X, y)).round(5)"""
+    assert diagnosed(model_file(f"FAULT = 0\n{text}"), 30).adjoint.has_passed
+    assert diagnosed(model_file(f"FAULT = 0.1\n{text}"), 30).adjoint.is_wrong
+
+
+def test_a_disagreement_too_small_for_differences_may_be_either_ones(model_file):
+    found = diagnosed(model_file(f"{EULER}def tangent(X, x): return x + dt * J(X, x) + 1e-9 * x"))
+    assert (found.tangent.kind, found.adjoint.kind) == (Kind.RIGHT, Kind.WRONG)
+    assert "may be the tangent's" in found.adjoint.detail
+
+
 NETWORK = """dt, batched = 0.05, True
 A, B = np.random.default_rng(0).normal(0, 0.2, (2, 40, 40)).astype("f4")
 def initial_state(rng): return rng.normal(0, 3, 40).astype("f4")

@@ -164,12 +164,13 @@ class DifferencesCheck(IdentityCheck):
         super().__init__(probe, runs)
         standard, is_free = probe.standard, probe.model._is_free
         shares = (standard.resolution / standard.size)[is_free]
-        self.limit = float(np.sqrt(np.mean(shares**2)))
+        self._rounding = SAFETY * float(length(probe.adjoint.noise)[0])  # the adjoint's own
+        self.limit = float(np.sqrt(np.mean(shares**2))) + self._rounding / self._typical_size
         self._visits = self._undecided = 0
 
     def test(self, visit: Visit) -> None:
         model, X, y = self._model, visit.states, self._probe.covector()
-        standard = self._probe.standard.weighted(y)
+        standard = self._probe.standard.weighted(y).allowing(self._rounding)
         x = standard.directions.draw(len(X))
         found = model.adjoint(X, np.broadcast_to(y, X.shape).copy())
         if not self._is_finite(visit, found):

@@ -104,6 +104,10 @@ class Standard:
         combined = {name: length(getattr(self, name) * y) for name in sizes}
         return replace(self, f=lambda X: dot(self.f(X), y), **combined)  # type: ignore[arg-type]
 
+    def allowing(self, miss: float) -> "Standard":
+        """For a claim that has this much noise of its own."""
+        return replace(self, negligible=self.negligible + miss, resolution=self.resolution + miss)
+
     def examine(
         self, claim: Callable[[Array, Array], Array], X: Array, x: Array, found: Array, trials: int
     ) -> Finding:
