@@ -285,6 +285,9 @@ def share_the_machine(dag):
     for name, total in totals.items():
         if name not in workflow.global_resources:
             workflow.register_resource(name, total)
+    # This limit spares a cluster's scheduler. Each finished job adds a timer that never stops, so
+    # the last of 200 jobs would share a core with 200 rounds of scheduling a second.
+    workflow.scheduling_settings.max_jobs_per_timespan = None
 
 
 def prepare_dag(*arguments, prepare=workflow._prepare_dag, **options):

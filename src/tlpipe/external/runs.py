@@ -1,10 +1,12 @@
 """A run as a model wrote it, in one file or several, read one variable and one time at once."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -73,6 +75,12 @@ class Piece:
             and not (name in bounds or name == self.time.name or is_date(values.variable))
         ]
 
+    @cached_property
+    def _has_chunks_of_several_times(self) -> bool:
+        fields = (self.data[name] for name in self.fields if self.data[name].ndim > 1)
+        dim = self.time and self.time.dim
+        return any(f.encoding.get("preferred_chunks", {}).get(dim, 1) > 1 for f in fields)
+
     def grid(self, name: str) -> xr.DataArray:
         """A variable at its first time, with the coordinates that stay the same. It is not read."""
         values, dim = self.data[name], self.time and self.time.dim
@@ -84,7 +92,10 @@ class Piece:
         variable, dim = self.data.variables[name], self.time and self.time.dim
         if dim in variable.dims:
             variable = variable.isel({dim: index})
-        with failing_as(f"Cannot read {name} in {self.source}", remedy=UNREADABLE):
+        with (
+            failing_as(f"Cannot read {name} in {self.source}", remedy=UNREADABLE),
+            _chunk_cache(self._has_chunks_of_several_times),
+        ):
             values = np.asarray(variable.values)
         if values.dtype.kind == "f" and (unwritten := values == DEFAULT_FILL).any():
             values = np.where(unwritten, np.nan, values)
@@ -96,6 +107,17 @@ class Piece:
             found = grids.arrangement(self.grid(name), grid, self.source, self._checked)
             self._arrangements[name] = found
         return self._arrangements[name].apply(self.record(name, index)).values
+
+
+@contextmanager
+def _chunk_cache(is_useful: bool) -> Iterator[None]:
+    """For a file that is opened meanwhile. NetCDF's cache takes up to 64 MB for each variable."""
+    usual = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(usual[0] if is_useful else 0)
+    try:
+        yield
+    finally:
+        netCDF4.set_chunk_cache(*usual)
 
 
 def _with_grid(data: xr.Dataset) -> xr.Dataset:

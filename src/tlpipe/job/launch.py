@@ -7,6 +7,7 @@ a host workflow keep their own environment. A script that is run by hand does wi
 """
 
 import ctypes
+import gc
 import os
 import runpy
 import signal
@@ -35,6 +36,7 @@ def launch(parent: str, threads: str, screen: str, script: str) -> None:
     os.environ.update(environment(int(threads)), TLPIPE_SCREEN=screen)
     _reuse_freed_memory()
     Thread(target=_end_with, args=[int(parent)], daemon=True).start()
+    gc.disable()  # imports make no garbage worth the search; `supervised` starts it again
     sys.argv = [script]
     runpy.run_path(script, run_name="__main__")
 

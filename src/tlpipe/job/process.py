@@ -41,6 +41,7 @@ def supervised(log_file: str, only_our_code: bool) -> Iterator[None]:
     start, status = time.perf_counter(), 1
     if only_our_code:
         _start_faster()
+    gc.enable()
     _start_log(log_file)
     try:
         yield
