@@ -98,6 +98,7 @@ def test_files_in_remote_storage_are_not_called_missing(finished, tmp_path):
     assert "Nothing to be done" in printed
 
 
+@pytest.mark.slow
 def test_the_generic_profile_with_a_job_that_the_scheduler_loses(finished, tmp_path):
     work, requests = with_wheels(tmp_path / "été 1", finished.work), tmp_path / "requests"
     environment = {"PATH": f"{SCHEDULERS}:{os.environ['PATH']}", "REQUESTS": requests}
@@ -129,6 +130,7 @@ def test_a_lost_job_never_passes_old_results_off_as_new(finished, tmp_path, why)
     assert not list(tmp_path.glob("results/figures/*"))
 
 
+@pytest.mark.slow
 def test_parts_go_through_a_cluster_too(finished, tmp_path):
     start = control("l96_propagator")
     (tmp_path / start).parent.mkdir(parents=True)

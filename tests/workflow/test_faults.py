@@ -85,6 +85,7 @@ def segments(work):
     ]
 
 
+@pytest.mark.slow
 def test_the_workflow_killed_again_and_again(checkout, undisturbed, tmp_path, rng):
     resumed = False
     for kill in range(10):
@@ -101,6 +102,7 @@ def test_the_workflow_killed_again_and_again(checkout, undisturbed, tmp_path, rn
     assert not list(tmp_path.glob("results/**/.*"))
 
 
+@pytest.mark.slow
 def test_jobs_killed_again_and_again(checkout, undisturbed, tmp_path, rng):
     process = checkout.start_snakemake(*RUNS, "--retries", "20", *CUT_UP, work=tmp_path)
     for _ in range(10):
@@ -228,6 +230,7 @@ def test_truncated_files_are_named_and_made_again(checkout, undisturbed, tmp_pat
     assert_same_numbers(tmp_path, undisturbed)
 
 
+@pytest.mark.slow
 def test_a_failed_and_a_corrupt_download(checkout, tmp_path):
     """pip is pointed at a folder in place of its index."""
     name, target = "pyshqg-1.0.1-py3-none-any.whl", "resources/qg_t21.nc"

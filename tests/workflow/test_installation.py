@@ -61,6 +61,7 @@ def commit(folder):
     git(folder, "commit", "--no-gpg-sign", "--allow-empty", "--message", "All")
 
 
+@pytest.mark.slow
 def test_pip_upgrades_the_last_release_by_wheel_and_by_git_address(tmp_path):
     known = subprocess.run(["git", "-C", ROOT, "cat-file", "-e", RELEASE], capture_output=True)
     if not UV or known.returncode:
@@ -113,6 +114,7 @@ def installed(requirement, venv, work):
     return partial(run, *UNPRIVILEGED, venv / "bin" / "snakemake", cwd=work)
 
 
+@pytest.mark.slow
 def test_from_a_wheel_without_jax_and_then_from_a_git_address_with_it(
     repository, finished, tmp_path
 ):

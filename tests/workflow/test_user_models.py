@@ -9,6 +9,8 @@ from tests.workflow.test_outputs import assert_follows_cf
 from tlpipe import netcdf
 from tlpipe.assessment import assess
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"steps": 20, "spin_up_steps": 100, "members": 2, "sizes": [0.1, 1], "points": 2}
 
 
