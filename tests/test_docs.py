@@ -39,7 +39,8 @@ def test_pointers_in_code_and_config_lead_somewhere():
     pointers = {
         (pointer.decode(), str(file))
         for file in files
-        if file.is_file() and not {"__pycache__", "work"} & set(file.relative_to(ROOT).parts)
+        if file.is_file()
+        and not re.search("__pycache__|^benchmarks/work", str(file.relative_to(ROOT)))
         for pointer in re.findall(rb"docs/[\w-]+\.md", file.read_bytes())
     }
     assert len(pointers) > 5
