@@ -15,9 +15,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from tlpipe.files import write_text
+from tlpipe.home import PACKAGE
 
 RECORD = "imports.json"  # beside the model's control run
-OURS, STANDARD = Path(__file__).parent, Path(sysconfig.get_path("stdlib"))
+STANDARD = Path(sysconfig.get_path("stdlib"))
 IMPORTED: set[Path] = set()  # by models' code in this process
 
 
@@ -56,7 +57,7 @@ def keep_record(file: Path, digest: str, record: Path) -> None:
 def is_foreign(path: Path) -> bool:
     """Neither Python's nor tlpipe's."""
     is_standard = path.is_relative_to(STANDARD) and not _is_installed(path)
-    return not is_standard and not path.is_relative_to(OURS)
+    return not is_standard and not path.is_relative_to(PACKAGE)
 
 
 def is_own(path: Path) -> bool:

@@ -16,11 +16,11 @@ from typing import Any
 import xarray as xr
 
 from tlpipe.errors import TlpipeError
+from tlpipe.home import PACKAGE
 
 log = logging.getLogger("tlpipe")
 # Set by `launch`: "display" if the progress display shows the log's warnings, and else "job".
 SCREEN = "TLPIPE_SCREEN"
-PACKAGE = Path(__file__).parents[1]
 
 
 def is_run_by_hand() -> bool:

@@ -162,13 +162,13 @@ def _over_window(verdict: Verdict, defect: WindowDefect, one_step: float, test: 
 
 def _as_good_as(tangent: Verdict, transpose: Verdict) -> Verdict:
     """The tangent's transpose is no better than the tangent."""
-    # Noise may hide small faults of the adjoint, and yet show that it shares a large one.
-    shares_fault = transpose.kind is Kind.NOT_TESTED and tangent.error > SAFETY * transpose.error
     if transpose.kind is Kind.WRONG and tangent.has_passed and transpose.error < tangent.resolution:
         return transpose.adding(
             "The two disagree, but differences cannot show so small a fault, so it may be the "
             "tangent's."
         )
+    # Noise may hide small faults of the adjoint, and yet show that it shares a large one.
+    shares_fault = transpose.kind is Kind.NOT_TESTED and tangent.error > SAFETY * transpose.error
     if not (transpose.kind in AGREEING or (tangent.is_wrong and shares_fault)):
         return transpose
     # Nor need it share a fault that is too small for the identity to see.
