@@ -14,10 +14,10 @@ from pathlib import Path
 
 import numpy as np
 
+from tlpipe.derivatives.diagnosis import diagnose
+from tlpipe.derivatives.verdicts import Verdict
+from tlpipe.derivatives.visits import Runs
 from tlpipe.errors import InputError
-from tlpipe.methods.derivatives.diagnosis import diagnose
-from tlpipe.methods.derivatives.verdicts import Verdict
-from tlpipe.methods.derivatives.visits import Runs
 from tlpipe.models import Model, load_model
 from tlpipe.numerics.arrays import Array
 

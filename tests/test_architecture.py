@@ -8,21 +8,24 @@ import pytest
 
 from tests.conftest import SCRIPTS
 from tests.support.plans import plan
-from tlpipe import sources
+from tlpipe.storage import sources
 
+SCIENCE = {"numerics", "operators", "models", "derivatives", "methods", "scoring"}
 ALLOWED = {
     "numerics": set(),
-    "models": {"numerics"},
-    "methods": {"numerics", "models.base"},
-    "assimilation": {"numerics", "models.base", "methods"},
-    "advection": {"numerics", "models.base", "methods"},
+    "models": {"numerics", "operators", "inputs.watching"},
+    "derivatives": {"numerics", "operators", "models.base", "methods", "scoring"},
+    "methods": {"numerics", "operators", "models.base", "derivatives", "scoring"},
+    "assimilation": {"numerics", "operators", "models.base", "derivatives", "methods", "scoring"},
+    "advection": {"numerics", "operators", "models.base", "methods", "scoring"},
     "figures": {"numerics.arrays", "scoring"},
-    "scoring": set(),
-    "datasets": {"numerics", "models", "methods", "assimilation", "scoring"},
-    "assessment": {"numerics", "models", "methods", "scoring", "datasets", "config"},
-    "external": {"numerics", "models.base", "methods", "scoring", "inputs"},
+    "scoring": {"numerics"},
+    "datasets": {*SCIENCE, "assimilation", "inputs"},
+    "assessment": {*SCIENCE, "datasets", "config", "inputs", "plan.workload"},
+    "external": {"numerics", "scoring", "inputs", "operators", "models.base", "methods"},
+    "programs": {*SCIENCE, "inputs", "external"},
     "config": set(),
-    "plan": {"config"},
+    "plan": {"config", "inputs"},
     "job": {"numerics.arrays", "numerics.resumable", "figures.style"},
 }
 LAYERS = {*ALLOWED, "inputs"}

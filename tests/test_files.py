@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tlpipe import cf, netcdf
+from tlpipe import netcdf
 from tlpipe.errors import InputError
 from tlpipe.inputs.wheels import Wheel
+from tlpipe.storage import cf
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from tlpipe.errors import InputError
-from tlpipe.files import atomic
+from tlpipe.storage.files import atomic
 
 __all__ = ["read"]
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from tlpipe.config.text import check_arguments
 from tlpipe.errors import InputError
-from tlpipe.files import write_text
-from tlpipe.home import HOME
 from tlpipe.plan.slips import RuleFileError
+from tlpipe.storage.files import write_text
+from tlpipe.storage.home import HOME
 
 __all__ = ["SNAKEFILE", "check_command_line"]
 

@@ -17,8 +17,8 @@ from kink_growth import largest_errors
 from tests.support.plans import changed, plan
 from tlpipe.advection import solid_body
 from tlpipe.advection.grid import GRID, HOUR, RADIUS
+from tlpipe.claims.values import UntestedError
 from tlpipe.errors import InputError
-from tlpipe.scoring.values import UntestedError
 from winds import winds
 
 HILL = {"centre": [359.0, 20.0], "width_km": 2000.0, "steps": 2}

@@ -7,7 +7,6 @@ import pytest
 from scipy.linalg import expm, svdvals
 
 from tests.support.toys import Henon, Linear
-from tlpipe import workload
 from tlpipe.assessment import assess
 from tlpipe.assessment.amplification import leading_values
 from tlpipe.assessment.reference import reference
@@ -15,6 +14,7 @@ from tlpipe.assessment.side_by_side import side_by_side
 from tlpipe.datasets.nonlinear import trajectory
 from tlpipe.methods import Linearization, Trajectory, compare, gauss, relinearize
 from tlpipe.models import TrilinearLorenz96
+from tlpipe.plan import workload
 
 SMALL = {
     "steps": 20,

@@ -5,9 +5,9 @@ import re
 import pytest
 
 from tests.support.toys import Henon
-from tlpipe import workload
 from tlpipe.assessment import assess, progress
 from tlpipe.config.models import ModelEntry
+from tlpipe.plan import workload
 
 SETTINGS = {"steps": 100, "spin_up_steps": 50, "members": 2, "sizes": [0.1, 1], "points": 3}
 COUNTED = """from tests.assessment.test_cost import counted

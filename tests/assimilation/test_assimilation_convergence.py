@@ -19,11 +19,11 @@ from tlpipe.assimilation import (
 )
 from tlpipe.assimilation.linear import newton_run
 from tlpipe.assimilation.stability import spectral_radii
+from tlpipe.claims.values import UntestedError
 from tlpipe.datasets import nonlinear, runs
 from tlpipe.errors import InputError
 from tlpipe.methods.stage_trajectory import run_stages
 from tlpipe.models import Lorenz96, TrilinearLorenz96
-from tlpipe.scoring.values import UntestedError
 
 pytestmark = pytest.mark.filterwarnings("ignore::tlpipe.errors.ConvergenceWarning")
 

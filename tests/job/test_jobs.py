@@ -15,10 +15,11 @@ from hypothesis import strategies as st
 
 from tests.support.plans import QUICK, jobs, make, plan
 from tests.support.plans import given as given_to
-from tlpipe import cf, netcdf
+from tlpipe import netcdf
 from tlpipe.errors import InputError
 from tlpipe.job import launch, locks, script, segments, stamps
 from tlpipe.numerics.resumable import resumable
+from tlpipe.storage import cf
 
 LINEAR = "results/experiments/qg_roundoff/linear/optimal.nc"
 

@@ -12,7 +12,7 @@ from tlpipe.assessment import assess
 from tlpipe.config.models import ModelEntry
 from tlpipe.plan import profiles
 from tlpipe.plan.user_models import assessed_model, loaded_setup
-from tlpipe.workload import Profile, Speed
+from tlpipe.plan.workload import Profile, Speed
 
 MODEL = """dt = 0.1
 def initial_state(rng): return rng.normal(size=5)

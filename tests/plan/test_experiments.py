@@ -11,9 +11,9 @@ from tests.support.plans import ROOT, make, plan
 from tests.support.plans import given as given_to
 from tlpipe import netcdf
 from tlpipe.errors import InputError
-from tlpipe.files import read_csv
 from tlpipe.methods import Linearization, Trajectory, compare, gauss, relinearize
 from tlpipe.models import Lorenz63
+from tlpipe.storage.files import read_csv
 
 SWITCH = f"models: {{switch: {{file: {ROOT / 'examples' / 'on_off_switch.py'}}}}}"
 BASE = "model: lorenz96, length: 1"

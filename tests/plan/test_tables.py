@@ -4,13 +4,13 @@ import pytest
 
 from tests.conftest import SCRIPTS
 from tests.support.plans import ROOT, plan
-from tlpipe import sources
 from tlpipe.config.built_in_models import BUILT_IN_MODELS
 from tlpipe.config.run_kinds import RUN_KINDS
 from tlpipe.config.schema import Config
 from tlpipe.datasets.runs import build_model
 from tlpipe.models import TendencyModel
 from tlpipe.plan.setup import built_in
+from tlpipe.storage import sources
 
 
 @pytest.mark.parametrize("name", BUILT_IN_MODELS)

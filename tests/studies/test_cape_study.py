@@ -14,9 +14,9 @@ from tests.conftest import ROOT
 from tests.support.atmospheres import analyses
 from tests.support.plans import plan
 from thesis_fig2_9 import means
+from tlpipe.claims.values import UntestedError
 from tlpipe.errors import InputError
 from tlpipe.plan.job import Job
-from tlpipe.scoring.values import UntestedError
 
 AUGUST = ROOT / "config" / "august2007.yaml"
 

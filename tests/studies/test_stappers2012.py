@@ -8,14 +8,14 @@ from final_errors import final_errors
 from relinearization import relinearized
 from stappers2012_fig7 import norms
 from stappers2012_scores import PRINTED_SIMILARITIES, share_reaching_all
+from tlpipe.claims.values import UntestedError
 from tlpipe.datasets.indices import indices
 from tlpipe.datasets.nonlinear import trajectory
 from tlpipe.datasets.perturbations import randomly_perturbed
-from tlpipe.files import read_csv
-from tlpipe.home import CLAIMS
 from tlpipe.methods import Linearization, Trajectory
 from tlpipe.models import TendencyModel
-from tlpipe.scoring.values import UntestedError
+from tlpipe.storage.files import read_csv
+from tlpipe.storage.home import CLAIMS
 
 
 def test_a_pair_must_reach_all_five_similarities():

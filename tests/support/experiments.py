@@ -4,7 +4,7 @@ from pathlib import Path
 
 from tests.support.plans import given, make, plan
 from tlpipe import netcdf
-from tlpipe.files import read_csv
+from tlpipe.storage.files import read_csv
 
 
 class Made:

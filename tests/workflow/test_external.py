@@ -17,7 +17,7 @@ from tests.support.roms import ROMS, ROMS_SCALES, roms_table
 from tests.workflow.conftest import printed_by
 from tests.workflow.test_clusters import BRISK, SCHEDULERS
 from tests.workflow.test_outputs import assert_follows_cf
-from tlpipe.files import read_csv
+from tlpipe.storage.files import read_csv
 
 
 def test_a_program_where_paths_have_spaces_quotes_and_dollars(checkout, tmp_path):

@@ -11,7 +11,7 @@ from tests.released.names import names
 from tests.support.plans import given, make, plan
 from tests.workflow.conftest import Project
 from tlpipe import netcdf
-from tlpipe.files import read_csv
+from tlpipe.storage.files import read_csv
 
 RELEASED = ROOT / "tests" / "released"
 RESULTS = sorted(path.relative_to(RELEASED) for path in RELEASED.glob("l96_forward/**/*.nc"))

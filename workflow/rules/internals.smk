@@ -19,7 +19,7 @@ from snakemake_logger_plugin_tlpipe import LogHandler
 from tlpipe.job import locks, stamps
 from tlpipe.job.proof import Proof
 from tlpipe.plan.slips import RuleFileError
-from tlpipe.scoring.summary import closing_words
+from tlpipe.claims.summary import closing_words
 
 # WHERE WE ARE (test_module.py)
 # As a module, our config lies beside our Snakefile, and the host may rename our rules and paths.

@@ -5,7 +5,7 @@
 
 from tlpipe.plan.assessment import allow_parts, job_costs
 from tlpipe.plan.user_models import assessed_model
-from tlpipe.workload import members_together
+from tlpipe.plan.workload import members_together
 
 study = PLAN.study("models")
 

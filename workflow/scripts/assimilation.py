@@ -4,10 +4,10 @@ from typing import Any
 
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.datasets.twin import outcome, problem, solve_quietly
 from tlpipe.job.script import Snakemake, run
+from tlpipe.storage import cf
 
 
 def analysis(

@@ -5,9 +5,9 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
-from tlpipe.files import read_csv
+from tlpipe.claims.summary import details, headline, verdicts, with_claims
 from tlpipe.job.script import Snakemake, run
-from tlpipe.scoring.summary import details, headline, verdicts, with_claims
+from tlpipe.storage.files import read_csv
 
 
 def page(

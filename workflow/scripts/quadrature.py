@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.datasets.linear_runs import trajectories
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
+from tlpipe.storage import cf
 
 
 def quadrature(

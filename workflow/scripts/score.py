@@ -9,9 +9,9 @@ from typing import Any
 
 import xarray as xr
 
+from tlpipe.claims.scorecard import score
 from tlpipe.errors import InputError
 from tlpipe.job.script import Snakemake, run
-from tlpipe.scoring.scorecard import score
 
 
 def scorecard(results: list[xr.Dataset], entries: list[dict[str, Any]]) -> list[dict[str, str]]:

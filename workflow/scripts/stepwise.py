@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.datasets.linear_runs import trajectories
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.stepwise import relinearize_stepwise
+from tlpipe.storage import cf
 
 
 def stepwise(

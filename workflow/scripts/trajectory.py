@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from tlpipe import watching
 from tlpipe.datasets.nonlinear import trajectory
+from tlpipe.inputs import watching
 from tlpipe.job.script import Snakemake, run
 
 

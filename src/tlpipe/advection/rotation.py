@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.advection.grid import GRID, RADIUS, hill, turning, unit_vector
 from tlpipe.advection.model import Advection
 from tlpipe.errors import InputError
@@ -16,6 +15,7 @@ from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import require_positive
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage import cf
 
 
 def solid_body(

@@ -13,7 +13,7 @@ from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array, batches
 from tlpipe.numerics.resumable import resumable
 from tlpipe.numerics.weights import square_root
-from tlpipe.workload import DENSE, DENSE_WITHOUT_ADJOINT, LANCZOS_VALUES
+from tlpipe.plan.workload import DENSE, DENSE_WITHOUT_ADJOINT, LANCZOS_VALUES
 
 # The matrix of a user's `inner` is found by calling it. That is bearable for this many values,
 DENSE_NORM = 3000  # with a call for each entry

@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.datasets.seeds import generators
+from tlpipe.derivatives.diagnosis import Diagnosis, diagnose
+from tlpipe.derivatives.verdicts import Place, Verdict
+from tlpipe.derivatives.visits import FIRST_STEPS, cells
 from tlpipe.errors import DerivativeWarning
-from tlpipe.methods.derivatives.diagnosis import Diagnosis, diagnose
-from tlpipe.methods.derivatives.verdicts import Place, Verdict
-from tlpipe.methods.derivatives.visits import FIRST_STEPS, cells
 from tlpipe.models.base import Model
+from tlpipe.storage import cf
 
 
 def derivatives(control: xr.Dataset, seed: int, tolerance: float | None) -> xr.Dataset:

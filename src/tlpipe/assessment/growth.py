@@ -3,13 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.assessment.amplification import leading_values, log_growth
 from tlpipe.datasets import runs
 from tlpipe.datasets.perturbations import random_perturbations
 from tlpipe.datasets.seeds import generators
 from tlpipe.numerics.arrays import Array
-from tlpipe.workload import growth_steps
+from tlpipe.plan.workload import growth_steps
+from tlpipe.storage import cf
 
 # A perturbation takes about one e-folding to turn towards the leading direction, which biases the
 # mean rate. Over this many, the bias is a tenth.

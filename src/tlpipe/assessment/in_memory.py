@@ -7,7 +7,6 @@ from typing import Any
 
 import xarray as xr
 
-from tlpipe import workload
 from tlpipe.assessment.derivatives import derivatives
 from tlpipe.assessment.growth import growth
 from tlpipe.assessment.progress import Progress, on_screen, watched
@@ -21,6 +20,7 @@ from tlpipe.config.schema import load
 from tlpipe.datasets.nonlinear import trajectory
 from tlpipe.models.base import Model
 from tlpipe.models.user.loading import load_model
+from tlpipe.plan import workload
 
 __all__ = ["assess"]
 

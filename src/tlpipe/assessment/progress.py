@@ -15,7 +15,7 @@ from tlpipe.datasets.runs import build_model
 from tlpipe.models.base import Model, TendencyModel
 from tlpipe.models.user.loading import MODELS_IN_MEMORY
 from tlpipe.numerics.arrays import Array
-from tlpipe.workload import Work, duration
+from tlpipe.plan.workload import Work, duration
 
 log = logging.getLogger(__name__)
 # Seconds between reports: where each overwrites the last, and where each is a line of a log.

@@ -11,18 +11,18 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.assessment.timing import untimed_profile
 from tlpipe.datasets import runs
 from tlpipe.datasets.perturbations import random_perturbations
 from tlpipe.datasets.seeds import generators
-from tlpipe.methods.derivatives.trial_states import nan_on_failure, own_function
+from tlpipe.derivatives.trial_states import nan_on_failure, own_function
 from tlpipe.methods.scales import spread, unequal_spreads
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.resumable import resumable
-from tlpipe.workload import is_stored
+from tlpipe.plan.workload import is_stored
+from tlpipe.storage import cf
 
 OVERFLOW = 1e100  # beyond this a run is lost, since its norm would soon be infinite
 

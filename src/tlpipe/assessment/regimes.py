@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.assessment.single_steps import single_steps
 from tlpipe.numerics.arrays import Array
 from tlpipe.scoring.regimes import THRESHOLD, first_crossing
+from tlpipe.storage import cf
 
 FACTOR = 2  # by which the amplitude may be off
 # A regime ends when the error is about as large as the increment. If by then the bound on the

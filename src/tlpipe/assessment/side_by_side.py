@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.assessment.reference import (
     ReferenceStep,
     call_unless_lost,
@@ -28,8 +27,9 @@ from tlpipe.methods.quadrature import Quadrature, gauss
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array, dot
 from tlpipe.numerics.resumable import resumable
+from tlpipe.plan.workload import CALL_VALUES, COARSE, FINE, SAMPLED, members_together
 from tlpipe.scoring.regimes import ROUND_OFF_MARGIN
-from tlpipe.workload import CALL_VALUES, COARSE, FINE, SAMPLED, members_together
+from tlpipe.storage import cf
 
 STANDARD = Quadrature(nodes=(0.0,), weights=(1.0,))
 FINE_RULES = gauss(COARSE), gauss(FINE)

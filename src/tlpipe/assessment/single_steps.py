@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage import cf
 
 MEASURABLE = 5  # times `step_noise`: noise is then a few per cent of an error at most
 EXACT = 15  # times `step_noise` is still round-off: in double precision, 1e-14 of the state

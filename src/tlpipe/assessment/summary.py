@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from tlpipe.assessment.single_steps import FROM_KINKS
-from tlpipe.methods.derivatives.verdicts import Kind
+from tlpipe.derivatives.verdicts import Kind
 
 # Shares of one step's error that the finest quadrature leaves.
 MOSTLY_JUMPS = 0.7

@@ -12,12 +12,12 @@ from time import perf_counter
 import numpy as np
 import psutil
 
+from tlpipe.derivatives.trial_states import own_function
 from tlpipe.errors import TlpipeError
-from tlpipe.methods.derivatives.trial_states import own_function
 from tlpipe.models.base import Model, TendencyModel
 from tlpipe.models.user.loading import load_model
 from tlpipe.numerics.arrays import Array
-from tlpipe.workload import CALL_VALUES, Profile, Speed
+from tlpipe.plan.workload import CALL_VALUES, Profile, Speed
 
 BATCH = 16  # states in the batch that is timed
 SLOW = 0.05  # seconds. A slower call is not repeated to even out the clock

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.methods.indices import LONG_NAMES, angle_between, compare
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage import cf
 
 
 def indices(control: xr.Dataset, perturbed: xr.Dataset, estimate: xr.Dataset) -> xr.Dataset:

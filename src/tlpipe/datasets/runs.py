@@ -6,12 +6,12 @@ from typing import Any
 
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.errors import InputError
 from tlpipe.methods.divergence import mark_divergence
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage import cf
 
 STATES = ("lead_time", "member", "component")
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.assimilation import solvers
 from tlpipe.assimilation.analysis import Analysis, solve
 from tlpipe.assimilation.covariance import Factor
@@ -15,6 +14,7 @@ from tlpipe.assimilation.problem import FourDVar
 from tlpipe.datasets import runs
 from tlpipe.datasets.background import background_covariance
 from tlpipe.errors import ConvergenceWarning
+from tlpipe.storage import cf
 
 
 def problem(control: xr.Dataset, observations: xr.Dataset, B: dict[str, float] | None) -> FourDVar:

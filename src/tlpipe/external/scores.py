@@ -6,13 +6,13 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.external import grids
 from tlpipe.external.matching import Member
 from tlpipe.external.products import Products
 from tlpipe.methods.indices import LONG_NAMES, angle_from_product, from_norms
 from tlpipe.numerics.arrays import Array
 from tlpipe.scoring.regimes import Regime, find_regime
+from tlpipe.storage import cf
 
 DIMS = "run", "variable", "lead_time", "member"
 

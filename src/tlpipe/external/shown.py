@@ -5,11 +5,11 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.external.matching import Estimate, Member, Schedule
 from tlpipe.external.products import increment
 from tlpipe.external.scores import described
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage import cf
 
 PREFIX = "shown_"  # of their dimensions, which are cut from those of the other results
 MOST_TIMES, MOST_POINTS = 200, 1500  # along a side, which is more than a panel has pixels

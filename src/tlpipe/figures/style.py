@@ -12,7 +12,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tlpipe.files import atomic
+from tlpipe.storage.files import atomic
 
 ONE_COLUMN, TWO_COLUMNS = 4.2, 7.2  # inches
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = OKABE_ITO = (

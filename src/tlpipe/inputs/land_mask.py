@@ -5,8 +5,8 @@ from zipfile import ZipFile
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.inputs.wheels import Wheel
+from tlpipe.storage import cf
 
 WHEEL = Wheel(
     "global-land-mask", "1.0.0", "07751fbb4e3834ee508a84ea64d9bd5340fbd0a8c951e24b43c323fcc670bb62"

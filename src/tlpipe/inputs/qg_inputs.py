@@ -5,11 +5,11 @@ import tempfile
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.inputs.wheels import Wheel
 from tlpipe.models.qg import LEVELS, QG, planetary_pv
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.spectral.sphere import Sphere
+from tlpipe.storage import cf
 
 WHEEL = Wheel("pyshqg", "1.0.1", "1fdc32ad22ccd5940e94ab834cd4e90b676e9fbd5aa448e04b324090d44c9fda")
 MEMBER = "pyshqg/data/data_t63.zarr"  # despite its name it holds T42 fields

@@ -19,8 +19,8 @@ from threading import Thread
 
 import psutil
 
-from tlpipe.files import is_writable
-from tlpipe.home import KERNEL_CACHE
+from tlpipe.storage.files import is_writable
+from tlpipe.storage.home import KERNEL_CACHE
 
 # Always 1, since the rounding of a matrix product depends on the number of threads.
 ONE_THREAD = [

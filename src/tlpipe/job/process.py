@@ -16,7 +16,7 @@ from typing import Any
 import xarray as xr
 
 from tlpipe.errors import TlpipeError
-from tlpipe.home import PACKAGE
+from tlpipe.storage.home import PACKAGE
 
 log = logging.getLogger("tlpipe")
 # Set by `launch`: "display" if the progress display shows the log's warnings, and else "job".

@@ -12,11 +12,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from tlpipe import files, netcdf, sources
+from tlpipe import netcdf
 from tlpipe.errors import InputError
 from tlpipe.job import stamps
 from tlpipe.job.process import is_run_by_hand, supervised
 from tlpipe.job.segments import Segments
+from tlpipe.storage import files, sources
 
 Snakemake: TypeAlias = Any  # the object that a script is given
 BY_HAND = Path(".snakemake", "by_hand")

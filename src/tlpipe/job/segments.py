@@ -9,11 +9,12 @@ from time import monotonic
 
 import xarray as xr
 
-from tlpipe import cf, netcdf
+from tlpipe import netcdf
 from tlpipe.errors import InputError
-from tlpipe.files import inside
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.resumable import SAVING_LOOP
+from tlpipe.storage import cf
+from tlpipe.storage.files import inside
 
 log = logging.getLogger(__name__)
 FOLDER = Path(".snakemake", "segments")

@@ -9,7 +9,7 @@ import mmap
 import os
 from pathlib import Path
 
-from tlpipe.files import inside, write_text
+from tlpipe.storage.files import inside, write_text
 
 FOLDER = Path(".snakemake", "stamps")
 CHECKED = 2**20  # bytes at each end of a file, since a program may write many GB

@@ -1,6 +1,6 @@
 """Methods that work on any model. Equation numbers are those of Stappers and Barkmeijer (2012)."""
 
-from tlpipe.methods.derivatives.verification import Verification, verify
+from tlpipe.derivatives.verification import Verification, verify
 from tlpipe.methods.ensembles import ensemble_sensitivity, mean_increment
 from tlpipe.methods.growth import lyapunov_exponent, singular_values
 from tlpipe.methods.indices import Indices, compare

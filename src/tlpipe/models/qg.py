@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from tlpipe import cf
 from tlpipe.errors import InputError
 from tlpipe.models import qg_kernels as kernels
 from tlpipe.models.base import Units, require_positive
@@ -15,6 +14,7 @@ from tlpipe.models.compiled_steps import CompiledSteps
 from tlpipe.numerics.arrays import Array, as_states, over_members
 from tlpipe.numerics.spectral.sphere import Sphere
 from tlpipe.numerics.spectral.transforms import on_bands, tabulate
+from tlpipe.storage import cf
 
 DAY = 86400.0
 RADIUS = 6.371e6

@@ -1,10 +1,10 @@
 """What each job of an assessment costs, and which of them may be split by member."""
 
-from tlpipe import workload
 from tlpipe.config.models import ModelEntry
+from tlpipe.plan import workload
 from tlpipe.plan.experiment import MB
 from tlpipe.plan.step import Cost, Step
-from tlpipe.workload import Profile
+from tlpipe.plan.workload import Profile
 
 # States that a job holds at once, for each member of a batch.
 STATES_PER_RUN, STATES_TO_TEST_DERIVATIVES = 10, 200

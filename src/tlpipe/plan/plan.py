@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from tlpipe.config.schema import Config
-from tlpipe.files import read_csv
-from tlpipe.home import CLAIMS
 from tlpipe.plan.captions import Description, describe, place
 from tlpipe.plan.paths import PAGE, SCORECARD
 from tlpipe.plan.schedule import schedule
 from tlpipe.plan.slips import RuleFileError, check_claims, check_step, declare
 from tlpipe.plan.step import File, Step, paths_in
 from tlpipe.plan.study import Study
+from tlpipe.storage.files import read_csv
+from tlpipe.storage.home import CLAIMS
 
 MODIFIED = "Modified: the settings differ from the published ones."
 

@@ -14,10 +14,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from tlpipe import sources
 from tlpipe.config.models import ModelEntry
-from tlpipe.files import write_text
-from tlpipe.workload import Profile, Speed
+from tlpipe.plan.workload import Profile, Speed
+from tlpipe.storage import sources
+from tlpipe.storage.files import write_text
 
 FOLDER = Path(".snakemake", "timings")
 TIMER = "tlpipe.assessment.timing"

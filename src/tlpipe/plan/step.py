@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tlpipe import sources
+from tlpipe.storage import sources
 
 FILE_SPEED = 50  # MB a second
 PART_SECONDS = 600  # a longer step is split by member, so that it can use more cores

@@ -6,13 +6,14 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from tlpipe import watching, workload
 from tlpipe.config.models import ModelEntry
 from tlpipe.errors import InputError
+from tlpipe.inputs import watching
+from tlpipe.plan import workload
 from tlpipe.plan.experiment import LINEAR
 from tlpipe.plan.profiles import UntimedError, measured_profile
 from tlpipe.plan.setup import Setup
-from tlpipe.workload import Profile, Speed
+from tlpipe.plan.workload import Profile, Speed
 
 # For a model that could not be timed. As it may take batches, its members are never split up.
 GUESS = Profile(

@@ -1,1 +1,1 @@
-"""The published claims, measured from stored results."""
+"""From inner products to indices and regimes, for runs of any origin."""

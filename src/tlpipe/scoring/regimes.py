@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from tlpipe.scoring.scorecard import standard_error
-from tlpipe.scoring.values import UntestedError, at
+from tlpipe.claims.scorecard import standard_error
+from tlpipe.claims.values import UntestedError, at
 
 THRESHOLD = 0.7  # that of Stappers and Barkmeijer (2012): an angle of about 45 degrees
 # Round-off turns an increment that is this many times its size by 6 degrees at most.

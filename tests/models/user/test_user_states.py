@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from tlpipe import watching
 from tlpipe.errors import InputError
+from tlpipe.inputs import watching
 from tlpipe.methods import verify
 from tlpipe.models import load_model
 from tlpipe.models.user.state import Layout

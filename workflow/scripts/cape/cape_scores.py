@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from tlpipe.scoring.values import Remarked, UntestedError
+from tlpipe.claims.values import Remarked, UntestedError
 
 NORMS = "TE", "CAPE", "SCAPE"
 NO_CAPE = "No column of the box has CAPE."

@@ -5,13 +5,13 @@ import json
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.job.script import Snakemake, run
 from tlpipe.models.primitive.box import Box
 from tlpipe.models.primitive.cape import CapeOperator, cape, virtual_cape
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.spectral.patch import Patch
+from tlpipe.storage import cf
 
 NORMS = TE, CAPE, SCAPE = range(3)
 FORMS = "temperature", "kinetic", "humidity", "surface_pressure"  # of energy

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets.forecasts import TOLERANCE, TWIN_AMPLITUDE, WINDOW, Forecasts
 from tlpipe.datasets.seeds import generators
 from tlpipe.errors import BlowUpError
@@ -20,6 +19,7 @@ from tlpipe.models.primitive.box import Box
 from tlpipe.models.primitive.model import PrimitiveEquations
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage import cf
 
 log = logging.getLogger("tlpipe")
 

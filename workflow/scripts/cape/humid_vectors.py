@@ -5,7 +5,6 @@ import json
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets.forecasts import TOLERANCE, WINDOW, Forecasts
 from tlpipe.datasets.seeds import generators
 from tlpipe.job.script import Snakemake, run
@@ -14,6 +13,7 @@ from tlpipe.methods.singular_vectors import leading_singular_vectors
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.primitive.box import Box
 from tlpipe.models.primitive.space import Space
+from tlpipe.storage import cf
 
 
 def humid_vectors(

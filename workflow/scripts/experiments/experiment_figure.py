@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from tlpipe.figures import style
 from tlpipe.figures.curves import plot_mean
-from tlpipe.files import read_csv
 from tlpipe.job.figure import Snakemake, plot
 from tlpipe.scoring.regimes import is_round_off
+from tlpipe.storage.files import read_csv
 
 MOST_PANELS, MOST_LABELS = 12, 24
 TITLE_CHARACTERS = 84  # that fit across the figure

@@ -5,11 +5,11 @@ from math import gcd
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage import cf
 
 
 def member_fields(

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.job.script import Snakemake, run
+from tlpipe.storage import cf
 
 ITERATION = "iteration, or number of quadrature points"
 

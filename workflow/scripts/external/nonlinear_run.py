@@ -1,7 +1,7 @@
 """One run of a program's `nonlinear` command."""
 
-from tlpipe.external.programs import nonlinear_run
 from tlpipe.job.script import Snakemake, run
+from tlpipe.programs.runs import nonlinear_run
 
 if __name__ == "__main__":
     snakemake: Snakemake

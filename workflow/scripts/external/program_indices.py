@@ -6,8 +6,8 @@ import xarray as xr
 
 from reporting import reported
 from tlpipe.external.comparison import Scoring
-from tlpipe.external.program_scores import score_program
 from tlpipe.job.script import Snakemake, run
+from tlpipe.programs.scores import score_program
 
 
 def program_indices(scoring: dict[str, Any], **runs: Any) -> xr.Dataset:

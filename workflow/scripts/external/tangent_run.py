@@ -1,7 +1,7 @@
 """One run of a program's `tangent` command."""
 
-from tlpipe.external.programs import tangent_run
 from tlpipe.job.script import Snakemake, run
+from tlpipe.programs.runs import tangent_run
 
 if __name__ == "__main__":
     snakemake: Snakemake

@@ -5,7 +5,6 @@ import json
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.indices import compare
@@ -16,6 +15,7 @@ from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.qg import DAY, LEVELS, QG
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.spectral.sphere import Sphere
+from tlpipe.storage import cf
 
 
 def coarse_linear_model(

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.datasets.seeds import generators
 from tlpipe.job.script import Snakemake, run
@@ -13,6 +12,7 @@ from tlpipe.methods.ensembles import ensemble_sensitivity, mean_increment
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage import cf
 
 
 @dataclass(frozen=True)

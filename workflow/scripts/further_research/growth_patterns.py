@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
 from tlpipe.models.qg import LEVELS, QG
+from tlpipe.storage import cf
 
 
 def growth_patterns(control: xr.Dataset, vectors: xr.Dataset, norm: float) -> xr.Dataset:

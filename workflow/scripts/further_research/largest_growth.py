@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.errors import ConvergenceWarning
 from tlpipe.job.script import Snakemake, run
@@ -19,6 +18,7 @@ from tlpipe.methods.nonlinear_vectors import nonlinear_singular_vectors
 from tlpipe.methods.singular_vectors import leading_singular_vectors
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage import cf
 
 log = logging.getLogger("tlpipe.further_research")
 TOLERANCE = 0.01  # radians. Near a maximum, the growth changes with the square of the angle

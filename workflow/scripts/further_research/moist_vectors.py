@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import uniform_filter
 
-from tlpipe import cf
 from tlpipe.datasets.forecasts import TOLERANCE, TWIN_AMPLITUDE, WINDOW, Forecasts
 from tlpipe.errors import InputError
 from tlpipe.job.script import Snakemake, run
@@ -20,6 +19,7 @@ from tlpipe.models.primitive.model import PrimitiveEquations
 from tlpipe.models.primitive.space import Fields, Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage import cf
 
 log = logging.getLogger("tlpipe.further_research")
 REAL_CAPE = 100.0  # J kg-1. Polar columns have a few J kg-1, which could drive no convection

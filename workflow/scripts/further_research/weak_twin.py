@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import least_squares
 
-from tlpipe import cf
 from tlpipe.assimilation.observations import Observations, Points
 from tlpipe.assimilation.problem import FourDVar
 from tlpipe.datasets import runs
@@ -18,6 +17,7 @@ from tlpipe.job.script import Snakemake, run
 from tlpipe.models.lorenz96 import Lorenz96
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.rk4 import rk4
+from tlpipe.storage import cf
 
 PROBE = 1e-7  # the step of SciPy's differences, in units of the background's and the model's errors
 SAME_MINIMUM = 1e-3  # as a share of the minimum's distance from the background

@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from tlpipe import workload
 from tlpipe.assessment.progress import logged
 from tlpipe.assessment.reference import reference
 from tlpipe.job.script import Snakemake, run
+from tlpipe.plan import workload
 
 
 def with_progress(control: xr.Dataset, steps: int, seed: int, experiment: str) -> xr.Dataset:

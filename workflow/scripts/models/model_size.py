@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from tlpipe import workload
 from tlpipe.assessment.progress import logged
 from tlpipe.assessment.side_by_side import side_by_side
 from tlpipe.job.script import Snakemake, run
+from tlpipe.plan import workload
 
 
 def with_progress(

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.job.script import Snakemake, run
 from tlpipe.models.qg import LEVELS, QG, RADIUS
 from tlpipe.numerics.regrid import along_levels
 from tlpipe.numerics.spectral.patch import vorticity_and_divergence
 from tlpipe.numerics.spectral.sphere import Sphere
+from tlpipe.storage import cf
 
 
 def qg_start(analysis: xr.Dataset, data: xr.Dataset) -> xr.Dataset:

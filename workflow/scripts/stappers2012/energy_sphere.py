@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
 from tlpipe.models.lorenz96 import Lorenz96
+from tlpipe.storage import cf
 
 
 def energy_sphere(control: xr.Dataset) -> xr.Dataset:

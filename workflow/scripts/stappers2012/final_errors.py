@@ -2,12 +2,12 @@
 
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.indices import compare
 from tlpipe.methods.relinearization import relinearize
 from tlpipe.methods.trajectory import Trajectory
+from tlpipe.storage import cf
 
 
 def final_errors(

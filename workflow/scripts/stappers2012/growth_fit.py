@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets.runs import per_time
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.roundoff import fit_growth
+from tlpipe.storage import cf
 
 
 def growth_fit(indices: xr.Dataset, transient: float) -> xr.Dataset:

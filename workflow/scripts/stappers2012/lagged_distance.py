@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
+from tlpipe.storage import cf
 
 
 def lagged_distance(control: xr.Dataset, max_lag_steps: int) -> xr.Dataset:

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.datasets.seeds import generators
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.growth import lyapunov_exponent
 from tlpipe.methods.linearization import Linearization
+from tlpipe.storage import cf
 
 
 def lyapunov(control: xr.Dataset, seed: int, experiment: str, transient: float) -> xr.Dataset:

@@ -5,7 +5,6 @@ import logging
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.indices import compare
@@ -15,6 +14,7 @@ from tlpipe.methods.stage_trajectory import StageTrajectory, run_stages
 from tlpipe.models.qg import LEVELS, QG
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.spectral.sphere import Sphere
+from tlpipe.storage import cf
 
 log = logging.getLogger("tlpipe")
 BATCH = 5  # pairs at a time; only their indices are kept

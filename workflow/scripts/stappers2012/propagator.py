@@ -2,11 +2,11 @@
 
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.growth import singular_values
 from tlpipe.methods.linearization import Linearization
+from tlpipe.storage import cf
 
 
 def propagator(control: xr.Dataset) -> xr.Dataset:

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from tlpipe import cf
 from tlpipe.advection.grid import GRID
+from tlpipe.storage import cf
 
 FIELDS = ("scheme", "lead_time", "lat", "lon")
 

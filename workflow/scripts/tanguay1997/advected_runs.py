@@ -10,12 +10,12 @@ import numpy as np
 import xarray as xr
 
 import advected_layout as layout
-from tlpipe import cf
 from tlpipe.advection.grid import GRID, HOUR, RADIUS, hill, unit_vector
 from tlpipe.advection.interpolation import Globe
 from tlpipe.advection.rotation import Rotation, field
 from tlpipe.advection.upstream import Iterated
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage import cf
 
 CONTROL, PERTURBED = 0, 1
 UNDER_THE_HILL = 1.0  # the least height that counts

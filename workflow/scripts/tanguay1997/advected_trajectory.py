@@ -8,9 +8,9 @@ import xarray as xr
 
 import advected_layout as layout
 from advected_runs import CONTROL, carried, rotated
-from tlpipe import cf
 from tlpipe.advection.rotation import Rotation
 from tlpipe.job.script import Snakemake, run
+from tlpipe.storage import cf
 
 ORDERS = [0, 1, 2, 4]
 

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 import advected_layout as layout
-from tlpipe import cf
 from tlpipe.advection.rotation import Rotation, field
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.linearization import Linearization
+from tlpipe.storage import cf
 
 
 def largest_errors(model: dict[str, Any], d_omega: float, schemes: list[str]) -> xr.Dataset:

@@ -4,9 +4,9 @@ from typing import Any
 
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.advection.rotation import solid_body
 from tlpipe.job.script import Snakemake, run
+from tlpipe.storage import cf
 
 
 def off_grid(model: dict[str, Any], d_omega: float, schemes: list[str]) -> xr.Dataset:

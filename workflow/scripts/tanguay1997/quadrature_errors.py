@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 import advected_layout as layout
-from tlpipe import cf
 from tlpipe.advection.interpolation import SCHEMES
 from tlpipe.advection.rotation import Rotation, field
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage import cf
 
 
 def errors(model: dict[str, Any], d_omega: float, omegas: list[float], points: int) -> xr.Dataset:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from scheme_names import NAMES
-from tlpipe.scoring.values import Remarked, UntestedError, at
+from tlpipe.claims.values import Remarked, UntestedError, at
 from wave_limit import first_rise
 
 ROUND_OFF = 1e-9  # in the height of a hill of 100

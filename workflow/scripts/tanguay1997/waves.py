@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 import advected_layout as layout
-from tlpipe import cf
 from tlpipe.advection.fourier import ANALYSED, Wave
 from tlpipe.job.script import Snakemake, run
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage import cf
 from wave_limit import TOLERABLE, first_rise
 
 COURANT = np.arange(1, 401) / 100

@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 import advected_layout as layout
-from tlpipe import cf
 from tlpipe.advection.grid import GRID, HOUR
 from tlpipe.advection.shallow_water import ShallowWater
 from tlpipe.job.script import Snakemake, run
+from tlpipe.storage import cf
 
 WAVE = 0.28  # K/ω, which spreads the Courant numbers under the hill over the paper's 0.8 to 1.2
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.assimilation.analysis import Analysis
 from tlpipe.assimilation.stability import spectral_radii
 from tlpipe.datasets.twin import outcome, problem, solve_quietly
 from tlpipe.job.script import Snakemake, run
+from tlpipe.storage import cf
 
 
 def convergence(

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.assimilation.impact import observation_impact
 from tlpipe.datasets.twin import outcome, problem, solve_quietly
 from tlpipe.job.script import Snakemake, run
+from tlpipe.storage import cf
 
 ESTIMATES = {"exact": "by quadrature", "first_order": "to first order", "midpoint": "by midpoint"}
 

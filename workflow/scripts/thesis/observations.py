@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.datasets.seeds import generators
 from tlpipe.job.script import Snakemake, run
+from tlpipe.storage import cf
 
 
 def observations(

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.assimilation.observations import Observations
 from tlpipe.assimilation.problem import FourDVar
 from tlpipe.datasets import runs
 from tlpipe.datasets.twin import outcome, solve_quietly
 from tlpipe.job.script import Snakemake, run
+from tlpipe.storage import cf
 
 BUDGETS = 60
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.assimilation.analysis import Analysis, analysis_covariance
 from tlpipe.datasets.background import background_covariance
 from tlpipe.datasets.twin import outcome, problem, solve_quietly
@@ -13,6 +12,7 @@ from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.numerics.arrays import Array, dot
+from tlpipe.storage import cf
 
 
 def remarks(

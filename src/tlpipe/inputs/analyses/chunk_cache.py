@@ -12,7 +12,7 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Self
 
-from tlpipe.files import atomic, write_text
+from tlpipe.storage.files import atomic, write_text
 
 POLL_SECONDS = 0.05
 

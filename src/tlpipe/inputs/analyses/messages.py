@@ -13,10 +13,10 @@ import numpy as np
 from platformdirs import user_cache_path
 
 from tlpipe.errors import InputError
-from tlpipe.files import write_text
 from tlpipe.inputs.analyses import names
 from tlpipe.inputs.analyses.failures import cause, failing_as, install
 from tlpipe.numerics.arrays import Array
+from tlpipe.storage.files import write_text
 
 ROWS_OF_LATITUDE = "regular_ll", "regular_gg", "reduced_gg", "reduced_ll"
 LARGE = 10**7  # bytes; the headers of a smaller file are not worth keeping

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.inputs.analyses import humidity, layout, plausibility, vertical
 from tlpipe.inputs.analyses.chunk_cache import ChunkCache
 from tlpipe.inputs.analyses.field import Field
@@ -17,6 +16,7 @@ from tlpipe.inputs.analyses.grid import regridded
 from tlpipe.inputs.analyses.joining import joined
 from tlpipe.inputs.analyses.opening import opened
 from tlpipe.numerics.spectral.sphere import Sphere
+from tlpipe.storage import cf
 
 VARIABLES = {
     "u": ("eastward wind", "m s-1"),

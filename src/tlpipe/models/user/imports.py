@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-from tlpipe.watching import IMPORTED, is_foreign, is_own
+from tlpipe.inputs.watching import IMPORTED, is_foreign, is_own
 
 
 class Imports:

@@ -19,8 +19,8 @@ from typing import Any
 
 import numpy as np
 
-from tlpipe import watching
 from tlpipe.errors import BlowUpError, InputError, TlpipeError
+from tlpipe.inputs import watching
 from tlpipe.models.user.file import ModelFile, Recipe
 from tlpipe.models.user.function import FlatFunction
 from tlpipe.numerics.arrays import Array

@@ -12,9 +12,9 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
-from tlpipe import sources
-from tlpipe.files import is_writable
-from tlpipe.home import KERNEL_CACHE
+from tlpipe.storage import sources
+from tlpipe.storage.files import is_writable
+from tlpipe.storage.home import KERNEL_CACHE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -18,7 +18,7 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from tlpipe.errors import InputError
-from tlpipe.files import atomic
+from tlpipe.storage.files import atomic
 
 
 class DiskCache(NullCache):

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from tests.methods.derivatives.test_verdicts import RING, diagnosed
+from tests.derivatives.test_verdicts import RING, diagnosed
+from tlpipe.derivatives.diagnosis import diagnose
+from tlpipe.derivatives.verdicts import Kind
 from tlpipe.methods import verify
-from tlpipe.methods.derivatives.diagnosis import diagnose
-from tlpipe.methods.derivatives.verdicts import Kind
 from tlpipe.models import Lorenz96, load_model
 
 EULER = f"""{RING}def step(X): return X + dt * f(X)

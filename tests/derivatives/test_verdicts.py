@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tlpipe.derivatives.diagnosis import diagnose
+from tlpipe.derivatives.verdicts import Kind
 from tlpipe.errors import InputError
 from tlpipe.methods import verify
-from tlpipe.methods.derivatives.diagnosis import diagnose
-from tlpipe.methods.derivatives.verdicts import Kind
 from tlpipe.models import Lorenz96, load_model
 
 RING = """dt, n = 0.01, 12

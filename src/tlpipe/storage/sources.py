@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 # Parsing whole files would take ten times as long. ruff allows only one import on a line.
 IMPORT = re.compile(rb"^ *((?:import tlpipe|from tlpipe\S* import )(?:\([^)]*\)|.*))", re.MULTILINE)
 ANY = re.compile(rb"^ *(?:from|import) (\w+)\b(?!\.)", re.MULTILINE)

@@ -11,10 +11,10 @@ import xarray as xr
 
 from tlpipe import netcdf
 from tlpipe.errors import InputError
-from tlpipe.external.commands import RunError, run_command, scratch_of
-from tlpipe.external.layout import Starts, write_trajectory
 from tlpipe.external.runs import Piece, Run, open_file
 from tlpipe.methods.quadrature import gauss
+from tlpipe.programs.commands import RunError, run_command, scratch_of
+from tlpipe.programs.given_files import Starts, write_trajectory
 
 log = logging.getLogger("tlpipe")
 FAILURE = "tlpipe_failure"  # the attribute of a file that stands for an iterate that failed

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from tlpipe.cli.verify import Settings, Status, run_in_child
 from tlpipe.errors import InputError
-from tlpipe.verify_command import Settings, Status, run_in_child
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

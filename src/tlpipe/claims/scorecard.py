@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from tlpipe.scoring.claims import printed_number, rounds_to_print, why_not_counted
-from tlpipe.scoring.values import Remarked, UntestedError
+from tlpipe.claims.published import printed_number, rounds_to_print, why_not_counted
+from tlpipe.claims.values import Remarked, UntestedError
 
 JACKKNIFE_GROUPS = 10
 OTHER_SETTINGS = "The settings differ from the published ones."

@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tlpipe.derivatives import verdicts
+from tlpipe.derivatives.adjoint_check import DifferencesCheck, TransposeCheck
+from tlpipe.derivatives.differences import SAFETY
+from tlpipe.derivatives.linearity import Linearity
+from tlpipe.derivatives.probe import NEGLIGIBLE, SOLVER_MARGIN, Probe, probe_model
+from tlpipe.derivatives.tangent_check import TangentCheck
+from tlpipe.derivatives.taylor import TaylorCurve
+from tlpipe.derivatives.verdicts import COARSEST, Kind, Place, Verdict
+from tlpipe.derivatives.visits import Runs, Visit
+from tlpipe.derivatives.window_check import WindowDefect, window_defects
 from tlpipe.errors import InputError
-from tlpipe.methods.derivatives import verdicts
-from tlpipe.methods.derivatives.adjoint_check import DifferencesCheck, TransposeCheck
-from tlpipe.methods.derivatives.differences import SAFETY
-from tlpipe.methods.derivatives.linearity import Linearity
-from tlpipe.methods.derivatives.probe import NEGLIGIBLE, SOLVER_MARGIN, Probe, probe_model
-from tlpipe.methods.derivatives.tangent_check import TangentCheck
-from tlpipe.methods.derivatives.taylor import TaylorCurve
-from tlpipe.methods.derivatives.verdicts import COARSEST, Kind, Place, Verdict
-from tlpipe.methods.derivatives.visits import Runs, Visit
-from tlpipe.methods.derivatives.window_check import WindowDefect, window_defects
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array
 

@@ -85,8 +85,8 @@ def verify_file(settings: Settings) -> Status:
     import numpy as np
 
     from tlpipe.datasets.seeds import generators
-    from tlpipe.methods.derivatives.diagnosis import diagnose
-    from tlpipe.methods.derivatives.verdicts import Kind
+    from tlpipe.derivatives.diagnosis import diagnose
+    from tlpipe.derivatives.verdicts import Kind
     from tlpipe.models.user.loading import load_model
 
     s, model = settings, load_model(settings.file)

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from tlpipe.derivatives.diagnosis import Diagnosis, diagnose
+from tlpipe.derivatives.linearity import ROUND_OFF
+from tlpipe.derivatives.window_check import window_defects
 from tlpipe.errors import InputError
-from tlpipe.methods.derivatives.diagnosis import Diagnosis, diagnose
-from tlpipe.methods.derivatives.linearity import ROUND_OFF
-from tlpipe.methods.derivatives.window_check import window_defects
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array, as_states
 

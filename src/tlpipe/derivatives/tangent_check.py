@@ -5,12 +5,12 @@ from enum import IntEnum
 
 import numpy as np
 
-from tlpipe.methods.derivatives import verdicts
-from tlpipe.methods.derivatives.probe import NEGLIGIBLE, Probe
-from tlpipe.methods.derivatives.standard import TRIALS, Finding
-from tlpipe.methods.derivatives.taylor import TaylorCurve, taylor_curve
-from tlpipe.methods.derivatives.verdicts import COARSEST, COARSEST_CHANGE, Kind, Place, Verdict
-from tlpipe.methods.derivatives.visits import Runs, Visit, cells
+from tlpipe.derivatives import verdicts
+from tlpipe.derivatives.probe import NEGLIGIBLE, Probe
+from tlpipe.derivatives.standard import TRIALS, Finding
+from tlpipe.derivatives.taylor import TaylorCurve, taylor_curve
+from tlpipe.derivatives.verdicts import COARSEST, COARSEST_CHANGE, Kind, Place, Verdict
+from tlpipe.derivatives.visits import Runs, Visit, cells
 from tlpipe.numerics.arrays import Array
 
 SINGLE = (3e-9, 1e-6)  # the relative noise that goes by the name of single precision

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.methods.derivatives.test_evidence import EULER, ROUNDED, SHORT_START
-from tests.methods.derivatives.test_verdicts import RING
+from tests.derivatives.test_evidence import EULER, ROUNDED, SHORT_START
+from tests.derivatives.test_verdicts import RING
 from tlpipe.cli import main
 
 QUICK = "--steps", "4", "--spin-up-steps", "10", "--members", "1"

@@ -14,8 +14,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from tlpipe.files import write_text
-from tlpipe.home import PACKAGE
+from tlpipe.storage.files import write_text
+from tlpipe.storage.home import PACKAGE
 
 RECORD = "imports.json"  # beside the model's control run
 STANDARD = Path(sysconfig.get_path("stdlib"))

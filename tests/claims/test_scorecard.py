@@ -7,14 +7,14 @@ import xarray as xr
 from page import page
 from score import scorecard
 from tests.conftest import ROOT
+from tlpipe.claims.published import rounds_to_print
+from tlpipe.claims.scorecard import agreement, score
+from tlpipe.claims.summary import details, headline, with_claims
+from tlpipe.claims.values import UntestedError, mean
 from tlpipe.errors import InputError
-from tlpipe.files import read_csv, write_csv
-from tlpipe.home import CLAIMS
-from tlpipe.scoring.claims import rounds_to_print
 from tlpipe.scoring.regimes import regime
-from tlpipe.scoring.scorecard import agreement, score
-from tlpipe.scoring.summary import details, headline, with_claims
-from tlpipe.scoring.values import UntestedError, mean
+from tlpipe.storage.files import read_csv, write_csv
+from tlpipe.storage.home import CLAIMS
 
 CLAIM = {
     "id": "c",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tlpipe.methods.derivatives.differences import Differences
+from tlpipe.derivatives.differences import Differences
 from tlpipe.numerics.arrays import Array
 
 CLEAR_OF_NOISE = 100  # times the noise: a remainder whose slope is good to 1%

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tlpipe.methods.derivatives.differences import (
+from tlpipe.derivatives.differences import (
     RATIO,
     SAFETY,
     Differences,

@@ -9,8 +9,8 @@ from math import isqrt
 
 import numpy as np
 
-from tlpipe.methods.derivatives.differences import SAFETY
-from tlpipe.methods.derivatives.linearity import NUDGE
+from tlpipe.derivatives.differences import SAFETY
+from tlpipe.derivatives.linearity import NUDGE
 from tlpipe.models.base import Model
 from tlpipe.numerics.arrays import Array
 

@@ -16,9 +16,9 @@ from tests.support import ring
 from tests.support.plans import given, make, plan
 from tlpipe import netcdf
 from tlpipe.errors import InputError
-from tlpipe.external import commands
-from tlpipe.external.commands import RunError, filled, run_command
-from tlpipe.files import read_csv
+from tlpipe.programs import commands
+from tlpipe.programs.commands import RunError, filled, run_command
+from tlpipe.storage.files import read_csv
 
 RESULTS = "results/experiments/program_ring"
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tlpipe.methods.derivatives.verdicts import Place
+from tlpipe.derivatives.verdicts import Place
 from tlpipe.models.base import Model, TendencyModel
 from tlpipe.numerics.arrays import Array, batches
 

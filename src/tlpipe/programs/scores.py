@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from tlpipe import cf
 from tlpipe.external.comparison import Scoring, score
-from tlpipe.external.layout import Starts
 from tlpipe.external.matching import Estimate, Member, changing_fields
-from tlpipe.external.programs import check_listed, failure_of, read_run, small_size
 from tlpipe.external.runs import Run
 from tlpipe.methods.quadrature import gauss
+from tlpipe.programs.given_files import Starts
+from tlpipe.programs.runs import check_listed, failure_of, read_run, small_size
 from tlpipe.scoring.regimes import ROUND_OFF_MARGIN
+from tlpipe.storage import cf
 
 # The name of a run, its iteration or number of points, and the indices of its files.
 Row = tuple[str, int, Sequence[int]]

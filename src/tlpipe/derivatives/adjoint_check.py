@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from tlpipe.methods.derivatives import verdicts
-from tlpipe.methods.derivatives.differences import SAFETY
-from tlpipe.methods.derivatives.linearity import ROUND_OFF
-from tlpipe.methods.derivatives.probe import NEGLIGIBLE, SOLVER_MARGIN, Probe
-from tlpipe.methods.derivatives.standard import TRIALS
-from tlpipe.methods.derivatives.tangent_check import precision_kind, too_coarse
-from tlpipe.methods.derivatives.verdicts import Kind, Place, Verdict
-from tlpipe.methods.derivatives.visits import Runs, Visit
+from tlpipe.derivatives import verdicts
+from tlpipe.derivatives.differences import SAFETY
+from tlpipe.derivatives.linearity import ROUND_OFF
+from tlpipe.derivatives.probe import NEGLIGIBLE, SOLVER_MARGIN, Probe
+from tlpipe.derivatives.standard import TRIALS
+from tlpipe.derivatives.tangent_check import precision_kind, too_coarse
+from tlpipe.derivatives.verdicts import Kind, Place, Verdict
+from tlpipe.derivatives.visits import Runs, Visit
 from tlpipe.numerics.arrays import Array, dot, length
 from tlpipe.numerics.noise import EPSILON
 

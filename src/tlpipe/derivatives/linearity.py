@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tlpipe.methods.derivatives.differences import SAFETY
+from tlpipe.derivatives.differences import SAFETY
 from tlpipe.numerics.arrays import Array
 
 ROUND_OFF = 1e-12  # a relative defect that needs no explanation in double precision

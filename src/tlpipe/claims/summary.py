@@ -4,9 +4,9 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from tlpipe.files import read_csv
-from tlpipe.home import CLAIMS
-from tlpipe.scoring.claims import printed_number, rounds_to_print, why_not_counted
+from tlpipe.claims.published import printed_number, rounds_to_print, why_not_counted
+from tlpipe.storage.files import read_csv
+from tlpipe.storage.home import CLAIMS
 
 Rows: TypeAlias = list[dict[str, Any]]
 

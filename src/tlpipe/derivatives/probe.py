@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tlpipe.methods.derivatives.differences import Differences, step_sizes
-from tlpipe.methods.derivatives.linearity import Linearity, judge_linearity, measure_defects
-from tlpipe.methods.derivatives.standard import Directions, Standard, calibrated
-from tlpipe.methods.derivatives.taylor import TaylorCurve, taylor_curve
-from tlpipe.methods.derivatives.trial_states import nan_on_failure, own_function
+from tlpipe.derivatives.differences import Differences, step_sizes
+from tlpipe.derivatives.linearity import Linearity, judge_linearity, measure_defects
+from tlpipe.derivatives.standard import Directions, Standard, calibrated
+from tlpipe.derivatives.taylor import TaylorCurve, taylor_curve
+from tlpipe.derivatives.trial_states import nan_on_failure, own_function
 from tlpipe.methods.scales import component_scales
 from tlpipe.models.base import Model, TendencyModel
 from tlpipe.numerics.arrays import Array

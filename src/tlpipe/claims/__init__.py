@@ -1,0 +1,1 @@
+"""The published claims, measured from stored results."""

@@ -1,0 +1,1 @@
+"""Where the files of tlpipe itself are, and how results are written and described."""
