@@ -19,6 +19,7 @@ from tlpipe.derivatives.verdicts import Verdict
 from tlpipe.derivatives.visits import Runs
 from tlpipe.errors import InputError
 from tlpipe.models import Model, load_model
+from tlpipe.models.base import space_of
 from tlpipe.numerics.arrays import Array
 
 MODELS = sorted((Path(__file__).parent / "campaign_models").glob("*.py"))
@@ -116,7 +117,7 @@ def _true_size(
 ) -> float:
     """Over random vectors on the scale of the states' spread, or for an adjoint its inverse."""
     shape, spread = (6, *states.shape), states[-MEMBERS * STEPS :].std(axis=0)
-    spread = np.where(spread > 0, spread, np.median(spread[spread > 0])) * right._is_free
+    spread = np.where(spread > 0, spread, np.median(spread[spread > 0])) * space_of(right).is_free
     vectors = rng.standard_normal(shape) * spread
     if operator == "adjoint":
         size = np.sqrt(np.mean(right.tangent(states, vectors) ** 2, axis=(0, 1)))

@@ -14,6 +14,7 @@ from timing import in_turns, seconds, table
 from tlpipe.inputs.qg_inputs import qg_inputs
 from tlpipe.methods import Linearization, Trajectory
 from tlpipe.models import QG, Lorenz96, Model
+from tlpipe.models.base import scheme_of
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.rk4 import rk4
 
@@ -43,9 +44,11 @@ def _qg() -> Iterator[list[object]]:
         model = qg(truncation)
         for members in 1, 10:
             X, micro = states(model, members), 1e6 / members
-            about = [[stage] for stage in model._stages(X)[0]]
+            about = [[stage] for stage in scheme_of(model).stages(X)[0]]
             works = [partial(model.tendency, X), partial(model.run, X, 4)]
-            works += [partial(model._linear_step, about, [1], X, a) for a in (False, True)]
+            works += [
+                partial(scheme_of(model).linear_step, about, [1], X, a) for a in (False, True)
+            ]
             timers = [partial(seconds, work, 0.3) for work in works]
             timers += [partial(_pyshqg, members)] if truncation == 21 else []
             tendency, run, tangent, adjoint, *peer = in_turns(timers)

@@ -11,18 +11,20 @@ from tests.support.plans import plan
 from tlpipe.storage import sources
 
 SCIENCE = {"numerics", "operators", "models", "derivatives", "methods", "scoring"}
+MODEL = {"models.base", "models.schemes"}  # the interface, without any model
 ALLOWED = {
     "numerics": set(),
+    "operators": {"numerics"},
     "models": {"numerics", "operators", "inputs.watching"},
-    "derivatives": {"numerics", "operators", "models.base", "methods", "scoring"},
-    "methods": {"numerics", "operators", "models.base", "derivatives", "scoring"},
-    "assimilation": {"numerics", "operators", "models.base", "derivatives", "methods", "scoring"},
-    "advection": {"numerics", "operators", "models.base", "methods", "scoring"},
+    "derivatives": {"numerics", "operators", *MODEL, "methods", "scoring"},
+    "methods": {"numerics", "operators", *MODEL, "derivatives", "scoring"},
+    "assimilation": {"numerics", "operators", *MODEL, "derivatives", "methods", "scoring"},
+    "advection": {"numerics", "operators", *MODEL, "methods", "scoring"},
     "figures": {"numerics.arrays", "scoring"},
     "scoring": {"numerics"},
     "datasets": {*SCIENCE, "assimilation", "inputs"},
     "assessment": {*SCIENCE, "datasets", "config", "inputs", "plan.workload"},
-    "external": {"numerics", "scoring", "inputs", "operators", "models.base", "methods"},
+    "external": {"numerics", "scoring", "inputs", "operators", *MODEL, "methods"},
     "programs": {*SCIENCE, "inputs", "external"},
     "config": set(),
     "plan": {"config", "inputs"},

@@ -24,6 +24,7 @@ from tlpipe.assimilation import (
 from tlpipe.errors import BlowUpError, ConvergenceWarning, InputError
 from tlpipe.methods import Linearization, Trajectory
 from tlpipe.models import Lorenz63, Lorenz96, TransformedLorenz96, TrilinearLorenz96
+from tlpipe.models.schemes import RungeKutta
 from tlpipe.numerics.krylov import solve_linear
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -176,9 +177,14 @@ def test_cases_in_a_batch_are_solved_as_if_alone(solver):
 class CountingMembers(Lorenz96):
     evaluations = 0  # steps of one member, in the nonlinear, TL or adjoint model
 
-    def _advance(self, f, x, backward=False):
-        CountingMembers.evaluations += x.size // self.size
-        return super()._advance(f, x, backward)
+    def __tlpipe_scheme__(self):
+        return CountingScheme(self)
+
+
+class CountingScheme(RungeKutta):
+    def advance(self, f, x, backward=False):
+        CountingMembers.evaluations += x.size // self.model.size
+        return super().advance(f, x, backward)
 
 
 @pytest.mark.parametrize("solver", solvers(1)[:4] + solvers(1)[-3:-1], ids=str)

@@ -150,7 +150,10 @@ def test_the_impact_is_on_the_physical_state(model, truth, weighting):
 
 
 class Coast(Linear):
-    _is_free = np.array([True, False, True])
+    def __tlpipe_space__(self):
+        space = super().__tlpipe_space__()
+        space.is_free = np.array([True, False, True])
+        return space
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -7,6 +7,7 @@ import xarray as xr
 from tlpipe.datasets.start_files import read_states
 from tlpipe.errors import InputError
 from tlpipe.models import Lorenz63, load_model
+from tlpipe.models.base import space_of
 
 GRID = """
 import xarray as xr
@@ -81,5 +82,5 @@ def test_built_in_models_by_their_variables(read, qg, rng):
     with pytest.raises(InputError, match="a dimension too many"):
         read(xr.Dataset({"state": (("time", "component"), np.ones((2, 3)))}), Lorenz63())
     X = qg.initial_state(rng)
-    psi = qg._to_dataset(X).sortby("lat", ascending=False).rename(lat="latitude")
+    psi = space_of(qg).to_dataset(X).sortby("lat", ascending=False).rename(lat="latitude")
     np.testing.assert_allclose(read(psi, qg)[0], X, atol=1e-12 * abs(X).max())

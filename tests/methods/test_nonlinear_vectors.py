@@ -16,6 +16,7 @@ from tlpipe.methods import (
     nonlinear_singular_vectors,
 )
 from tlpipe.models import Lorenz96, TrilinearLorenz96
+from tlpipe.models.base import space_of
 
 pytestmark = pytest.mark.filterwarnings("error::tlpipe.errors.ConvergenceWarning")
 
@@ -54,7 +55,7 @@ def test_lorenz_96_reaches_scipys_maximum(seed):
 
 def test_qg_reaches_scipys_maximum_in_its_energy_norm(qg, rng):
     control = Trajectory.run(qg, qg.initial_state(rng), 12, 12)
-    W, X = qg._inner_matrix(), control.states[0]
+    W, X = space_of(qg).matrix(), control.states[0]
     scale = np.diag(W) ** -0.5
 
     def descent(v):  # differences would take 1449 runs

@@ -8,9 +8,6 @@ def initial_state(rng): return {"p": 1e5 + rng.normal(size=2), "q": 1e-5 * rng.u
 def tendency(X, t): return {"p": np.sin(t) - X["p"], "q": -X["q"]}
 def tangent(X, x): return {"p": -x["p"], "q": -x["q"]}
 """
-# These follow from the step, the tangent, the adjoint and the inner product.
-DERIVED = {"units", "norm", "run", "_run", "_run_stages", "_run_tangent", "_run_adjoint", "_sweep"}
-DERIVED |= {"_linear_step", "_stages", "_advance"}
 
 
 def test_it_perturbs_as_the_model_does(model_file):
@@ -25,4 +22,4 @@ def test_it_perturbs_as_the_model_does(model_file):
 
 def test_nothing_of_the_interface_is_left_to_a_default():
     interface = {name for name in vars(Model) if not name.startswith("__")}
-    assert interface - {*vars(WholeStep), *vars(Wrapper)} == DERIVED
+    assert interface - {*vars(WholeStep), *vars(Wrapper)} == {"norm", "run", "units"}

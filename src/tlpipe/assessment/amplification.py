@@ -9,7 +9,7 @@ from tlpipe.errors import ConvergenceWarning
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.singular_vectors import leading_singular_vectors
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, operator_of, scheme_of, space_of
 from tlpipe.numerics.arrays import Array, batches
 from tlpipe.numerics.resumable import resumable
 from tlpipe.numerics.weights import square_root
@@ -29,9 +29,9 @@ def log_growth(model: Model, X: Array, x: Array, steps: int) -> Array:
             Y, y = X[parts[part - 1]], x[parts[part - 1]]
             norm = model.norm(y)
             for step in range(steps):
-                stages, Y = model._stages(Y)
+                stages, Y = scheme_of(model).stages(Y)
                 unit = y / np.where(norm > 0, norm, 1)[:, None]
-                y = model._linear_step([[stage] for stage in stages], [1.0], unit)[1]
+                y = scheme_of(model).linear_step([[stage] for stage in stages], [1.0], unit)[1]
                 norm = model.norm(y)
                 kept[part, : len(y), step] = np.log(norm)
     return kept[1:].reshape(-1, steps)[: len(X)]
@@ -39,7 +39,7 @@ def log_growth(model: Model, X: Array, x: Array, steps: int) -> Array:
 
 def leading_values(model: Model, X: Array, steps: int, count: int) -> tuple[Array, str]:
     """Singular values over so many steps from one state, and why any are missing or inexact."""
-    none, has_adjoint = np.full(1, np.nan), "adjoint" not in model._lacks
+    none, has_adjoint = np.full(1, np.nan), "adjoint" not in operator_of(model).lacks
     if not count:
         return none, "Skipped, as asked."
     if not has_adjoint and model.size > DENSE_WITHOUT_ADJOINT:
@@ -55,7 +55,7 @@ def leading_values(model: Model, X: Array, steps: int, count: int) -> tuple[Arra
         with np.errstate(all="ignore"), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ConvergenceWarning)
             if model.size <= (DENSE if has_adjoint else DENSE_WITHOUT_ADJOINT):
-                columns = model._run_tangent(X, np.eye(model.size) @ S.T, steps)
+                columns = scheme_of(model).run_tangent(X, np.eye(model.size) @ S.T, steps)
                 return svdvals(columns @ C.T)[:count], ""
             # Storing every √steps-th state keeps the adjoint's memory least.
             every = max(n for n in range(1, int(steps**0.5) + 1) if steps % n == 0)
@@ -75,7 +75,7 @@ def leading_values(model: Model, X: Array, steps: int, count: int) -> tuple[Arra
 
 def _norm_matrix(model: Model) -> Array | None:
     """The inner product's matrix or its diagonal, if that can be found at a bearable cost."""
-    if (weights := model._diagonal(DIAGONAL_NORM)) is not None:
+    if (weights := space_of(model).diagonal(DIAGONAL_NORM)) is not None:
         return weights
     if model.size > DENSE_NORM:
         return None

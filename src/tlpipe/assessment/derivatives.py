@@ -13,7 +13,7 @@ from tlpipe.derivatives.diagnosis import Diagnosis, diagnose
 from tlpipe.derivatives.verdicts import Place, Verdict
 from tlpipe.derivatives.visits import FIRST_STEPS, cells
 from tlpipe.errors import DerivativeWarning
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, operator_of, space_of
 from tlpipe.storage import cf
 
 
@@ -30,14 +30,16 @@ def derivatives(control: xr.Dataset, seed: int, tolerance: float | None) -> xr.D
     for name, verdict in ("tangent", found.tangent), ("adjoint", found.adjoint):
         data.update(_verdict(model, name, verdict))
         if verdict.is_wrong:
-            message = f"{model._where(name)} is wrong. {verdict.detail} {verdict.remedy}"
+            message = (
+                f"{operator_of(model).where(name)} is wrong. {verdict.detail} {verdict.remedy}"
+            )
             warnings.warn(message, DerivativeWarning, stacklevel=2)
     return data
 
 
 def _records(model: Model, found: Diagnosis, steps: int) -> xr.Dataset:
     """What the tests found at each step."""
-    starts = json.dumps({name: place.start for name, place in model._variables().items()})
+    starts = json.dumps({name: place.start for name, place in space_of(model).parts.items()})
     cell, curve, identity = ("step", "component"), found.taylor, found.identity
     first, window = slice(FIRST_STEPS), slice(FIRST_STEPS, None)
     defects = identity.defects if identity else np.full(len(found.errors), np.nan)
@@ -62,7 +64,7 @@ def _records(model: Model, found: Diagnosis, steps: int) -> xr.Dataset:
             "defect in the adjoint identity that noise can explain",
         ),
     }
-    components = np.int32(cells(model.size - model._carried))
+    components = np.int32(cells(model.size - space_of(model).carried))
     data = xr.Dataset(
         {name: cf.variable(*parts) for name, parts in variables.items()},
         {
@@ -82,7 +84,11 @@ def _records(model: Model, found: Diagnosis, steps: int) -> xr.Dataset:
 
 
 def _verdict(model: Model, name: str, verdict: Verdict) -> xr.Dataset:
-    words = {"function": model._where(name), "verdict": str(verdict.kind), "detail": verdict.detail}
+    words = {
+        "function": operator_of(model).where(name),
+        "verdict": str(verdict.kind),
+        "detail": verdict.detail,
+    }
     place = verdict.place or Place(-1, -1, -1)
     where = "at the first fault or kink"
     variables: dict[str, tuple[ArrayLike, str]] = {

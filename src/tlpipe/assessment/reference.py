@@ -18,7 +18,7 @@ from tlpipe.datasets.seeds import generators
 from tlpipe.derivatives.trial_states import nan_on_failure, own_function
 from tlpipe.methods.scales import spread, unequal_spreads
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, operator_of, scheme_of, space_of
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.resumable import resumable
 from tlpipe.plan.workload import is_stored
@@ -42,7 +42,7 @@ def reference(control: xr.Dataset, seed: int, experiment: str) -> xr.Dataset:
     x, states = random_perturbations(run, rngs, norm), ("member", "component")
     measured = measured_variables(model)
     about = {"long_name": "norm of a perturbation of size 1", "units": units.norm, "basis": basis}
-    if left_out := [name for name in model._variables() if name not in measured]:
+    if left_out := [name for name in space_of(model).parts if name not in measured]:
         about["left_out"] = ", ".join(left_out)
     data = xr.Dataset(
         {
@@ -50,9 +50,13 @@ def reference(control: xr.Dataset, seed: int, experiment: str) -> xr.Dataset:
             "direction": cf.variable(states, x, "perturbation of size 1", units.state),
             "spread": cf.variable((), norm, **about),
             "time_step": cf.variable((), model.dt / units.time_scale, "time step", units.time),
-            "precision": cf.variable((), model._precision, "relative noise of the model's results"),
+            "precision": cf.variable(
+                (), operator_of(model).precision(), "relative noise of the model's results"
+            ),
             "difference_error": cf.variable(
-                (), model._tangent_error, "relative error of a tangent by finite differences"
+                (),
+                operator_of(model).tangent_error(),
+                "relative error of a tangent by finite differences",
             ),
         },
         {
@@ -63,8 +67,8 @@ def reference(control: xr.Dataset, seed: int, experiment: str) -> xr.Dataset:
             "title": "What all sizes of perturbation share",
             "model": control.attrs["model"],
             "steps": run.steps,
-            "notes": "\n".join(model._notes),
-            "warnings": "\n".join(model._warnings),
+            "notes": "\n".join(operator_of(model).notes),
+            "warnings": "\n".join(operator_of(model).warnings),
             "mixed_units": _mixed_units(run),
         },
     )
@@ -98,8 +102,8 @@ def reference_steps(model: Model, shared: xr.Dataset) -> Iterator[ReferenceStep]
 
 def measured_variables(model: Model) -> dict[str, slice]:
     """All but those whose scale is zero."""
-    places = model._variables().items()
-    return {name: at for name, at in places if model._scale is None or model._scale[at].any()}
+    places, scale = space_of(model).parts.items(), space_of(model).scale
+    return {name: at for name, at in places if scale is None or scale[at].any()}
 
 
 def nonlinear_step(model: Model, X: Array) -> tuple[list[Array], Array]:
@@ -110,7 +114,7 @@ def nonlinear_step(model: Model, X: Array) -> tuple[list[Array], Array]:
         stages.append(stage)
         return call_unless_lost(model, own_function(model), stage)
 
-    return stages, mark_lost(model._advance(record, X))
+    return stages, mark_lost(scheme_of(model).advance(record, X))
 
 
 def mark_lost(states: Array) -> Array:
@@ -127,7 +131,7 @@ def call_unless_lost(model: Model, function: Callable[..., Array], *arrays: Arra
     result = np.full(arrays[0].shape, np.nan)
     if is_alive.any():
         rows = np.flatnonzero(is_alive)
-        if model._takes_batches:  # JAX would compile again for each length of batch
+        if operator_of(model).takes_batches:  # JAX would compile again for each length of batch
             rows = np.resize(rows, len(is_alive))
         result[rows] = nan_on_failure(function)(*(array[rows] for array in arrays))
     return result
@@ -137,12 +141,12 @@ def _standard_step(model: Model, stages: list[Array], x: Array) -> Array:
     def tangent(stage: int, x: Array) -> Array:
         return call_unless_lost(model, model.tangent, stages[stage], x)
 
-    return mark_lost(model._advance(tangent, x))
+    return mark_lost(scheme_of(model).advance(tangent, x))
 
 
 def _mixed_units(run: Trajectory) -> str:
     """A warning, if some variables would swamp the others."""
-    parts = unequal_spreads(run) if run.model._scale is None else {}
+    parts = unequal_spreads(run) if space_of(run.model).scale is None else {}
     if not parts:
         return ""
     spreads = " and ".join(f"{value:.2g} in {name}" for name, value in parts.items())

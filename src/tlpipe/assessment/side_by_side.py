@@ -24,7 +24,7 @@ from tlpipe.assessment.reference import (
 from tlpipe.assessment.single_steps import step_noise
 from tlpipe.datasets.runs import build_model
 from tlpipe.methods.quadrature import Quadrature, gauss
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, scheme_of
 from tlpipe.numerics.arrays import Array, dot
 from tlpipe.numerics.resumable import resumable
 from tlpipe.plan.workload import CALL_VALUES, COARSE, FINE, SAMPLED, members_together
@@ -168,7 +168,7 @@ class _Batch:
             quadrature = _terms(self.rules, X[stage], increments[stage], self.iterations)
             return self._sum(chain(iterated, quadrature), x)
 
-        return mark_lost(self.model._advance(tendency, estimates))
+        return mark_lost(scheme_of(self.model).advance(tendency, estimates))
 
     def _sum(self, terms: Iterator[Term], x: Array) -> Array:
         """The terms of each run applied to its x, in as few calls of the tangent as will fit."""
@@ -217,7 +217,7 @@ class _Batch:
             def tendency(stage: int, x: Array) -> Array:
                 return self._sum(_terms(rules, control.stages[stage], increments[stage]), x)
 
-            return self.model._advance(tendency, np.repeat(x[None], len(rules), axis=0))
+            return scheme_of(self.model).advance(tendency, np.repeat(x[None], len(rules), axis=0))
 
         state, increment = np.max([norm(X), norm(X + x), norm(after)], axis=0), norm(x)
         errors = [norm(estimate - after) for estimate in step([STANDARD, *self.rules], x)]

@@ -14,7 +14,7 @@ import psutil
 
 from tlpipe.derivatives.trial_states import own_function
 from tlpipe.errors import TlpipeError
-from tlpipe.models.base import Model, TendencyModel
+from tlpipe.models.base import Model, TendencyModel, operator_of, space_of
 from tlpipe.models.user.loading import load_model
 from tlpipe.numerics.arrays import Array
 from tlpipe.plan.workload import CALL_VALUES, Profile, Speed
@@ -28,23 +28,23 @@ def untimed_profile(model: Model) -> Profile:
     return Profile(
         size=model.size,
         stages=4 if isinstance(model, TendencyModel) else 1,
-        takes_batches=model._takes_batches,
-        calls_per_tangent=model._calls_per_tangent,
-        has_tangent="tangent" not in model._lacks,
-        has_adjoint="adjoint" not in model._lacks,
+        takes_batches=operator_of(model).takes_batches,
+        calls_per_tangent=operator_of(model).calls_per_tangent,
+        has_tangent="tangent" not in operator_of(model).lacks,
+        has_adjoint="adjoint" not in operator_of(model).lacks,
     )
 
 
 def timed_profile(model: Model) -> Profile:
     rng = np.random.default_rng(0)
     X = model.initial_state(rng)
-    x = model._perturbation(rng, X, 1.0)
+    x = space_of(model).perturbation(rng, X, 1.0)
     with np.errstate(all="ignore"):
         speeds = {
             "model": _speed(model, own_function(model), X),
             "tangent": _speed(model, model.tangent, X, x),
         }
-        if "adjoint" not in model._lacks:
+        if "adjoint" not in operator_of(model).lacks:
             speeds["adjoint"] = _speed(model, model.adjoint, X, x)
     return replace(untimed_profile(model), speeds=speeds)
 
@@ -71,7 +71,7 @@ def _speed(model: Model, function: Callable[..., Array], *arguments: Array) -> S
         return min(times if min(times) > SLOW else times + timer.repeat(2, 1))
 
     one, states = seconds(1), min(BATCH, CALL_VALUES // model.size)
-    if states < 2 or (one > SLOW / BATCH and not model._takes_batches):
+    if states < 2 or (one > SLOW / BATCH and not operator_of(model).takes_batches):
         return Speed(0, one)
     if one > SLOW:
         states = 2

@@ -15,7 +15,7 @@ from tlpipe.assimilation.covariance import Factor
 from tlpipe.assimilation.observations import ALL_POINTS, ObservationOperator, Observations, Points
 from tlpipe.errors import InputError
 from tlpipe.methods.stage_trajectory import StageTrajectory
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, space_of
 from tlpipe.numerics.arrays import Array, as_finite, as_numbers
 from tlpipe.numerics.cases import Mask
 
@@ -47,7 +47,7 @@ class Batch:
             raise InputError(f"{name}.values holds infinity. Give NaN for what is not observed.")
         if not count and self.H is ALL_POINTS:
             self.H = Points([])
-        if model._carried:
+        if space_of(model).carried:
             self._size = self._size_seen(self.state(background), physical_size(model), physical)
         predicted = as_finite(self.H(self.state(background)), f"H of the background for {name}")
         if self.values.shape not in [predicted.shape, predicted.shape[-1:]]:

@@ -12,12 +12,12 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from tlpipe.assimilation.operators import is_operator
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, space_of
 from tlpipe.numerics.arrays import Array, as_numbers, as_states
 
 
 def physical_size(model: Model) -> int:
-    return model.size - model._carried
+    return model.size - space_of(model).carried
 
 
 def padded(x: Array, size: int) -> Array:
@@ -53,7 +53,7 @@ def physical_block(matrix: Any, model: Model, name: str, columns: bool = True) -
 
 def without_land(matrix: Any, model: Model, columns: bool = True) -> Any:
     """A physical matrix as an operator whose rows, and perhaps columns, are zero over land."""
-    is_sea = model._is_free[: physical_size(model)]
+    is_sea = space_of(model).is_free[: physical_size(model)]
     shape = np.shape(matrix)
     if is_sea.all() or len(shape) != 2 or set(shape[: 1 + columns]) != {len(is_sea)}:
         return matrix

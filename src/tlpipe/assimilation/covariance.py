@@ -13,7 +13,7 @@ from tlpipe.assimilation.carried import padded, physical_block, physical_size, w
 from tlpipe.assimilation.checks import check_adjoint, check_covariance
 from tlpipe.assimilation.operators import Operator, is_operator
 from tlpipe.errors import ConvergenceWarning, InputError
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, space_of
 from tlpipe.numerics.arrays import Array, as_finite, as_numbers
 from tlpipe.numerics.cases import Mask
 
@@ -114,7 +114,7 @@ def control(covariance: Any, model: Model, name: str) -> Control:
         physical = _Unfactored(without_land(covariance, model), size, name)
     else:
         physical = Factored(
-            Factor.of_covariance(covariance, size, name, model._is_free[:size]), size
+            Factor.of_covariance(covariance, size, name, space_of(model).is_free[:size]), size
         )
     return _Padded(physical, model)
 
@@ -122,9 +122,9 @@ def control(covariance: Any, model: Model, name: str) -> Control:
 def own_norm(model: Model) -> Control:
     """Without a B, the length of v is the model's norm of the increment."""
     name, size = "The inner product", physical_size(model)
-    W = Factor.of_covariance(
-        physical_block(model._inner_matrix(), model, name), size, name, model._is_free[:size]
-    )
+    space = space_of(model)
+    matrix = physical_block(space.matrix(), model, name)
+    W = Factor.of_covariance(matrix, size, name, space.is_free[:size])
     return _Padded(Factored(W.inverse().T, size), model)
 
 
@@ -139,7 +139,7 @@ class _Padded(Control):
 
     def __init__(self, physical: Control, model: Model) -> None:
         self._physical, self.size = physical, physical.size
-        self._is_free, self._whole = model._is_free[: physical_size(model)], model.size
+        self._is_free, self._whole = space_of(model).is_free[: physical_size(model)], model.size
 
     def increment(self, v: Array) -> Array:
         return padded(self._free(self._physical.increment(v)), self._whole)

@@ -1,9 +1,12 @@
 """The model of a weak constraint. Its state is X, followed by a constant forcing η."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from tlpipe.models.base import Model, StepModel, TendencyModel
+from tlpipe.models.base import Model, StepModel, TendencyModel, operator_of
 from tlpipe.numerics.arrays import Array
+from tlpipe.operators.operator import Operator
 
 
 def forced(model: Model) -> Model:
@@ -22,8 +25,8 @@ class _Forced(Model):
     def inner(self, x: Array, y: Array) -> Array:
         return self._model.inner(self._split(x)[0], self._split(y)[0])
 
-    def _where(self, function: str = "") -> str:
-        return self._model._where(function)
+    def __tlpipe_operator__(self) -> Operator:
+        return replace(super().__tlpipe_operator__(), where=operator_of(self._model).where)
 
     def _split(self, X: Array) -> tuple[Array, Array]:
         return X[..., : self._model.size], X[..., self._model.size :]

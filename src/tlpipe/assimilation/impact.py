@@ -16,6 +16,7 @@ from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.trajectory import Trajectory
+from tlpipe.models.base import space_of
 from tlpipe.numerics.arrays import Array, as_finite, dot
 from tlpipe.numerics.krylov import solve_linear
 
@@ -61,7 +62,7 @@ def observation_impact(
 
     def forecast(increment: Array | float) -> tuple[Trajectory, Array]:
         run = Trajectory.run(problem._model, problem._start + increment, steps)
-        return run, (run.states[-1, ..., :size] - physical_truth) * model._is_free[:size]
+        return run, (run.states[-1, ..., :size] - physical_truth) * space_of(model).is_free[:size]
 
     def sensitivity(about: Linearization, error: Array) -> Array:
         return about.adjoint(padded(C(error), problem._model.size))[0]
@@ -131,7 +132,7 @@ def _weighting(analysis: Analysis, weighting: ArrayLike | None) -> Factor:
     model = analysis.problem.model
     name, size = "The weighting", physical_size(model)
     if weighting is None:
-        return Factor(physical_block(model._inner_matrix(), model, name))
+        return Factor(physical_block(space_of(model).matrix(), model, name))
     C = physical_block(as_finite(weighting, name), model, name)
     if C.shape not in [(size,), (size, size)] or not np.allclose(C, C.T, atol=0):
         raise InputError(

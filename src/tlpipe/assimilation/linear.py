@@ -11,7 +11,8 @@ from tlpipe.assimilation.problem import FourDVar
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.stage_trajectory import StageModel, StageTrajectory
-from tlpipe.models.base import weighted
+from tlpipe.models.base import scheme_of
+from tlpipe.models.schemes import weighted
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.cases import Mask, states_of
 
@@ -83,5 +84,5 @@ def newton_run(
         return model.tangent(X + z, x - z) + secant
 
     for _ in range(control.steps):
-        x = model._advance(rate, x)
+        x = scheme_of(model).advance(rate, x)
     return StageTrajectory.of(model, np.array([*kept, x]), control.steps)

@@ -21,7 +21,7 @@ from tlpipe.assimilation.observations import Observations
 from tlpipe.errors import InputError
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.stage_trajectory import StageModel, StageTrajectory, run_stages
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, operator_of
 from tlpipe.numerics.arrays import Array, as_finite, as_states, dot
 from tlpipe.numerics.cases import Mask, only
 
@@ -130,7 +130,7 @@ class FourDVar:
             lambda x: M.states(x)[-1],
             lambda y: M.adjoint({self.steps: y}),
             x,
-            self.model._where(),
+            operator_of(self.model).where(""),
         )
         for batch in self._batches:
             batch.check(self._path, x)

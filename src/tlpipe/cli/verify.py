@@ -15,6 +15,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from tlpipe.errors import BlowUpError, TlpipeError
+from tlpipe.models.base import operator_of
 
 WIDTH = 96
 INTERRUPTED = 128 + signal.SIGINT  # as a shell reports it
@@ -103,10 +104,10 @@ def verify_file(settings: Settings) -> Status:
     print(f"{s.file}: {s.steps} steps of {s.members} member{'s' * (s.members > 1)}{spin_up}")
     for name, verdict in verdicts.items():
         kind = verdict.kind.upper() if verdict.is_wrong else verdict.kind
-        where = "" if verdict.kind is Kind.NOT_GIVEN else f": {model._where(name)}"
+        where = "" if verdict.kind is Kind.NOT_GIVEN else f": {operator_of(model).where(name)}"
         print(f"{name.capitalize()}: {kind}{where}")
         print(textwrap.indent(textwrap.fill(f"{verdict.detail} {verdict.remedy}", WIDTH), "    "))
-    for note in model._notes:
+    for note in operator_of(model).notes:
         print(f"Note: {note}")
 
     if any(verdict.is_wrong for verdict in verdicts.values()):

@@ -5,6 +5,7 @@ import xarray as xr
 
 from tlpipe.datasets import runs
 from tlpipe.methods.indices import LONG_NAMES, angle_between, compare
+from tlpipe.models.base import operator_of
 from tlpipe.numerics.arrays import Array
 from tlpipe.storage import cf
 
@@ -24,7 +25,7 @@ def indices(control: xr.Dataset, perturbed: xr.Dataset, estimate: xr.Dataset) ->
             "norm": model.norm(guess),
             "true_norm": model.norm(x),
             # Each step rounds once more, and the errors add up as a random walk.
-            "round_off": model._precision * model.norm(X[time]) * np.sqrt(1 + steps),
+            "round_off": operator_of(model).precision() * model.norm(X[time]) * np.sqrt(1 + steps),
         }
 
     rows = [at(row, time) for row, time in enumerate(times)]

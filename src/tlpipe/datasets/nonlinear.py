@@ -11,7 +11,7 @@ from tlpipe.datasets.seeds import generators
 from tlpipe.datasets.start_files import read_states
 from tlpipe.errors import BlowUpError
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, scheme_of, space_of
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.resumable import resumable
 
@@ -64,7 +64,8 @@ def trajectory(
 
 def rerun(control: xr.Dataset, run: Trajectory, X: Array) -> xr.Dataset:
     """A run like the control, from the states X."""
-    if carried := run.model._carried:  # a clock stays the control's, even if X is a later state
+    # A clock stays the control's, even if X is a later state.
+    if carried := space_of(run.model).carried:
         X = np.concatenate([X[:, :-carried], run.states[0, :, -carried:]], axis=1)
     states = Trajectory.run(run.model, X, run.steps, run.every).states
     return control.assign(state=control["state"].copy(data=states)).assign_attrs(
@@ -77,5 +78,5 @@ def advance(model: Model, X: Array, steps: int) -> Array:
     X, ends = model.run(X, 0), np.unique(np.linspace(0, steps, PIECES + 1).round())
     for piece in resumable(ends, X):
         done, end = map(int, ends[piece - 1 : piece + 1])
-        X[...] = model._run(X, end - done, done)
+        X[...] = scheme_of(model).run(X, end - done, done)
     return X

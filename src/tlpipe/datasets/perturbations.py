@@ -17,6 +17,7 @@ from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.scales import spread
 from tlpipe.methods.singular_vectors import leading_singular_vectors
 from tlpipe.methods.trajectory import Trajectory
+from tlpipe.models.base import operator_of, scheme_of, space_of
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.weights import square_root
 
@@ -28,9 +29,8 @@ def random_perturbations(
     run: Trajectory, rngs: list[np.random.Generator], norms: ArrayLike
 ) -> Array:
     """One for the start of each member, drawn as its model asks. Members take the norms in turn."""
-    return np.array(
-        list(map(run.model._perturbation, rngs, run.states[0], np.resize(norms, len(rngs))))
-    )
+    draw = space_of(run.model).perturbation
+    return np.array(list(map(draw, rngs, run.states[0], np.resize(norms, len(rngs)))))
 
 
 def randomly_perturbed(control: xr.Dataset, seed: int, experiment: str, norm: float) -> xr.Dataset:
@@ -58,12 +58,12 @@ def along_singular_vector(
     """
     run = runs.from_dataset(control)
     model, rngs = run.model, _generators(control, seed, experiment)
-    final, initial = square_root(model._inner_matrix())
+    final, initial = square_root(space_of(model).matrix())
     x0 = np.empty_like(run.states[0])
     for i, rng in enumerate(rngs):
         side = rng.standard_normal(model.size)
         about = Linearization(replace(run, states=run.states[:, i]))
-        vector = _leading_vector(about, initial, final, rng) * model._is_free
+        vector = _leading_vector(about, initial, final, rng) * space_of(model).is_free
         x0[i] = np.copysign(norm, model.inner(vector, side)) * vector / model.norm(vector)
     return rerun(control, run, run.states[0] + x0)
 
@@ -72,12 +72,12 @@ def _leading_vector(about: Linearization, S: Any, C: Any, rng: np.random.Generat
     """The S v that maximizes |C M S v| / |v|."""
     run, model = about.control, about.control.model
     with np.errstate(over="ignore", invalid="ignore"):
-        if "adjoint" in model._lacks and model.size <= MOST_WITHOUT_ADJOINT:
-            columns = (np.eye(model.size) @ S.T)[model._is_free]
-            evolved = model._run_tangent(run.states[0], columns, run.steps) @ C.T
+        if "adjoint" in operator_of(model).lacks and model.size <= MOST_WITHOUT_ADJOINT:
+            columns = (np.eye(model.size) @ S.T)[space_of(model).is_free]
+            evolved = scheme_of(model).run_tangent(run.states[0], columns, run.steps) @ C.T
             vectors = np.linalg.svd(evolved)[0].T @ columns if np.isfinite(evolved).all() else []
         else:
-            tolerance = max(LANCZOS_TOLERANCE, 100 * model._precision)
+            tolerance = max(LANCZOS_TOLERANCE, 100 * operator_of(model).precision())
             vectors = leading_singular_vectors(
                 about,
                 1,

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tlpipe.errors import InputError
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, space_of
 from tlpipe.numerics.arrays import Array
 
 MEMBER_NAMES = "member", "members", "ensemble", "ens", "number", "realization", "realisation"
@@ -38,10 +38,8 @@ def read_states(path: str, model: Model, members: Sequence[int]) -> Array:
         ) from None
     if not np.isfinite(X).all():
         row, index = np.argwhere(~np.isfinite(X))[0]
-        raise InputError(
-            f"{path} has a missing or infinite value in {model._component(int(index))} of member "
-            f"{members[row]}. Fill it."
-        )
+        where = f"{space_of(model).component(int(index))} of member {members[row]}"
+        raise InputError(f"{path} has a missing or infinite value in {where}. Fill it.")
     return np.broadcast_to(X, (len(members), model.size)).copy()
 
 
@@ -70,21 +68,22 @@ def _is_time(dimension: str) -> bool:
 
 def _flat(data: xr.Dataset, model: Model) -> Array:
     """From `state(member, component)`, or else from the model's variables by name."""
-    data = _as_the_model_has_it(data, model._to_dataset(_any_state(model)))
+    data = _as_the_model_has_it(data, space_of(model).to_dataset(_any_state(model)))
     if "state" not in data or len(set(data["state"].dims) - {"member"}) != 1:
-        return model._from_dataset(data, _time(data, model))
+        return space_of(model).from_dataset(data, _time(data, model))
 
     values = np.atleast_2d(data["state"].transpose("member", ..., missing_dims="ignore"))
-    physical = model.size - model._carried
+    space = space_of(model)
+    physical = model.size - space.carried
     if values.dtype.kind not in "iuf" or values.shape[1] not in (physical, model.size):
         raise InputError(f"The model's state is {physical} numbers.")
     X = np.tile(_any_state(model), (len(values), 1))
     # What the model only carries along, such as a counter, the file may leave out.
     X[:, : values.shape[1]] = values
-    X[:, :physical][:, ~model._is_free[:physical]] = 0  # land, which a file may leave missing
+    X[:, :physical][:, ~space.is_free[:physical]] = 0  # land, which a file may leave missing
     if values.shape[1] == model.size:
         return X
-    return model._from_dataset(model._to_dataset(X, ["member"]), _time(data, model))
+    return space.from_dataset(space.to_dataset(X, ["member"]), _time(data, model))
 
 
 def _any_state(model: Model) -> Array:

@@ -14,6 +14,7 @@ from tlpipe.assimilation.problem import FourDVar
 from tlpipe.datasets import runs
 from tlpipe.datasets.background import background_covariance
 from tlpipe.errors import ConvergenceWarning
+from tlpipe.models.base import space_of
 from tlpipe.storage import cf
 
 
@@ -26,7 +27,7 @@ def problem(control: xr.Dataset, observations: xr.Dataset, B: dict[str, float] |
     model, H = run.model, Points(observations["point"].to_numpy())
     steps, R = observations["step"].to_numpy(), observations["error"].to_numpy() ** 2
     if not R:
-        R = Factor(model._inner_matrix()).inverse().values
+        R = Factor(space_of(model).matrix()).inverse().values
     batches = [
         Observations(step * model.dt, values, R, H)
         for step, values in zip(steps, observations["observed"].to_numpy(), strict=True)

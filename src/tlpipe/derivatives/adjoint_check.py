@@ -13,6 +13,7 @@ from tlpipe.derivatives.standard import TRIALS
 from tlpipe.derivatives.tangent_check import precision_kind, too_coarse
 from tlpipe.derivatives.verdicts import Kind, Place, Verdict
 from tlpipe.derivatives.visits import Runs, Visit
+from tlpipe.models.base import space_of
 from tlpipe.numerics.arrays import Array, dot, length
 from tlpipe.numerics.noise import EPSILON
 
@@ -26,7 +27,7 @@ class IdentityCheck:
     def __init__(self, probe: Probe, runs: Runs) -> None:
         self._probe, self._runs, self._model = probe, runs, probe.model
         # Each side is a sum of random terms of order one, one for each component.
-        self._typical_size = float(np.sqrt(self._model._is_free.sum()))
+        self._typical_size = float(np.sqrt(space_of(self._model).is_free.sum()))
         self.defects = np.full(runs.rows, np.nan)
         self._faults: list[tuple[float, Place]] = []
         self._worst_defect = 0.0
@@ -52,7 +53,7 @@ class IdentityCheck:
         return float(np.fmax.reduce(self.defects, initial=0))
 
     def _is_finite(self, visit: Visit, found: Array) -> bool:
-        is_lost = ~np.isfinite(found) & self._model._is_free
+        is_lost = ~np.isfinite(found) & space_of(self._model).is_free
         if is_lost.any() and not self._not_finite:
             row, i = map(int, np.argwhere(is_lost)[0])
             self._not_finite = visit.place(row, i, np.nan, found[row, i])
@@ -162,7 +163,7 @@ class DifferencesCheck(IdentityCheck):
 
     def __init__(self, probe: Probe, runs: Runs) -> None:
         super().__init__(probe, runs)
-        standard, is_free = probe.standard, probe.model._is_free
+        standard, is_free = probe.standard, space_of(probe.model).is_free
         shares = (standard.resolution / standard.size)[is_free]
         self._rounding = SAFETY * float(length(probe.adjoint.noise)[0])  # the adjoint's own
         self.limit = float(np.sqrt(np.mean(shares**2))) + self._rounding / self._typical_size
@@ -205,7 +206,7 @@ class DifferencesCheck(IdentityCheck):
             return fault
         probe, error = self._probe, self._largest_defect
         resolution = np.inf if self._undecided > self._visits / 2 else self._resolution
-        if hidden := too_coarse(probe, probe.model._is_free * resolution, error):
+        if hidden := too_coarse(probe, space_of(probe.model).is_free * resolution, error):
             return hidden
         kind = Kind.RIGHT if self.limit <= 2 * NEGLIGIBLE else precision_kind(probe.precision)
         return verdicts.passed(kind, error, resolution)

@@ -15,7 +15,7 @@ from tlpipe.derivatives.verdicts import COARSEST, Kind, Place, Verdict
 from tlpipe.derivatives.visits import Runs, Visit
 from tlpipe.derivatives.window_check import WindowDefect, window_defects
 from tlpipe.errors import InputError
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, operator_of
 from tlpipe.numerics.arrays import Array
 
 WINDOW = 100  # steps of the test over many steps, which costs as much as two more members
@@ -63,7 +63,10 @@ def diagnose(
 
 def _diagnose(runs: Runs, rng: np.random.Generator, tolerance: float, window: int) -> Diagnosis:
     model = runs.model
-    has_tangent, has_adjoint = ("tangent" not in model._lacks), ("adjoint" not in model._lacks)
+    has_tangent, has_adjoint = (
+        ("tangent" not in operator_of(model).lacks),
+        ("adjoint" not in operator_of(model).lacks),
+    )
     states, places = runs.samples()
     probe, samples = probe_model(model, states, rng, tolerance), places[::2]
     tangents = TangentCheck(probe, runs)

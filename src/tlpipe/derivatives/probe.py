@@ -15,7 +15,7 @@ from tlpipe.derivatives.standard import Directions, Standard, calibrated
 from tlpipe.derivatives.taylor import TaylorCurve, taylor_curve
 from tlpipe.derivatives.trial_states import nan_on_failure, own_function
 from tlpipe.methods.scales import component_scales
-from tlpipe.models.base import Model, TendencyModel
+from tlpipe.models.base import Model, TendencyModel, operator_of, space_of
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.noise import EPSILON, LENGTHS, ROUND_OFF, Noise, measure_noise, staircase_noise
 
@@ -47,7 +47,7 @@ class Probe:
 
 def probe_model(model: Model, states: Array, rng: np.random.Generator, tolerance: float) -> Probe:
     """Learn from the 16 sample states of a run. Each measurement takes some of them."""
-    f, is_free = nan_on_failure(own_function(model)), model._is_free
+    f, is_free = nan_on_failure(own_function(model)), space_of(model).is_free
     directions = Directions(component_scales(model, states) * is_free, rng)
     samples, scale = states[::2], directions.scale
     results = f(samples)
@@ -60,7 +60,7 @@ def probe_model(model: Model, states: Array, rng: np.random.Generator, tolerance
     is_stuck &= is_free & defects.values.any(axis=0) & (noise.absolute <= ROUND_OFF * magnitude)
     if is_stuck.any():
         noise = noise.with_values(staircase_noise(f, samples, scale) * is_stuck, magnitude)
-    rounding = defects.rounding.max(axis=0) * ("tangent" not in model._lacks)
+    rounding = defects.rounding.max(axis=0) * ("tangent" not in operator_of(model).lacks)
     size = _derivative_sizes(defects.values, scale, noise, rounding)
     change = size
     if not isinstance(model, TendencyModel):
@@ -70,16 +70,16 @@ def probe_model(model: Model, states: Array, rng: np.random.Generator, tolerance
 
     loosest_solver = max(LOOSEST_SOLVER * share, NEGLIGIBLE, tolerance)
     tangent = adjoint = Linearity.unmeasured(model.size)
-    if "tangent" not in model._lacks:
+    if "tangent" not in operator_of(model).lacks:
         tangent = judge_linearity(defects, size, loosest_solver)
-    if "adjoint" not in model._lacks:
+    if "adjoint" not in operator_of(model).lacks:
         defects = measure_defects(model.adjoint, samples, lambda: _covector(directions, size))
         # Such covectors make each component of Jᵀ y about the inverse of its scale, or larger.
         adjoint = judge_linearity(defects, np.fmax(1 / scale, _rms(defects.values)), loosest_solver)
 
     # What a solver leaves in a derivative it leaves in the model, and so in differences.
     solver = tangent.has_solver * tangent.noise * size
-    if tangent.fault or "tangent" in model._lacks:
+    if tangent.fault or "tangent" in operator_of(model).lacks:
         solver = adjoint.has_solver * adjoint.noise.max() * size
     negligible = np.minimum(min(NEGLIGIBLE, tolerance or 1) * size, NEGLIGIBLE_CHANGE * change)
     negligible += np.maximum(SOLVER_MARGIN * solver, ROUNDING_MARGIN * tangent.noise * size)
@@ -108,7 +108,7 @@ def _noise(model: Model, states: Array, scale: Array, magnitude: Array) -> Noise
     """As measured, unless the model states a precision that is far coarser."""
     measured = measure_noise(nan_on_failure(own_function(model)), states, scale)
     # A precision is a spacing of numbers, which is up to 7 times the scatter that it leaves.
-    stated = model._precision / 7
+    stated = operator_of(model).precision() / 7
     if stated <= 3 * measured.relative:
         return measured
     return Noise(np.fmax(measured.absolute, stated * magnitude), stated)
@@ -137,9 +137,9 @@ def _calibrate(model: Model, standard: Standard, states: Array) -> tuple[Standar
         x = standard.directions.draw()
         tried.append(standard.differences(Y, x))
         found = nan_on_failure(model.tangent)(Y, x)
-        curves.append(taylor_curve(tried[-1], found, standard.size, model._is_free))
+        curves.append(taylor_curve(tried[-1], found, standard.size, space_of(model).is_free))
     ranked = sorted((c for c in curves if not np.isnan(c.slope)), key=lambda c: c.slope) or curves
-    return calibrated(standard, tried, model._is_free), ranked[len(ranked) // 2]
+    return calibrated(standard, tried, space_of(model).is_free), ranked[len(ranked) // 2]
 
 
 def _rms(values: Array) -> Array:

@@ -11,6 +11,7 @@ from tlpipe.derivatives.standard import TRIALS, Finding
 from tlpipe.derivatives.taylor import TaylorCurve, taylor_curve
 from tlpipe.derivatives.verdicts import COARSEST, COARSEST_CHANGE, Kind, Place, Verdict
 from tlpipe.derivatives.visits import Runs, Visit, cells
+from tlpipe.models.base import operator_of, space_of
 from tlpipe.numerics.arrays import Array
 
 SINGLE = (3e-9, 1e-6)  # the relative noise that goes by the name of single precision
@@ -30,9 +31,9 @@ class TangentCheck:
 
     def __init__(self, probe: Probe, runs: Runs) -> None:
         self._probe, self._runs, self._standard, model = probe, runs, probe.standard, probe.model
-        self._model, self._is_given = model, "tangent" not in model._lacks
+        self._model, self._is_given = model, "tangent" not in operator_of(model).lacks
         self._allowed = (probe.tolerance if self._is_given else np.inf) * probe.standard.size
-        self._columns = cells(model.size - model._carried)
+        self._columns = cells(model.size - space_of(model).carried)
         self.errors = np.full((runs.rows, len(self._columns)), np.nan)
         self.marks = np.zeros(self.errors.shape, np.int8)
 
@@ -46,7 +47,7 @@ class TangentCheck:
 
     def test(self, visit: Visit, x: Array, found: Array) -> None:
         """`found` is the tangent's result for x, for each member of the visit."""
-        standard, is_free = self._standard, self._model._is_free
+        standard, is_free = self._standard, space_of(self._model).is_free
         self._visits += 1
         if (is_lost := ~np.isfinite(found) & is_free).any():
             row, i = map(int, np.argwhere(is_lost)[0])
@@ -126,19 +127,21 @@ class TangentCheck:
     def _without_faults(self) -> Verdict:
         """What it means that no fault was found, given how much could be seen."""
         probe, model, error = self._probe, self._model, self._typical_error
-        shares = np.where(model._is_free, self._standard.resolution / self._standard.size, 0)
+        shares = np.where(
+            space_of(model).is_free, self._standard.resolution / self._standard.size, 0
+        )
         shares[self._undecided > self._visits / 2] = np.inf
         if hidden := too_coarse(probe, shares, error):
             return hidden
         if probe.tangent.has_solver:
             return verdicts.passed(Kind.SOLVER, error, shares.max())
         # The negligible error is part of the resolution, so that is never much below it.
-        is_exact = max(error, np.median(shares[model._is_free])) <= 2 * NEGLIGIBLE
+        is_exact = max(error, np.median(shares[space_of(model).is_free])) <= 2 * NEGLIGIBLE
         kind = Kind.RIGHT if is_exact else precision_kind(probe.precision, probe.tangent.defect)
         return verdicts.passed(kind, error, shares.max())
 
     def _record(self, visit: Visit, row: int, x: Array, finding: Finding) -> None:
-        is_free = self._model._is_free
+        is_free = space_of(self._model).is_free
         error, is_off = finding.miss / self._standard.size * is_free, finding.is_off & is_free
         is_wrong = is_off & (finding.miss > self._allowed)
         # A run often starts from rest, on kinks that it never meets again.
@@ -181,14 +184,14 @@ class TangentCheck:
 def too_coarse(probe: Probe, shares: Array, error: float) -> Verdict | None:
     """`not tested`, if too much can hide below these least visible faults of each component."""
     model, worst = probe.model, int(shares.argmax())
-    typical = float(np.median(shares[model._is_free]))
+    typical = float(np.median(shares[space_of(model).is_free]))
     cause = "The model's differences do not settle"
     if probe.tangent.has_solver:
         cause = f"A solver leaves a relative error of {probe.tangent.defect:.0e}"
     elif probe.precision > SINGLE[0] and np.isfinite(shares[worst]):
         cause = f"The model's results have a relative noise of {probe.precision:.0e}"
     if max(shares[worst], error) > max(COARSEST, probe.tolerance):
-        of = f"the derivative of {model._component(worst)}"
+        of = f"the derivative of {space_of(model).component(worst)}"
         return verdicts.not_tested(cause, error, max(shares[worst], error), of)
     if typical > max(COARSEST_CHANGE * probe.change, 2 * NEGLIGIBLE, probe.tolerance):
         hidden = verdicts.not_tested(cause, error, typical, "the derivative")

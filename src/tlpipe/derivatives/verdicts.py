@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, operator_of, space_of
 
 # Derivatives count as tested only if a fault of this share of any one component would have shown,
 COARSEST = 0.03
@@ -74,7 +74,7 @@ def not_tested(cause: str, error: float, resolution: float, of: str) -> Verdict:
 
 
 def not_given(model: Model, derivative: str) -> Verdict:
-    reason = model._lacks[derivative]
+    reason = operator_of(model).lacks[derivative]
     return Verdict(Kind.NOT_GIVEN, detail=f"{reason[0].upper()}{reason[1:]}.")
 
 
@@ -95,7 +95,7 @@ def differs(model: Model, place: Place, error: float, is_tolerated: bool) -> Ver
     )
     if is_tolerated:
         return Verdict(Kind.APPROXIMATE if error <= LARGE else Kind.TOLERATED, error, place, detail)
-    remedy = f"Compare it term by term with {model._where()}"
+    remedy = f"Compare it term by term with {operator_of(model).where('')}"
     if error < SMALL_FAULT:
         remedy += ", or set `tolerance` if a solver or an approximation explains this"
     return Verdict(Kind.WRONG, error, place, detail, remedy=f"{remedy}.")
@@ -103,11 +103,11 @@ def differs(model: Model, place: Place, error: float, is_tolerated: bool) -> Ver
 
 def at(model: Model, place: Place) -> str:
     step = f"step {place.step}{' of the spin-up' if place.in_spin_up else ''}"
-    return f"at {step} of member {place.member}, in {model._component(place.component)}"
+    return f"at {step} of member {place.member}, in {space_of(model).component(place.component)}"
 
 
 def extent_of(model: Model, components: np.ndarray) -> str:
     if len(components) == 1:
         return "No other component is affected."
-    first, last = (model._component(int(i)) for i in components[[0, -1]])
+    first, last = (space_of(model).component(int(i)) for i in components[[0, -1]])
     return f"In all, {len(components)} values are affected, from {first} to {last}."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tlpipe.derivatives.verdicts import Place
-from tlpipe.models.base import Model, TendencyModel
+from tlpipe.models.base import Model, TendencyModel, scheme_of
 from tlpipe.numerics.arrays import Array, batches
 
 FIRST_STEPS = 5  # before the spin-up; a multi-step scheme has started within so many
@@ -48,7 +48,7 @@ class Runs:
         places = [(step, sample // 2 % len(self.states)) for sample, step in enumerate(steps)]
         found, X, done = [], self.states[: SAMPLES // 2], 0
         for step, member in places:
-            X, done = self.model._run(X, step - done, done) if step > done else X, step
+            X, done = scheme_of(self.model).run(X, step - done, done) if step > done else X, step
             found.append(X[member].copy())
         return np.array(found), places
 
@@ -67,7 +67,7 @@ class Runs:
         parts = {rows.start: X[rows] for rows in batches(len(X), model.size)}
         for step in range(steps):
             for first, states in parts.items():
-                parts[first] = results = model._run(states, 1, step)
+                parts[first] = results = scheme_of(model).run(states, 1, step)
                 if isinstance(model, TendencyModel):
                     results = model.tendency(states)
                 yield Visit(step, in_spin_up, first, states, results)

@@ -11,7 +11,7 @@ import numpy as np
 
 from tlpipe.derivatives.differences import SAFETY
 from tlpipe.derivatives.linearity import NUDGE
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, operator_of, scheme_of
 from tlpipe.numerics.arrays import Array
 
 STAGES = 4  # the most calls of an operator in one step
@@ -39,20 +39,23 @@ def window_defects(
     pieces, evolved, every = [], np.stack([x, y, a * x - b * y, NUDGE * x]), isqrt(steps)
     for done in range(0, steps, every):
         pieces.append((X, count := min(every, steps - done)))
-        evolved, X = model._run_tangent(X, evolved, count), model._run(X, count, done)
+        evolved, X = (
+            scheme_of(model).run_tangent(X, evolved, count),
+            scheme_of(model).run(X, count, done),
+        )
     Mx, My, combined, nudged = evolved
     size = model.norm(a * Mx) + model.norm(b * My)
     rounding = float(model.norm(nudged - NUDGE * Mx) / model.norm(Mx))
     defect = float(model.norm(combined - (a * Mx - b * My)) / size)
     linearity = WindowDefect(defect, rounding, steps)
-    if "adjoint" in model._lacks:
+    if "adjoint" in operator_of(model).lacks:
         return linearity, WindowDefect(np.nan, np.nan, steps)
 
     # Pairing with M x itself keeps the products far from zero, as a relative defect needs.
     w = Mx + y * np.linalg.norm(Mx) / np.linalg.norm(y) / 2
     back = np.stack([w, NUDGE * w])
     for X, count in reversed(pieces):
-        back = model._run_adjoint(X, back, count)
+        back = scheme_of(model).run_adjoint(X, back, count)
     ratio, nudged_ratio = back @ x / (Mx @ w)
     rounding += float(abs(nudged_ratio - NUDGE * ratio))
     return linearity, WindowDefect(float(abs(ratio - 1)), rounding, steps)

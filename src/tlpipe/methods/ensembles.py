@@ -8,7 +8,8 @@ from tlpipe.errors import InputError
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import Stages, TendencyModel, weighted
+from tlpipe.models.base import TendencyModel, scheme_of, space_of
+from tlpipe.models.schemes import Stages, weighted
 from tlpipe.numerics.arrays import Array, as_finite, as_states
 
 
@@ -35,7 +36,7 @@ def mean_increment(
 
     kept = [x := (analysis.states[0] - background.states[0]).mean(axis=-2)]
     for step, stages in enumerate(zip(background._stages(), analysis._stages(), strict=True), 1):
-        x = model._advance(partial(rate, *stages), x)
+        x = scheme_of(model).advance(partial(rate, *stages), x)
         if step % background.every == 0:
             kept.append(x)
     return np.array(kept)
@@ -54,7 +55,7 @@ def ensemble_sensitivity(
     truth = as_states(as_finite(truth, "The truth"), model.size)
     if truth.shape not in [means[0].shape, (model.size,)]:
         raise InputError(f"The truth has shape {truth.shape}. Give the mean's, {means[0].shape}.")
-    errors, W = sum(mean - truth for mean in means), model._inner_matrix()
+    errors, W = sum(mean - truth for mean in means), space_of(model).matrix()
     weighted_errors = errors * W if W.ndim == 1 else errors @ W
     return about.adjoint(weighted_errors[..., None, :])[0] / background.states.shape[-2]
 

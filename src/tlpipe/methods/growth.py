@@ -4,6 +4,7 @@ import numpy as np
 
 from tlpipe.errors import InputError
 from tlpipe.methods.linearization import Linearization, for_members
+from tlpipe.models.base import space_of
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.resumable import resumable
 from tlpipe.numerics.weights import square_root
@@ -15,7 +16,7 @@ def singular_values(linearization: Linearization) -> Array:
     The propagator is built in full, at the cost of one run for each of the state's values.
     """
     model, members = linearization.control.model, linearization.control.states.shape[1:-1]
-    C, S = square_root(model._inner_matrix())  # the columns of S are orthonormal in that norm
+    C, S = square_root(space_of(model).matrix())  # the columns of S are orthonormal in that norm
     columns = (np.eye(model.size) @ S.T).reshape(model.size, *(1 for _ in members), model.size)
     L = np.eye(model.size) @ C.T
     columns = for_members(linearization.control, columns).copy()

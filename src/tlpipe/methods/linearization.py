@@ -9,6 +9,7 @@ import numpy as np
 
 from tlpipe.errors import InputError
 from tlpipe.methods.trajectory import ALL, Trajectory
+from tlpipe.models.base import scheme_of
 from tlpipe.numerics.arrays import Array, as_states
 from tlpipe.numerics.resumable import resumable
 
@@ -45,7 +46,7 @@ class Linearization:
         run = self.control
         if not self._is_standard:
             return self._integrate(x0)
-        advance = partial(run.model._run_tangent, steps=run.every)
+        advance = partial(scheme_of(run.model).run_tangent, steps=run.every)
         return integrate(run, advance, run.states.__getitem__, x0)
 
     def inverse(self, xT: Array) -> Array:
@@ -57,7 +58,7 @@ class Linearization:
         run = self.control
         if not self._is_standard:
             return self._integrate(yT, adjoint=True)[::-1]
-        advance = partial(run.model._run_adjoint, steps=run.every)
+        advance = partial(scheme_of(run.model).run_adjoint, steps=run.every)
         return integrate(run, advance, run.states[-2::-1].__getitem__, yT)[::-1]
 
     @property
@@ -66,8 +67,10 @@ class Linearization:
         return not self.perturbed and type(self.control) is Trajectory
 
     def _integrate(self, x: Array, adjoint: bool = False, backward: bool = False) -> Array:
+        scheme = scheme_of(self.control.model)
+
         def step(points: Any, x: Array) -> Array:
-            return self.control.model._linear_step(points, self._weights, x, adjoint, backward)[1]
+            return scheme.linear_step(points, self._weights, x, adjoint, backward)[1]
 
         return integrate(self.control, step, partial(self._points, adjoint or backward), x)
 

@@ -20,7 +20,7 @@ from tlpipe.methods.singular_vectors import leading_singular_vectors
 from tlpipe.methods.stage_trajectory import StageModel, StageTrajectory
 from tlpipe.methods.stepwise import relinearize_stepwise
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import require_positive
+from tlpipe.models.base import require_positive, space_of
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.weights import square_root
 
@@ -131,7 +131,7 @@ class _Growth:
 
     def __init__(self, control: Trajectory, norm: float, points: int) -> None:
         self._control, self._norm, self._points, self.runs = control, norm, points, 0.0
-        self.root, self.inverse = square_root(control.model._inner_matrix())
+        self.root, self.inverse = square_root(space_of(control.model).matrix())
 
     def initial(self, v: Array) -> Array:
         return self._norm * (self.inverse @ v)
@@ -190,7 +190,7 @@ class _Growth:
         return point._replace(growth=growth, evolved=found.increments[-1])
 
     def _point(self, v: Array, evolved: Array, perturbed: Trajectory) -> _Point:
-        u = self.root @ (evolved * perturbed.model._is_free)
+        u = self.root @ (evolved * space_of(perturbed.model).is_free)
         if not u.any():
             raise InputError(
                 f"A perturbation of norm {self._norm:g} leaves no trace. Raise the norm."

@@ -12,7 +12,8 @@ from tlpipe.methods.divergence import mark_divergence
 from tlpipe.methods.linearization import for_members, integrate
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import Stages, TendencyModel, weighted
+from tlpipe.models.base import TendencyModel, scheme_of
+from tlpipe.models.schemes import Stages, weighted
 from tlpipe.numerics.arrays import Array
 
 
@@ -67,8 +68,10 @@ def relinearize(
             rate = rate + quasi_inverse * model.dissipation(previous - current)
         return rate
 
+    scheme = scheme_of(model)
+
     def step(stages: Stages, current: Array) -> Array:
-        return model._advance(lambda i, x: linear_tendency(stages[i], x), current, inverse)
+        return scheme.advance(lambda i, x: linear_tendency(stages[i], x), current, inverse)
 
     start = np.broadcast_to(x, (iterations, *x.shape))
     with np.errstate(over="ignore", invalid="ignore"):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, operator_of, space_of
 from tlpipe.numerics.arrays import Array
 
 STEADY_SHARE = 0.01  # of its size: the scale of a value that hardly varies
@@ -24,25 +24,25 @@ def component_scales(model: Model, states: Array) -> Array:
     that it had at the start.
     """
     # A smaller share of a value is too near its noise for differences to be taken within it.
-    resolved = 100 * model._precision**0.5
+    resolved = 100 * operator_of(model).precision() ** 0.5
     level, scale = _rms(states), states.std(axis=0)
     scale = np.where(scale > resolved * level, scale, np.maximum(scale, STEADY_SHARE * level))
 
     initial = _initial_states(model)
     at_start = np.maximum(initial.std(axis=0), STEADY_SHARE * _rms(initial))
-    if model._scale is not None:
-        at_start = np.where(model._scale > 0, model._scale, at_start)
+    if (given := space_of(model).scale) is not None:
+        at_start = np.where(given > 0, given, at_start)
     # The default initial states know nothing of the model's units, so only round-off has faded.
     faded = resolved if _has_own_start(model) else 100 * ROUND_OFF
     scale = np.where(scale < faded * at_start, at_start, scale)
 
     # An amount that is always positive, such as a trace gas, is real however small it is.
     is_amount = (initial.min(axis=0) > 0) & _has_own_start(model)
-    for place in model._variables().values():
+    for place in space_of(model).parts.values():
         part = scale[place]
         is_round_off = (part <= ROUND_OFF * part.max()) & ~is_amount[place]
         part[is_round_off] = np.median(part[~is_round_off]) if part.any() else 1
-    return scale * model._is_free
+    return scale * space_of(model).is_free
 
 
 def spread(run: Trajectory) -> tuple[float, str]:
@@ -52,11 +52,12 @@ def spread(run: Trajectory) -> tuple[float, str]:
     anomaly = float(_rms(np.concatenate([model.norm(X - mean) for X in run.states])))
     at_start = float(_rms(model.norm(_initial_states(model))))
     has_faded = norm < FADED * at_start and _has_own_start(model)
-    has_settled = not anomaly > (SETTLED if model._scale is None else SETTLED_WITH_SCALE) * norm
+    scale = space_of(model).scale
+    has_settled = not anomaly > (SETTLED if scale is None else SETTLED_WITH_SCALE) * norm
     if not has_settled and not has_faded:
         return anomaly, "the states' spread"
-    if model._scale is not None:
-        return float(model.norm(model._scale)), "the norm of `scale`, as the states have settled"
+    if scale is not None:
+        return float(model.norm(scale)), "the norm of `scale`, as the states have settled"
     if has_faded:
         return at_start, "the initial states' norm, as the runs have come to rest"
     return norm or 1.0, "the states' norm, as they have settled"
@@ -66,8 +67,9 @@ def unequal_spreads(run: Trajectory) -> dict[str, float]:
     """The parts of the state that vary most and least, if by orders of magnitude, and how much."""
     model, states = run.model, run.states.reshape(-1, run.model.size)
     spreads = states.std(axis=0)
-    spreads[spreads <= 100 * model._precision * _rms(states)] = 0  # these vary by noise alone
-    parts = {name: spreads[place] for name, place in model._variables().items()}
+    noise = 100 * operator_of(model).precision() * _rms(states)
+    spreads[spreads <= noise] = 0
+    parts = {name: spreads[place] for name, place in space_of(model).parts.items()}
     if len(parts) == 1:
         parts = _two_kinds(model, *parts.values())
     found = {name: float(_rms(part)) for name, part in parts.items() if part.any()}
@@ -90,7 +92,7 @@ def _two_kinds(model: Model, spreads: Array) -> dict[str, Array]:
 
 
 def _named(model: Model, indices: np.ndarray) -> str:
-    first, last = (model._component(int(index)) for index in indices[[0, -1]])
+    first, last = (space_of(model).component(int(index)) for index in indices[[0, -1]])
     if len(indices) == 1:
         return first
     if len(indices) <= indices[-1] - indices[0]:

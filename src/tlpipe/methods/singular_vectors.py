@@ -3,16 +3,19 @@
 import logging
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
-from tlpipe.models.base import Model
+from tlpipe.models.base import window_of
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.weights import square_root
+from tlpipe.operators.operator import Operator
+from tlpipe.operators.space import Space
 
 log = logging.getLogger(__name__)
 NEGLIGIBLE = 1e-13  # the share of a vector that round-off may leave when it is orthogonalized
@@ -50,26 +53,50 @@ def leading_singular_vectors(
     model = linearization.control.model
     if linearization.control.states.ndim > 2:
         raise InputError("The run has several members. Give the linearization about one of them.")
+    window = replace(
+        window_of(model, linearization.control.steps),
+        tangent=lambda _, x: linearization.tangent(x)[-1],
+        adjoint=lambda _, y: linearization.adjoint(y)[0],
+    )
+    X, rng = linearization.control.states[0], np.random.default_rng(seed)
+    return singular_vectors_of(
+        window, X, count, initial, final, projection, tolerance, rng, iterations
+    )
+
+
+def singular_vectors_of(
+    operator: Operator,
+    X: Array,
+    count: int,
+    initial: Any = None,
+    final: Any = None,
+    projection: Any = None,
+    tolerance: float = 1e-6,
+    seed: int | np.random.Generator = 0,
+    iterations: int | None = None,
+) -> SingularVectors:
+    """The leading singular vectors of any operator at X. See `leading_singular_vectors`."""
+    inputs, outputs = operator.inputs, operator.outputs
     if count < 1 or not 0 < tolerance < 1:
         raise InputError(
             f"count is {count} and tolerance {tolerance}. Give a count of 1 or more, and a "
             "tolerance between 0 and 1."
         )
-    if initial is None or final is None:
-        root, inverse = square_root(model._inner_matrix())
-        initial, final = inverse if initial is None else initial, root if final is None else final
-    S, C = _operator("initial", initial, model, 0), _operator("final", final, model, 1)
+    roots = cache(lambda space: square_root(space.matrix()))
+    initial = roots(inputs)[1] if initial is None else initial
+    final = roots(outputs)[0] if final is None else final
+    S, C = _matrix("initial", initial, inputs, 0), _matrix("final", final, outputs, 1)
     if projection is not None:
-        C = C @ _operator("projection", projection, model, 0, 1)
+        C = C @ _matrix("projection", projection, outputs, 0, 1)
 
     evolved: list[Array] = []
 
     def forward(v: Array) -> Array:
-        evolved.append(linearization.tangent(S.matvec(v))[-1].copy())
+        evolved.append(operator.tangent(X, S.matvec(v)).copy())
         return np.asarray(C.matvec(evolved[-1]))
 
     def backward(u: Array) -> Array:
-        return np.asarray(S.rmatvec(linearization.adjoint(C.rmatvec(u))[0]))
+        return np.asarray(S.rmatvec(operator.adjoint(X, C.rmatvec(u))))
 
     basis, values, mixing = np.empty((0, S.shape[1])), np.empty(0), np.empty((0, 0))
     shape, settled = (C.shape[0], S.shape[1]), None
@@ -93,8 +120,8 @@ def leading_singular_vectors(
                 stacklevel=2,
             )
             break
-    vectors = np.reshape([S.matvec(v) for v in mixing @ basis], (-1, model.size))
-    return SingularVectors(values, vectors, mixing @ np.reshape(evolved, (-1, model.size)))
+    vectors = np.reshape([S.matvec(v) for v in mixing @ basis], (-1, inputs.size))
+    return SingularVectors(values, vectors, mixing @ np.reshape(evolved, (-1, outputs.size)))
 
 
 def _lanczos(
@@ -137,12 +164,12 @@ def _orthogonal(v: Array, basis: Array, floor: Any) -> Array | None:
     return None if np.linalg.norm(v) <= floor else v
 
 
-def _operator(name: str, given: Any, model: Model, *state_axes: int) -> Any:
+def _matrix(name: str, given: Any, space: Space, *state_axes: int) -> Any:
     # Only now, since every job imports this package, and SciPy takes a quarter of a second.
     from scipy.sparse.linalg import aslinearoperator
 
     shape = np.shape(given)
-    if len(shape) != 2 or any(shape[axis] != model.size for axis in state_axes):
+    if len(shape) != 2 or any(shape[axis] != space.size for axis in state_axes):
         sides = " and ".join(("rows", "columns")[axis] for axis in state_axes)
-        raise InputError(f"`{name}` has shape {shape}. Give a matrix with {model.size} {sides}.")
+        raise InputError(f"`{name}` has shape {shape}. Give a matrix with {space.size} {sides}.")
     return aslinearoperator(np.asarray(given) if isinstance(given, list) else given)

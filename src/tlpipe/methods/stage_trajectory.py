@@ -10,7 +10,8 @@ import numpy as np
 
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.trajectory import ALL, Trajectory
-from tlpipe.models.base import Model, Stages
+from tlpipe.models.base import Model, scheme_of
+from tlpipe.models.schemes import Stages
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.cases import Mask, states_of
 
@@ -46,7 +47,7 @@ class StageTrajectory(Trajectory):
 def run_stages(model: Model, X: Array, steps: int) -> StageTrajectory:
     """A nonlinear run. Members that blow up turn to NaN, and do not stop the others."""
     with np.errstate(over="ignore", invalid="ignore"):
-        return StageTrajectory.of(model, model._run_stages(X, steps), steps)
+        return StageTrajectory.of(model, scheme_of(model).run_stages(X, steps), steps)
 
 
 class StageModel:
@@ -55,6 +56,7 @@ class StageModel:
     def __init__(self, about: Linearization) -> None:
         control, perturbed = about.control, about.perturbed
         self._model, self._weights = control.model, about._weights
+        self._scheme = scheme_of(control.model)
         # The points are (step, stage, node, ..., state).
         if isinstance(control, StageTrajectory) and not perturbed:
             self._points = control._by_step[:, :, None]  # no copy
@@ -79,13 +81,13 @@ class StageModel:
         for end, start in pairwise(sorted({0, *forcing}, reverse=True)):
             points, y = self._points[start:end], self._for_members(y)
             every = len(points) * points.shape[1]
-            y = self._model._sweep(points, self._weights, y, every, adjoint=True)[-1]
+            y = self._scheme.sweep(points, self._weights, y, every, adjoint=True)[-1]
             if start in forcing:
                 y = y + forcing[start]
         return y
 
     def _forward(self, x0: Array, every: int) -> Array:
-        return self._model._sweep(self._points, self._weights, self._for_members(x0), every)
+        return self._scheme.sweep(self._points, self._weights, self._for_members(x0), every)
 
     def _for_members(self, x: Array) -> Array:
         shape = self._points.shape[3:]

@@ -8,7 +8,8 @@ from tlpipe.errors import InputError
 from tlpipe.methods.linearization import for_members
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import Stages
+from tlpipe.models.base import scheme_of
+from tlpipe.models.schemes import Stages
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.resumable import resumable
 
@@ -44,7 +45,7 @@ def relinearize_stepwise(
             about = [
                 [X + beta * g for beta in rule["nodes"]] for X, g in zip(stages, guess, strict=True)
             ]
-            guess, latest = model._linear_step(about, rule["weights"], x)
+            guess, latest = scheme_of(model).linear_step(about, rule["weights"], x)
             settled = model.norm(latest - result) <= tolerance / control.steps * model.norm(latest)
             result, taken = np.where(active[..., None], latest, result), taken + active
             active = active & ~settled

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from tlpipe.errors import InputError
-from tlpipe.models.base import Model, Stages
+from tlpipe.models.base import Model, scheme_of
+from tlpipe.models.schemes import Stages
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.resumable import resumable
 
@@ -33,7 +34,7 @@ class Trajectory:
         states = np.empty((steps // every + 1, *X.shape))
         states[0] = X
         for time in resumable(states):
-            states[time] = model._run(states[time - 1], every, done=(time - 1) * every)
+            states[time] = scheme_of(model).run(states[time - 1], every, done=(time - 1) * every)
         return cls(model, states, every)
 
     @property
@@ -63,6 +64,7 @@ class Trajectory:
                 yield from (stages[::-1] for stages in reversed(list(self._replay(X))))
 
     def _replay(self, X: Array) -> Iterator[Stages]:
+        scheme = scheme_of(self.model)
         for _ in range(self.every):
-            stages, X = self.model._stages(X)
+            stages, X = scheme.stages(X)
             yield stages

@@ -1,13 +1,16 @@
 """One model's nonlinear runs, with another model's tangent and adjoint."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from tlpipe.errors import InputError
-from tlpipe.models.base import Model, Stages, StepModel, TendencyModel
-from tlpipe.models.wrapper import Wrapper, forwarded
+from tlpipe.models.base import Model, StepModel, TendencyModel, operator_of, scheme_of, space_of
+from tlpipe.models.schemes import RungeKutta, Scheme, Stages
+from tlpipe.models.wrapper import Wrapper
 from tlpipe.numerics.arrays import Array, as_states
+from tlpipe.operators.operator import Operator
 
 
 def with_linear_model(model: Model, linear_model: Model) -> Model:
@@ -23,7 +26,7 @@ def with_linear_model(model: Model, linear_model: Model) -> Model:
 class _WithLinearModel(Wrapper):
     def __init__(self, model: Model, linear_model: Model) -> None:
         super().__init__(model)
-        self._linear_model, self.dt = linear_model, linear_model.dt
+        self._model, self._linear_model, self.dt = model, linear_model, linear_model.dt
         self._substeps = round(linear_model.dt / model.dt)
         if not math.isclose(self._substeps * model.dt, linear_model.dt):
             raise InputError(
@@ -31,9 +34,6 @@ class _WithLinearModel(Wrapper):
                 f"{model.dt:g}. Make it one."
             )
         self._translate = _Translation(model, linear_model)
-
-    _lacks = forwarded("_lacks", to="_linear_model")
-    _tangent_error = forwarded("_tangent_error", to="_linear_model")
 
     def step(self, X: Array) -> Array:
         for _ in range(self._substeps):
@@ -48,12 +48,14 @@ class _WithLinearModel(Wrapper):
         t = self._translate
         return t.increment_back(self._linear_model.adjoint(t.state(X), t.increment(y)))
 
-    def _run(self, X: Array, steps: int, done: int = 0) -> Array:
-        return self._model._run(X, steps * self._substeps, done * self._substeps)
+    def __tlpipe_operator__(self) -> Operator:
+        own, linear = super().__tlpipe_operator__(), operator_of(self._linear_model)
+        return replace(own, lacks=linear.lacks, tangent_error=linear.tangent_error)
 
 
 class _WithStep(_WithLinearModel, StepModel):
-    pass
+    def __tlpipe_scheme__(self) -> Scheme:
+        return _Substeps(self)
 
 
 class _WithTendency(_WithLinearModel, TendencyModel):
@@ -67,11 +69,22 @@ class _WithTendency(_WithLinearModel, TendencyModel):
         t = self._translate
         return t.increment_back(self._linear_model.dissipation(t.increment(x)))
 
-    def _stages(self, X: Array) -> tuple[Stages, Array]:
+    def __tlpipe_scheme__(self) -> Scheme:
+        return _LinearModelsStages(self)
+
+
+class _Substeps(Scheme):
+    def run(self, X: Array, steps: int, done: int = 0) -> Array:
+        substeps = self.model._substeps
+        return scheme_of(self.model._model).run(X, steps * substeps, done * substeps)
+
+
+class _LinearModelsStages(_Substeps, RungeKutta):
+    def stages(self, X: Array) -> tuple[Stages, Array]:
         """Within a step the stages are the linear model's own, and the next starts on the run."""
-        t = self._translate
-        stages, _ = self._linear_model._stages(t.state(X))
-        return [t.state_back(stage, X) for stage in stages], self.step(X)
+        t = self.model._translate
+        stages, _ = scheme_of(self.model._linear_model).stages(t.state(X))
+        return [t.state_back(stage, X) for stage in stages], self.model.step(X)
 
 
 class _Translation:
@@ -83,7 +96,7 @@ class _Translation:
     def __init__(self, model: Model, linear_model: Model) -> None:
         self._size, self._linear_size = model.size, linear_model.size
         self._order = _order(model, linear_model)
-        self._is_free = model._is_free
+        self._is_free = space_of(model).is_free
         tick, linear_tick = (float(m.time_of(np.ones(m.size))) for m in (model, linear_model))
         if linear_tick and not tick:
             raise InputError(
@@ -91,8 +104,8 @@ class _Translation:
                 "Let both depend on it, or neither."
             )
         self._clock_ratio = tick / linear_tick if linear_tick else 0.0
-        integers = linear_model._carried - bool(linear_tick)
-        if integers not in (0, model._carried - bool(tick)):
+        integers = space_of(linear_model).carried - bool(linear_tick)
+        if integers not in (0, space_of(model).carried - bool(tick)):
             raise InputError(
                 f"The linear model's state has {integers} integers that the model's runs cannot "
                 "supply. Give both states the same integers, or the linear model's none."
@@ -128,7 +141,7 @@ class _Translation:
 def _order(model: Model, linear_model: Model) -> np.ndarray:
     """For each real value of the linear model's state, its index in the model's."""
     ours, theirs = (
-        {name: np.arange(m.size)[place] for name, place in m._variables().items()}
+        {name: np.arange(m.size)[place] for name, place in space_of(m).parts.items()}
         for m in (model, linear_model)
     )
     sizes = [{name: len(place) for name, place in places.items()} for places in (ours, theirs)]

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tlpipe.models.base import TendencyModel, require_positive
+from tlpipe.models.base import ModelSpace, TendencyModel, require_positive
 from tlpipe.numerics.arrays import Array, as_states
+from tlpipe.operators.space import Space
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -46,11 +47,16 @@ class Lorenz63(TendencyModel):
     def dissipation(self, x: Array) -> Array:
         return -np.array([self.sigma, 1, self.beta]) * x
 
-    def _from_dataset(self, data: "xr.Dataset", t: ArrayLike = 0.0) -> Array:
+    def __tlpipe_space__(self) -> Space:
+        return _ThreeVariables(self)
+
+
+class _ThreeVariables(ModelSpace):
+    def from_dataset(self, data: "xr.Dataset", t: ArrayLike = 0.0) -> Array:
         for names in ["x", "y", "z"], ["X", "Y", "Z"]:
             if all(name in data.data_vars for name in names):
                 data = data[names].to_dataarray("component").to_dataset(name="state")
-        return super()._from_dataset(data, t)
+        return super().from_dataset(data, t)
 
 
 def _parts(X: Array) -> tuple[Array, Array, Array]:

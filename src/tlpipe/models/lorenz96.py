@@ -9,13 +9,14 @@ import numpy as np
 
 from tlpipe.errors import InputError
 from tlpipe.models import lorenz96_kernels as kernels
-from tlpipe.models.base import require_positive
+from tlpipe.models.base import TendencyModel, require_positive
 from tlpipe.models.compiled_steps import CompiledSteps
+from tlpipe.models.schemes import Scheme
 from tlpipe.numerics.arrays import Array, as_rows, as_states, over_members
 
 
 @dataclass(frozen=True)
-class Lorenz96(CompiledSteps):
+class Lorenz96(TendencyModel):
     """dXᵢ/dt = Xᵢ₋₁ (Xᵢ₊₁ - Xᵢ₋₂) - Xᵢ + F on a circle: Stappers and Barkmeijer (2012), (B.1)."""
 
     size: int = 40
@@ -47,10 +48,11 @@ class Lorenz96(CompiledSteps):
         centre, radius = self.energy_sphere
         return centre + self.random_perturbation(rng, radius)
 
-    @property
-    def _is_compiled(self) -> bool:
-        return type(self) is Lorenz96
+    def __tlpipe_scheme__(self) -> Scheme:
+        return _Steps(self) if type(self) is Lorenz96 else super().__tlpipe_scheme__()
 
+
+class _Steps(CompiledSteps):
     def _run_kernel(self, steps: int, X: Array) -> Array:
         return self._runs(steps, 5 if steps == 1 else 1, X)[:, 0]
 
@@ -60,36 +62,32 @@ class Lorenz96(CompiledSteps):
         points = points.reshape(4, len(weights), x.size)
         return kernels.sweep(adjoint, False, dt, 1, x.shape[1], points, weights, x.reshape(1, -1))
 
-    def _run_stages(self, X: Array, steps: int) -> Array:
-        if not self._is_compiled:
-            return super()._run_stages(X, steps)
-        return self._runs(steps, 4 * steps + 1, as_states(X, self.size))[:, 0]
+    def run_stages(self, X: Array, steps: int) -> Array:
+        return self._runs(steps, 4 * steps + 1, as_states(X, self.model.size))[:, 0]
 
-    def _run_tangent(self, X: Array, x: Array, steps: int) -> Array:
-        if not self._is_compiled:
-            return super()._run_tangent(X, x, steps)
-        return self._runs(steps, 1, *np.broadcast_arrays(as_states(X, self.size), x))[0, 1]
+    def run_tangent(self, X: Array, x: Array, steps: int) -> Array:
+        return self._runs(steps, 1, *np.broadcast_arrays(as_states(X, self.model.size), x))[0, 1]
 
-    def _run_adjoint(self, X: Array, y: Array, steps: int) -> Array:
-        if not self._is_compiled:
-            return super()._run_adjoint(X, y, steps)
-        points = self._run_stages(X, steps)[:-1].reshape(steps, 4, 1, *X.shape)
-        return self._sweep(points, [1.0], y, 4 * steps, adjoint=True)[-1]
+    def run_adjoint(self, X: Array, y: Array, steps: int) -> Array:
+        points = self.run_stages(X, steps)[:-1].reshape(steps, 4, 1, *X.shape)
+        return self.sweep(points, [1.0], y, 4 * steps, adjoint=True)[-1]
 
-    def _sweep(
+    def sweep(
         self, points: Array, weights: Sequence[float], x: Array, every: int, adjoint: bool = False
     ) -> Array:
         shape = points.shape[3:]
-        if not self._is_compiled or x.shape[-len(shape) :] != shape:
-            return super()._sweep(points, weights, x, every, adjoint)
+        if x.shape[-len(shape) :] != shape:
+            return super().sweep(points, weights, x, every, adjoint)
         copies, values = math.prod(x.shape[: -len(shape)]), math.prod(shape)
         about = as_rows(points).reshape(4 * len(points), len(weights), values)
         vectors = as_rows(x).reshape(copies, values)
-        constants = adjoint, adjoint, float(self.dt), int(every), x.shape[-1]
+        constants = adjoint, adjoint, float(self.model.dt), int(every), x.shape[-1]
         out = kernels.sweep(*constants, about, np.array(weights, np.float64), vectors)
         return out.reshape(len(out), *x.shape)
 
     def _runs(self, steps: int, kept: int, *starts: Array) -> Array:
-        rows = np.array(starts, np.float64, order="C").reshape(len(starts), -1, self.size)
-        out = kernels.run(float(self.forcing), float(self.dt), int(steps), int(kept), rows)
+        rows = np.array(starts, np.float64, order="C").reshape(len(starts), -1, self.model.size)
+        out = kernels.run(
+            float(self.model.forcing), float(self.model.dt), int(steps), int(kept), rows
+        )
         return out.reshape(kept, len(starts), *starts[0].shape)

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from tlpipe.errors import InputError
 from tlpipe.models import qg_kernels as kernels
-from tlpipe.models.base import Units, require_positive
+from tlpipe.models.base import ModelSpace, TendencyModel, Units, require_positive
 from tlpipe.models.compiled_steps import CompiledSteps
+from tlpipe.models.schemes import Scheme
 from tlpipe.numerics.arrays import Array, as_states, over_members
 from tlpipe.numerics.spectral.sphere import Sphere
 from tlpipe.numerics.spectral.transforms import on_bands, tabulate
+from tlpipe.operators.space import Space
 from tlpipe.storage import cf
 
 DAY = 86400.0
@@ -28,7 +30,7 @@ GRID = "level", "lat", "lon"
 ONE = np.ones(1)  # the weights of a linearization about one run
 
 
-class QG(CompiledSteps):
+class QG(TendencyModel):
     """∂q/∂t = -J(ψ, q) - D(ψ) + S at 200, 500 and 800 hPa. Build it with `from_dataset`.
 
     The state is the potential vorticity less its planetary and orographic parts, as spherical
@@ -51,7 +53,7 @@ class QG(CompiledSteps):
         return cls(_in_order(ds), hyperdiffusion_days, dt)
 
     def __init__(self, ds: xr.Dataset, hyperdiffusion_days: float, dt: float | None) -> None:
-        self._sphere = sphere = Sphere.of(ds)
+        self.__sphere = sphere = Sphere.of(ds)
         self.truncation = N = sphere.truncation
         self.dt = 2400 * 21 / N if dt is None else dt
         require_positive(hyperdiffusion_days=hyperdiffusion_days, dt=self.dt)
@@ -62,77 +64,52 @@ class QG(CompiledSteps):
         wavenumber2 = n * (n + 1) / RADIUS**2
         thickness = np.diff(identity, axis=0) / np.c_[list(ROSSBY_RADII)]
         stretching = thickness.T @ thickness
-        self._pv_from_psi = -wavenumber2 * identity - stretching
-        self._psi_from_pv = inversion = np.linalg.inv(self._pv_from_psi)
+        self.__pv_from_psi = -wavenumber2 * identity - stretching
+        self.__psi_from_pv = inversion = np.linalg.inv(self.__pv_from_psi)
         hyperdiffusion = (n * (n + 1) / (N * (N + 1))) ** 4 / (hyperdiffusion_days * DAY)
         damping = stretching @ inversion / THERMAL_RELAXATION - hyperdiffusion * identity
-        self._metric = _for_kernels(wavenumber2 * inversion @ inversion / 6)
+        self.__metric = _for_kernels(wavenumber2 * inversion @ inversion / 6)
 
         h, land = _field(ds, "orography"), _field(ds, "land_fraction")
         drag = np.zeros((len(LEVELS), *h.shape))
         drag[-1] = (1 + 0.5 * land + 0.5 * (1 - np.exp(-h / 1000))) / EKMAN_TIME
 
-        self._constants = kernels.Constants(
+        self.__constants = kernels.Constants(
             tables=tabulate(sphere),
             inversion=_for_kernels(inversion / RADIUS**2),
             damping=_for_kernels(damping),
-            forcing=self._to_spectrum(_field(ds, "pv_forcing", "level")),
+            forcing=self.__to_spectrum(_field(ds, "pv_forcing", "level")),
             planetary=on_bands(sphere, sphere.to_spectrum(planetary_pv(sphere.lat, h))),
             drag=on_bands(sphere, sphere.to_spectrum(drag)),
         )
-        self._start = np.zeros(self.size)
+        self.__start = np.zeros(self.size)
         if "psi_initial" in ds:
-            self._start = self.from_streamfunction(_field(ds, "psi_initial", "level"))
+            self.__start = self.from_streamfunction(_field(ds, "psi_initial", "level"))
 
     def tendency(self, X: Array) -> Array:
-        return over_members(kernels.tendency, self._constants, self.size, X)
+        return over_members(kernels.tendency, self.__constants, self.size, X)
 
     def tangent(self, X: Array, x: Array) -> Array:
-        return over_members(_linear_tendency, (self._constants, False), self.size, X, x)
+        return over_members(_linear_tendency, (self.__constants, False), self.size, X, x)
 
     def adjoint(self, X: Array, y: Array) -> Array:
-        return over_members(_linear_tendency, (self._constants, True), self.size, X, y)
+        return over_members(_linear_tendency, (self.__constants, True), self.size, X, y)
 
     def inner(self, x: Array, y: Array) -> Array:
         """Half the mean of ∇ψˣ·∇ψʸ over the sphere and the levels, in m2 s-2."""
-        return over_members(kernels.inner, self._metric, self.size, x, y)[()]
-
-    @property
-    def _is_compiled(self) -> bool:
-        return type(self) is QG
-
-    def _run_kernel(self, steps: int, X: Array) -> Array:
-        return kernels.run(self._constants, float(self.dt), steps, X)
-
-    def _linear_kernel(
-        self, adjoint: bool, dt: float, points: Array, weights: Array, x: Array
-    ) -> Array:
-        return kernels.linear(self._constants, adjoint, dt, points, weights, x, 0)
-
-    def _run_tangent(self, X: Array, x: Array, steps: int) -> Array:
-        if not self._is_compiled:
-            return super()._run_tangent(X, x, steps)
-
-        def run(c: kernels.Constants, X: Array, x: Array) -> Array:
-            return kernels.linear(c, False, float(self.dt), X[None, None], ONE, x, int(steps))[-1]
-
-        return over_members(run, self._constants, self.size, X, x)
-
-    def _inner_matrix(self) -> Array:
-        harmonics = np.eye(self._metric.shape[-1])
-        return np.einsum("ijk,kl->ikjl", self._metric, harmonics).reshape(self.size, self.size)
+        return over_members(kernels.inner, self.__metric, self.size, x, y)[()]
 
     def dissipation(self, x: Array) -> Array:
         """-D alone. The rest of the linear part makes Rossby waves and damps nothing."""
-        still = self._constants._replace(planetary=np.zeros_like(self._constants.planetary))
+        still = self.__constants._replace(planetary=np.zeros_like(self.__constants.planetary))
         return over_members(_linear_tendency, (still, False), self.size, np.zeros_like(x), x)
 
     def initial_state(self, rng: np.random.Generator) -> Array:
-        return self._start + self.random_perturbation(rng, norm=1.0)
+        return self.__start + self.random_perturbation(rng, norm=1.0)
 
     def from_streamfunction(self, psi: Array) -> Array:
         """The state with this streamfunction, (..., level, lat, lon) in m2 s-1."""
-        q = _couple_levels(self._pv_from_psi, self._to_spectrum(psi))
+        q = _couple_levels(self.__pv_from_psi, self.__to_spectrum(psi))
         return q.reshape(*q.shape[:-2], self.size)
 
     def to_streamfunction(
@@ -140,28 +117,69 @@ class QG(CompiledSteps):
     ) -> Array:
         """ψ as (..., level, lat, lon) in m2 s-1, on the model's grid or at these degrees."""
         X = as_states(X, self.size)
-        psi = _couple_levels(self._psi_from_pv, X.reshape(*X.shape[:-1], len(LEVELS), -1))
-        return self._sphere.to_grid(np.insert(psi, 0, 0.0, axis=-1), lat, lon)
+        psi = _couple_levels(self.__psi_from_pv, X.reshape(*X.shape[:-1], len(LEVELS), -1))
+        return self.__sphere.to_grid(np.insert(psi, 0, 0.0, axis=-1), lat, lon)
 
-    def _to_dataset(self, X: Array, dims: Sequence[str] = ()) -> xr.Dataset:
-        """The streamfunction, since spectral coefficients make no map."""
-        psi = cf.variable((*dims, *GRID), self.to_streamfunction(X), "streamfunction", "m2 s-1")
-        grid = cf.grid(self._sphere.lat, self._sphere.lon)
-        return xr.Dataset({"psi": psi}, {"level": cf.pressure_levels(list(LEVELS)), **grid})
-
-    def _from_dataset(self, data: xr.Dataset, t: ArrayLike = 0.0) -> Array:
-        data = data if "member" in data.dims else data.expand_dims("member")
-        return self.from_streamfunction(_field(_in_order(data), "psi", "member", "level"))
-
-    def _to_spectrum(self, fields: Array) -> Array:
+    def __to_spectrum(self, fields: Array) -> Array:
         fields = np.asarray(fields, dtype=np.float64)
-        shape = (len(LEVELS), len(self._sphere.lat), len(self._sphere.lon))
+        shape = (len(LEVELS), len(self.__sphere.lat), len(self.__sphere.lon))
         if fields.shape[-3:] != shape:
             raise InputError(
                 f"Got a field of shape {fields.shape}, but at T{self.truncation} its last axes "
                 f"must be (level, lat, lon) = {shape}. Transpose or regrid it."
             )
-        return self._sphere.to_spectrum(fields)[..., 1:].copy()
+        return self.__sphere.to_spectrum(fields)[..., 1:].copy()
+
+    def __tlpipe_space__(self) -> Space:
+        return _Harmonics(self, self.__sphere, self.__metric)
+
+    def __tlpipe_scheme__(self) -> Scheme:
+        return _Steps(self, self.__constants) if type(self) is QG else super().__tlpipe_scheme__()
+
+
+class _Harmonics(ModelSpace):
+    model: QG
+
+    def __init__(self, model: QG, sphere: Sphere, metric: Array) -> None:
+        super().__init__(model)
+        self._sphere, self._metric = sphere, metric
+
+    def matrix(self) -> Array:
+        if type(self.model).inner is not QG.inner:
+            return super().matrix()
+        harmonics = np.eye(self._metric.shape[-1])
+        return np.einsum("ijk,kl->ikjl", self._metric, harmonics).reshape(self.size, self.size)
+
+    def to_dataset(self, X: Array, dims: Sequence[str] = ()) -> xr.Dataset:
+        """The streamfunction, since spectral coefficients make no map."""
+        values = self.model.to_streamfunction(X)
+        psi = cf.variable((*dims, *GRID), values, "streamfunction", "m2 s-1")
+        grid = cf.grid(self._sphere.lat, self._sphere.lon)
+        return xr.Dataset({"psi": psi}, {"level": cf.pressure_levels(list(LEVELS)), **grid})
+
+    def from_dataset(self, data: xr.Dataset, t: ArrayLike = 0.0) -> Array:
+        data = data if "member" in data.dims else data.expand_dims("member")
+        return self.model.from_streamfunction(_field(_in_order(data), "psi", "member", "level"))
+
+
+class _Steps(CompiledSteps):
+    def __init__(self, model: QG, constants: kernels.Constants) -> None:
+        super().__init__(model)
+        self._constants, self._dt = constants, float(model.dt)
+
+    def _run_kernel(self, steps: int, X: Array) -> Array:
+        return kernels.run(self._constants, self._dt, steps, X)
+
+    def _linear_kernel(
+        self, adjoint: bool, dt: float, points: Array, weights: Array, x: Array
+    ) -> Array:
+        return kernels.linear(self._constants, adjoint, dt, points, weights, x, 0)
+
+    def run_tangent(self, X: Array, x: Array, steps: int) -> Array:
+        def run(c: kernels.Constants, X: Array, x: Array) -> Array:
+            return kernels.linear(c, False, self._dt, X[None, None], ONE, x, int(steps))[-1]
+
+        return over_members(run, self._constants, self.model.size, X, x)
 
 
 def planetary_pv(lat: Array, orography: Array, omega: float = OMEGA) -> Array:

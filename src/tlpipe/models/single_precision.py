@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tlpipe.models.lorenz96 import Lorenz96
+from tlpipe.models.schemes import RungeKutta, Scheme
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.rk4 import StageFunction
 
@@ -19,8 +20,13 @@ class SinglePrecisionLorenz96(Lorenz96):
     def tangent(self, X: Array, x: Array) -> Array:
         return _advection(X, x) + _advection(x, X) - x
 
-    def _advance(self, f: StageFunction, x: Array, backward: bool = False) -> Array:
-        return super()._advance(f, x.astype(np.float32), backward)
+    def __tlpipe_scheme__(self) -> Scheme:
+        return _InSinglePrecision(self)
+
+
+class _InSinglePrecision(RungeKutta):
+    def advance(self, f: StageFunction, x: Array, backward: bool = False) -> Array:
+        return super().advance(f, x.astype(np.float32), backward)
 
 
 def _advection(a: Array, b: Array) -> Array:

@@ -24,18 +24,18 @@ class TrilinearLorenz96(Lorenz96):
             raise InputError(f"alpha is {self.alpha}. Give a finite number of zero or more.")
 
     @property
-    def _constants(self) -> tuple[float, float]:
+    def __constants(self) -> tuple[float, float]:
         return float(self.alpha), float(self.size * self.forcing**2)
 
     def tendency(self, X: Array) -> Array:
-        return super().tendency(X) + over_members(_term, self._constants, self.size, X)
+        return super().tendency(X) + over_members(_term, self.__constants, self.size, X)
 
     def tangent(self, X: Array, x: Array) -> Array:
-        return super().tangent(X, x) + over_members(_derivative, self._constants, self.size, X, x)
+        return super().tangent(X, x) + over_members(_derivative, self.__constants, self.size, X, x)
 
     def adjoint(self, X: Array, y: Array) -> Array:
         # The term is a gradient, so its derivative is symmetric.
-        return super().adjoint(X, y) + over_members(_derivative, self._constants, self.size, X, y)
+        return super().adjoint(X, y) + over_members(_derivative, self.__constants, self.size, X, y)
 
 
 @helper

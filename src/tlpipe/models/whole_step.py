@@ -1,6 +1,6 @@
 """Any model seen as a map from one time step to the next."""
 
-from tlpipe.models.base import StepModel
+from tlpipe.models.base import Model, StepModel, scheme_of
 from tlpipe.models.wrapper import Wrapper
 from tlpipe.numerics.arrays import Array
 
@@ -12,13 +12,19 @@ class WholeStep(Wrapper, StepModel):
     eight points to be exact, where one at each stage would do.
     """
 
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.__model = model
+
     def step(self, X: Array) -> Array:
-        return self._model.step(X)
+        return self.__model.step(X)
 
     def tangent(self, X: Array, x: Array) -> Array:
-        stages, _ = self._model._stages(X)
-        return self._model._linear_step([[X] for X in stages], [1], x)[1]
+        scheme = scheme_of(self.__model)
+        stages, _ = scheme.stages(X)
+        return scheme.linear_step([[X] for X in stages], [1], x)[1]
 
     def adjoint(self, X: Array, y: Array) -> Array:
-        stages, _ = self._model._stages(X)
-        return self._model._linear_step([[X] for X in stages[::-1]], [1], y, adjoint=True)[1]
+        scheme = scheme_of(self.__model)
+        stages, _ = scheme.stages(X)
+        return scheme.linear_step([[X] for X in stages[::-1]], [1], y, adjoint=True)[1]

@@ -13,6 +13,7 @@ from tlpipe.assessment import assess
 from tlpipe.errors import BlowUpError, InputError, TlpipeError
 from tlpipe.methods import verify
 from tlpipe.models import load_model
+from tlpipe.models.base import operator_of
 
 START = "dt = 0.1\ndef initial_state(rng): return rng.uniform(1, 2, 8)\n"
 AT_REST = "dt = 0.1\ndef initial_state(rng): return np.zeros(8)\n"
@@ -58,9 +59,9 @@ def adjoint(X, y): return np.cos(tape.pop()) * y
 """
     model, (X, x) = load_model(model_file(start + text)), rng.normal(size=(2, 3, 8))
     np.testing.assert_allclose([model.tangent(X, x), model.adjoint(X, x)], [np.cos(X) * x] * 2)
-    assert ["step(X) is called first" in note for note in model._notes] == [True, True]
+    assert ["step(X) is called first" in note for note in operator_of(model).notes] == [True, True]
     model = load_model(model_file(start + text.replace("tape[-1]", "X").replace("tape.pop()", "X")))
-    assert (model._notes, model._calls_per_tangent) == ((), 1)
+    assert (operator_of(model).notes, operator_of(model).calls_per_tangent) == ((), 1)
 
 
 @pytest.mark.parametrize(
@@ -86,7 +87,7 @@ def tangent(X, x): return x
     if "precision" in message:
         advised = re.search(r"`precision = (.*?)`", str(error.value))[1]
         model = load_model(model_file(f"{start}{text}precision = {advised}"))
-        assert model._precision == float(advised)
+        assert operator_of(model).precision() == float(advised)
 
 
 @pytest.mark.parametrize(
@@ -102,12 +103,12 @@ def test_differences_suit_the_noise(model_file, monkeypatch, rng, result, least,
     monkeypatch.setitem(sys.modules, "jax", None)
     text = f"def step(X):\n    Y = X + 0.5 * np.sin(2 * X)\n    return {result}"
     model = load_model(model_file(START + text))
-    assert least < model._precision < most
+    assert least < operator_of(model).precision() < most
     X, x = rng.uniform(1, 2, (20, 8)), rng.normal(size=(20, 8))
     exact = (1 + np.cos(2 * X)) * x
     error = np.linalg.norm(model.tangent(X, x) - exact) / np.linalg.norm(exact)
-    assert error < 20 * model._precision ** (2 / 3)
-    assert error / 5 < model._tangent_error < 5 * error
+    assert error < 20 * operator_of(model).precision() ** (2 / 3)
+    assert error / 5 < operator_of(model).tangent_error() < 5 * error
 
 
 def test_an_isolated_model_that_stops_has_blown_up_at_that_size(model_file):

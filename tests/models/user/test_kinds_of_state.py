@@ -7,6 +7,7 @@ import xarray as xr
 from tlpipe.errors import InputError
 from tlpipe.methods import verify
 from tlpipe.models import Lorenz63, load_model
+from tlpipe.models.base import operator_of, space_of
 
 OCEAN = """import xarray as xr
 dt, wet = 0.1, np.arange(6).reshape(2, 3) != 4
@@ -36,7 +37,7 @@ def test_a_dataset_is_stepped_by_its_labels(model_file, rng, batched):
     after = model.step(X)
     np.testing.assert_allclose(after[:, :6], expected.reshape(2, 6))
     assert after[:, 8:].tolist() == [[1, 1]] * 2
-    assert model._component(5) == "sst[lat=20.5, lon=240]"
+    assert space_of(model).component(5) == "sst[lat=20.5, lon=240]"
 
 
 def test_states_go_to_the_flat_array_and_back_with_their_time(model_file, rng):
@@ -48,14 +49,14 @@ def test_states_go_to_the_flat_array_and_back_with_their_time(model_file, rng):
     np.testing.assert_allclose(model.time_of(X), [0.3, 0.3])
     np.testing.assert_array_equal(model.to_flat(state, model.time_of(X)), X)
     np.testing.assert_array_equal(model.to_flat(model.from_flat(X[0]), 0.3), X[0])
-    fields = model._to_dataset(X, ["member"]).transpose("lon", "member", "lat")
-    np.testing.assert_array_equal(model._from_dataset(fields, 0.3), X)
+    fields = space_of(model).to_dataset(X, ["member"]).transpose("lon", "member", "lat")
+    np.testing.assert_array_equal(space_of(model).from_dataset(fields, 0.3), X)
     with pytest.raises(InputError, match="between steps"):
         model.to_flat(state, 0.25)
     with pytest.raises(InputError, match="found no ice"):
         model.to_flat(state.drop_vars("ice"))
     with pytest.raises(InputError, match="no variable 'ice'"):
-        model._from_dataset(fields.drop_vars("ice"))
+        space_of(model).from_dataset(fields.drop_vars("ice"))
 
 
 def test_a_built_in_model_has_flat_states_and_no_time():
@@ -72,9 +73,9 @@ def step(T): return T.roll(x=1)
 def tangent(T, x): return step(x)
 """
     model = load_model(model_file(text))
-    assert model._scale.tolist() == [1, 1, 1, 2, 2, 2]
+    assert space_of(model).scale.tolist() == [1, 1, 1, 2, 2, 2]
     assert isinstance(model.from_flat(np.ones(6)), xr.DataArray)
-    assert model._component(4) == "T[z=5, x=1]"
+    assert space_of(model).component(4) == "T[z=5, x=1]"
 
 
 @pytest.mark.parametrize("land", LAND)
@@ -91,7 +92,7 @@ adjoint = tangent
     assert X[3] == model.random_perturbation(rng, 1)[3] == 0
     assert model.norm([3, 0, 4, 99]) == 5
     assert verify(model, X, 2).failures == []
-    assert "1 of 4 values" in model._notes[0]
+    assert "1 of 4 values" in operator_of(model).notes[0]
 
 
 def test_land_must_stay_where_it_is(model_file):
@@ -117,7 +118,7 @@ def tangent(X, x): return np.roll(x, 1)
 """
     model = load_model(model_file(text))
     assert model.step(np.array([1.0, 2, 0])).tolist() == [7, 1, 0]
-    assert "so it gets NumPy's" in model._notes[0]
+    assert "so it gets NumPy's" in operator_of(model).notes[0]
 
 
 @pytest.mark.parametrize("batched", [False, True])

@@ -4,6 +4,7 @@ import pytest
 from tlpipe.errors import InputError
 from tlpipe.methods import verify
 from tlpipe.models import load_model
+from tlpipe.models.base import operator_of
 
 torch = pytest.importorskip("torch")
 
@@ -36,7 +37,7 @@ STEPS = {
 def test_autograd_gives_what_it_can(model_file, rng, name):
     text, lacking = STEPS[name]
     model, (X, x) = load_model(model_file(START + text)), rng.normal(size=(2, 3, 8))
-    assert list(model._lacks) == lacking
+    assert list(operator_of(model).lacks) == lacking
     for derivative in {"tangent", "adjoint"} - {"adjoint"}.intersection(lacking):
         found = getattr(model, derivative)(X, x)
         np.testing.assert_allclose(found, (1 + np.cos(X)) * x, atol=1e-7 if lacking else 1e-14)
@@ -70,8 +71,8 @@ def step(X): return emulator(X)
 
 def test_single_precision_says_how_to_test_in_double(model_file):
     model = load_model(model_file(START.replace("4)))", "4))).float()") + "step = torch.sin"))
-    assert model._precision == np.finfo("f4").eps
-    assert "call double() on the network" in model._notes[0]
+    assert operator_of(model).precision() == np.finfo("f4").eps
+    assert "call double() on the network" in operator_of(model).notes[0]
 
 
 def test_a_function_that_makes_its_own_tensors_gets_numpy_arrays(model_file):

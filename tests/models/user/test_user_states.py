@@ -12,6 +12,7 @@ from tlpipe.errors import InputError
 from tlpipe.inputs import watching
 from tlpipe.methods import verify
 from tlpipe.models import load_model
+from tlpipe.models.base import operator_of
 from tlpipe.models.user.state import Layout
 
 LEAVES = st.sampled_from(["f4", "f8", "c8", "c16", "i4", "u1", "?"]).flatmap(
@@ -125,7 +126,7 @@ def step(X): return jax.lax.scan(lambda X, _: (jnp.sin(X) + jnp.ones(3), None), 
 def test_jax_gives_what_it_can(model_file, rng, name, tangent, adjoint):
     pytest.importorskip("jax")
     model = load_model(model_file(f"import jax, jax.numpy as jnp\n{DECAY}{JAX[name]}"))
-    assert "tangent" not in model._lacks
+    assert "tangent" not in operator_of(model).lacks
     verdicts = verify(model, model.initial_state(rng), 3).verdicts
     assert verdicts["tangent"].startswith(tangent)
     assert verdicts["adjoint"].startswith(adjoint)

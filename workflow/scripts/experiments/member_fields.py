@@ -7,7 +7,7 @@ import xarray as xr
 
 from tlpipe.datasets import runs
 from tlpipe.job.script import Snakemake, run
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, space_of
 from tlpipe.numerics.arrays import Array
 from tlpipe.storage import cf
 
@@ -45,7 +45,7 @@ def member_fields(
 def _fields(model: Model, x: Array, dims: tuple[str, ...], suffix: str, meaning: str) -> xr.Dataset:
     """Each variable of the increment as `<name>_<suffix>`, with the attributes that CF asks for."""
     with np.errstate(all="ignore"):  # an estimate may have overflowed
-        variables = model._to_dataset(x, dims)
+        variables = space_of(model).to_dataset(x, dims)
     fields = xr.Dataset()
     for name, field in variables.data_vars.items():
         attrs = {"long_name": f"{meaning} of {name}", "units": field.attrs.get("units", "1")}

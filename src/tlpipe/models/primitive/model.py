@@ -12,6 +12,7 @@ from tlpipe.models.primitive.condensation import Condensation
 from tlpipe.models.primitive.dynamics import Dynamics, from_columns, to_columns
 from tlpipe.models.primitive.scheme import DIFFUSIVITY, Leap, Pair, leaps
 from tlpipe.models.primitive.space import Space
+from tlpipe.models.schemes import Scheme
 from tlpipe.numerics.arrays import Array, as_states
 from tlpipe.numerics.spectral.columns import ColumnTransforms
 
@@ -87,9 +88,9 @@ class PrimitiveEquations(StepModel):
         """The state less its fast gravity waves, by a digital filter with a Lanczos window."""
         return self._each(self._filtered, X)
 
-    def _stages(self, X: Array) -> tuple[list[Array], Array]:
+    def __tlpipe_scheme__(self) -> Scheme:
         # Linear runs replay the control, which must not cost a forecast each time.
-        return [X], self._each(lambda X: self._linearized(X)[1], X)
+        return Scheme(self, lambda X: self._each(lambda X: self._linearized(X)[1], X))
 
     def _forecast(self, X: Array) -> Array:
         pair = self._pair(X)

@@ -5,5 +5,5 @@ state, tree, leaf, array_kinds     between the user's state and the flat array; 
 selection, trials, precision       try the functions, and decide which the model runs
 by_jax, by_torch, by_differences   the derivatives that the file leaves out
 isolation, last_words              for compiled code that may end the process
-model                              the result, as a `Model`
+space, model                       the result, as a `Space` and a `Model`
 """

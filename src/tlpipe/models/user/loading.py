@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tlpipe.errors import BlowUpError, InputError
-from tlpipe.models.base import Model
+from tlpipe.models.base import Model, operator_of
 from tlpipe.models.user import last_words
 from tlpipe.models.user.file import ModelFile
 from tlpipe.models.user.isolation import Isolated
@@ -20,7 +20,7 @@ MODELS_IN_MEMORY: dict[str, Model] = {}
 def load_model(path: str | Path) -> Model:
     """Run the file, and check that its functions work on a state of the model."""
     model = _load(Path(path).absolute())
-    for warning in model._warnings:
+    for warning in operator_of(model).warnings:
         warnings.warn(warning, stacklevel=2)
     return model
 

@@ -1,6 +1,6 @@
 """The model that a user's file defines, behind the interface of every other."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,11 +9,16 @@ from numpy.typing import ArrayLike
 
 from tlpipe.errors import InputError
 from tlpipe.models.base import Model, StepModel, TendencyModel
+from tlpipe.models.schemes import RungeKutta, Scheme
 from tlpipe.models.user.by_differences import Differences
 from tlpipe.models.user.file import ModelFile
 from tlpipe.models.user.leaf import MismatchError
 from tlpipe.models.user.selection import Selection
-from tlpipe.numerics.arrays import Array, as_states, dot
+from tlpipe.models.user.space import LayoutSpace
+from tlpipe.numerics.arrays import Array, as_states
+from tlpipe.numerics.weights import diagonal
+from tlpipe.operators.operator import Operator
+from tlpipe.operators.space import Space
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,22 +26,90 @@ if TYPE_CHECKING:
 DENSE = 2000  # the most values for which the matrix of a user's inner product is simply built
 
 
+class FileSpace(LayoutSpace):
+    """With the file's own `inner` and `initial_perturbation`, and its clock."""
+
+    def __init__(self, file: ModelFile, selection: Selection) -> None:
+        super().__init__(file.layout, selection.scale)
+        self._file, self._selection = file, selection
+        self._own_inner = selection.functions.get("inner")
+
+    def from_dataset(self, data: "xr.Dataset", t: ArrayLike = 0.0) -> Array:
+        return self.at_time(super().from_dataset(data), t)
+
+    def at_time(self, X: Array, t: ArrayLike) -> Array:
+        if self.layout.has_clock:
+            steps = np.asarray(t, np.float64) / self._file.dt
+            # Far above round-off, even in single precision, and far below a stage.
+            if not np.allclose(steps, np.rint(steps), rtol=1e-7, atol=1e-3):
+                raise InputError(
+                    f"The time {t!r} lies between steps. Give a multiple of {self._file.dt}."
+                )
+            X[..., -1] = np.rint(steps)
+        return X
+
+    def perturbation(self, rng: np.random.Generator, X: Array, norm: float) -> Array:
+        if not (draw := self._file.functions.get("initial_perturbation")):
+            return super().perturbation(rng, X, norm)
+        x = self._file.initial_perturbation(rng, X)
+        x = x if self.scale is None else x * (self.scale > 0)
+        if not 0 < self.norm(x) < np.inf:
+            raise InputError(f"{draw.where} returns a norm of {self.norm(x)}. Make it positive.")
+        return norm * x / self.norm(x)
+
+    def diagonal(self, most: float = np.inf) -> Array | None:
+        if not self._own_inner:
+            return super().diagonal()
+        return diagonal(self.inner, self.size, self.parts.values(), self._selection.precision, most)
+
+    def matrix(self) -> Array:
+        found = self.diagonal() if self.size > DENSE or not self._own_inner else None
+        W = super().matrix() if found is None else found
+        # Land and what is carried along are never perturbed, so any weight will do for them.
+        W = W + (~self.is_free if W.ndim == 1 else np.diag(~self.is_free))
+        if not (weights := W if W.ndim == 1 else W.diagonal()).all():
+            raise InputError(
+                f"The norm of {self._file.path.name} leaves out "
+                f"{self.component(int(weights.argmin()))}, and this method needs all of the state "
+                "in it. Give every variable a weight."
+            )
+        return W
+
+    def _product(self, x: Array, y: Array) -> Array:
+        x, y = as_states(x, self.size), as_states(y, self.size)
+        if self._own_inner:
+            return self._own_inner(self.free(x), self.free(y))
+        return super()._product(x, y)
+
+
 class FileModel(Model):
     def __init__(self, file: ModelFile, selection: Selection) -> None:
         self._file, self._selection, self._layout = file, selection, file.layout
         self.size, self.dt, self._functions = file.layout.size, file.dt, selection.functions
-        self._carried, self._is_free = file.layout.carried, file.layout.is_free
-        self._is_all_free = bool(self._is_free.all())
-        self._scale, self._lacks = selection.scale, selection.lacks
-        self._takes_batches = any(f.batched for f in self._functions.values())
-        if "tangent" in self._lacks or selection.is_own_called_first:
-            self._calls_per_tangent = 2
-        self._notes, self._warnings = tuple(selection.notes), tuple(selection.warnings)
-        if land := file.layout.land:
-            self._notes += (
-                f"{land} of {self.size - self._carried} values are masked or NaN. They are taken "
-                "for land, and neither perturbed nor measured.",
+        self._space, self._lacks = FileSpace(file, selection), selection.lacks
+        self._free = self._space.free
+
+    def __tlpipe_space__(self) -> Space:
+        return self._space
+
+    def __tlpipe_operator__(self) -> Operator:
+        selection, notes = self._selection, tuple(self._selection.notes)
+        if land := self._layout.land:
+            notes += (
+                f"{land} of {self.size - self._layout.carried} values are masked or NaN. They are "
+                "taken for land, and neither perturbed nor measured.",
             )
+        return replace(
+            super().__tlpipe_operator__(),
+            where=self._where,
+            lacks=self._lacks,
+            precision=lambda: selection.precision,
+            tangent_error=lambda: self._tangent_error,
+            takes_batches=any(f.batched for f in self._functions.values()),
+            calls_per_tangent=1 + ("tangent" in self._lacks or selection.is_own_called_first),
+            notes=notes,
+            warnings=tuple(selection.warnings),
+        )
 
     # Derivatives.
 
@@ -54,15 +127,8 @@ class FileModel(Model):
             )
         return self._functions["adjoint"](X, y)
 
-    def _linear_step(self, points: Any, weights: Any, x: Array, *how: Any, **named: Any) -> Any:
-        return super()._linear_step(points, weights, self._free(x), *how, **named)
-
     @cached_property
-    def _precision(self) -> float:  # type: ignore[override]
-        return self._selection.precision
-
-    @cached_property
-    def _tangent_error(self) -> float:  # type: ignore[override]
+    def _tangent_error(self) -> float:
         if "tangent" not in self._lacks:
             return 0.0
         states, spreads = self._selection.states, self._selection.spreads
@@ -72,7 +138,9 @@ class FileModel(Model):
     @cached_property
     def _differences(self) -> Differences:
         own = self._functions[self._file.kind]
-        return Differences(lambda X: self._free(own(X)), self._selection.spreads, self._precision)
+        return Differences(
+            lambda X: self._free(own(X)), self._selection.spreads, self._selection.precision
+        )
 
     # States.
 
@@ -91,7 +159,7 @@ class FileModel(Model):
                 f"This is not a state of {self._file.path.name}: found {error.found}. "
                 f"Give {error.wanted}."
             ) from None
-        return self._at_time(X, t)
+        return self._space.at_time(X, t)
 
     def from_flat(self, X: Array) -> Any:
         return self._layout.build(self._layout.split(as_states(X, self.size)))
@@ -101,89 +169,15 @@ class FileModel(Model):
             return super().time_of(X)
         return as_states(X, self.size)[..., -1] * self.dt
 
-    def _to_dataset(self, X: Array, dims: Sequence[str] = ()) -> "xr.Dataset":
-        from tlpipe.models.user.fields import to_dataset
-
-        return to_dataset(self._layout, as_states(X, self.size), dims)
-
-    def _from_dataset(self, data: "xr.Dataset", t: ArrayLike = 0.0) -> Array:
-        from tlpipe.models.user.fields import from_dataset
-
-        return self._at_time(from_dataset(self._layout, data), t)
-
-    def _at_time(self, X: Array, t: ArrayLike) -> Array:
-        if self._layout.has_clock:
-            steps = np.asarray(t, np.float64) / self.dt
-            # Far above round-off, even in single precision, and far below a stage.
-            if not np.allclose(steps, np.rint(steps), rtol=1e-7, atol=1e-3):
-                raise InputError(
-                    f"The time {t!r} lies between steps. Give a multiple of {self.dt}."
-                )
-            X[..., -1] = np.rint(steps)
-        return X
-
-    def _free(self, x: Array) -> Array:
-        """Zero on land, and for what is carried along."""
-        return x if self._is_all_free else x * self._is_free
-
-    # Perturbing and measuring.
-
     def inner(self, x: Array, y: Array) -> Array:
-        x, y = as_states(x, self.size), as_states(y, self.size)
-        if "inner" in self._functions:
-            return self._functions["inner"](self._free(x), self._free(y))
-        if self._scale is None and self._is_all_free:
-            return dot(x, y)[..., 0][()]
-        return dot(self._weights * x, y)[..., 0][()]
+        return self._space.inner(x, y)
 
     def random_perturbation(self, rng: np.random.Generator, norm: float) -> Array:
-        if "initial_perturbation" in self._file.functions:
-            return self._perturbation(rng, self.initial_state(rng), norm)
-        x = self._free(rng.standard_normal(self.size))
-        x = x if self._scale is None else x * self._scale
-        return norm * x / self.norm(x)
+        needs_state = "initial_perturbation" in self._file.functions
+        X = self.initial_state(rng) if needs_state else np.empty(0)
+        return self._space.perturbation(rng, X, norm)
 
-    def _perturbation(self, rng: np.random.Generator, X: Array, norm: float) -> Array:
-        if not (draw := self._file.functions.get("initial_perturbation")):
-            return self.random_perturbation(rng, norm)
-        x = self._file.initial_perturbation(rng, X)
-        x = x if self._scale is None else x * (self._scale > 0)
-        if not 0 < self.norm(x) < np.inf:
-            raise InputError(f"{draw.where} returns a norm of {self.norm(x)}. Make it positive.")
-        return norm * x / self.norm(x)
-
-    @cached_property
-    def _weights(self) -> Array:
-        scale = self._is_free * 1.0 if self._scale is None else self._scale
-        return np.divide(1, scale**2, out=np.zeros(self.size), where=scale > 0)
-
-    def _diagonal(self, most: float = np.inf) -> Array | None:
-        return super()._diagonal(most) if "inner" in self._functions else self._weights
-
-    def _inner_matrix(self) -> Array:
-        W = self._weights
-        if "inner" in self._functions:
-            found = self._diagonal() if self.size > DENSE else None
-            W = super()._inner_matrix() if found is None else found
-        # Land and what is carried along are never perturbed, so any weight will do for them.
-        W = W + (~self._is_free if W.ndim == 1 else np.diag(~self._is_free))
-        if not (weights := W if W.ndim == 1 else W.diagonal()).all():
-            raise InputError(
-                f"The norm of {self._file.path.name} leaves out "
-                f"{self._component(weights.argmin())}, and this method needs all of the state in "
-                "it. Give every variable a weight."
-            )
-        return W
-
-    # Names in messages.
-
-    def _variables(self) -> dict[str, slice]:
-        return {leaf.name or "state": leaf.place for leaf in self._layout.variables}
-
-    def _component(self, index: Any) -> str:
-        return self._layout.component(int(index))
-
-    def _where(self, function: str = "") -> str:
+    def _where(self, function: str) -> str:
         given = self._file.functions
         if function in given:
             return given[function].where
@@ -191,7 +185,19 @@ class FileModel(Model):
         return f"the derived {function} of {own}" if function else own
 
 
+class _FileScheme(Scheme):
+    def linear_step(self, points: Any, weights: Any, x: Array, *how: Any, **named: Any) -> Any:
+        return super().linear_step(points, weights, self.model._free(x), *how, **named)
+
+
+class _FileRungeKutta(_FileScheme, RungeKutta):
+    pass
+
+
 class FileTendencyModel(FileModel, TendencyModel):
+    def __tlpipe_scheme__(self) -> Scheme:
+        return _FileRungeKutta(self)
+
     def tendency(self, X: Array) -> Array:
         rate = self._functions["tendency"](X)
         if self._layout.has_clock:
@@ -200,6 +206,9 @@ class FileTendencyModel(FileModel, TendencyModel):
 
 
 class FileStepModel(FileModel, StepModel):
+    def __tlpipe_scheme__(self) -> Scheme:
+        return _FileScheme(self)
+
     def step(self, X: Array) -> Array:
         after = self._functions["step"](X)
         if self._layout.has_clock:
