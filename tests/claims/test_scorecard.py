@@ -8,11 +8,11 @@ from page import page
 from score import scorecard
 from tests.conftest import ROOT
 from tlpipe.claims.published import rounds_to_print
+from tlpipe.claims.regimes import regime
 from tlpipe.claims.scorecard import agreement, score
 from tlpipe.claims.summary import details, headline, with_claims
 from tlpipe.claims.values import UntestedError, mean
 from tlpipe.errors import InputError
-from tlpipe.scoring.regimes import regime
 from tlpipe.storage.files import read_csv, write_csv
 from tlpipe.storage.home import CLAIMS
 
@@ -186,7 +186,8 @@ def test_a_regime_ends_where_the_mean_first_crosses():
     with pytest.raises(UntestedError, match="stays above"):
         regime(similarity([1, 0.9]))
     with pytest.raises(UntestedError, match="diverges"):
-        regime(similarity([1, 0.9, 0.1], [1, np.nan, np.nan]))
+        lost = similarity([1, 0.9, 0.1], [1, np.nan, np.nan])
+        regime(lost.assign(norm=lost.similarity))
 
 
 def test_the_ranges_are_the_agreed_ones():

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import xarray as xr
 
 from tlpipe.figures.fields import fields_figure
@@ -22,6 +23,13 @@ def test_a_map_is_of_the_last_time_and_the_level_with_the_largest_increment():
     assert figure.axes[2].get_title() == f"Error, at most {2 * abs(truth[-1, 2]).max().item():.2g}"
     assert lost.mask.all()
     assert "at time 2, level 2" in figure.get_supxlabel()
+
+
+@pytest.mark.parametrize("sizes", [{"y": 1, "x": 6}, {"x": 6, "y": 1}, {"z": 1, "y": 1, "x": 6}])
+def test_axes_of_length_one_are_not_those_of_a_map(sizes):
+    truth = increment(**sizes)
+    shown = drawn(fields_figure(truth, {"Half": truth / 2}))[0]
+    np.testing.assert_array_equal(shown, truth.squeeze().T)
 
 
 def test_one_dimension_is_drawn_against_time_and_none_as_a_curve():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tlpipe.scoring.regimes import find_regime
+from tlpipe.scoring.regimes import AMPLITUDE, by_similarity, find_regime
 
 NAN = np.nan
 
@@ -35,14 +35,20 @@ def indices(similarity, times=(0, 1, 2, 3), **others):
     ],
 )
 def test_what_ends_a_regime(run, duration, ended_by):
-    regime = find_regime(run)
+    regime = find_regime(run, by_similarity())
     assert (regime.duration, regime.ended_by) == (pytest.approx(duration, nan_ok=True), ended_by)
     assert bool(regime.remark) == (np.isnan(duration) or ended_by == "first_interval")
-    assert (regime.columns()["regime"] == "") == np.isnan(duration)
+    assert not regime.at_least > regime.duration
 
 
 def test_backward_with_another_threshold_and_the_error_of_two_members():
     members = [indices([0, 0.2, 1, 1]), indices([0, 0, 1, 1])]
-    regime = find_regime(xr.concat(members, "member"), threshold=0.5, backward=True)
+    regime = find_regime(xr.concat(members, "member"), by_similarity(0.5), backward=True)
     assert regime.duration == pytest.approx(1 + 0.5 / 0.9)
     assert regime.standard_error == pytest.approx((0.5 / 0.8 - 0.5) / 2)
+
+
+@pytest.mark.parametrize("ratios", [[1, 1, 4, 4], [1, 1, 0.25, 1]])
+def test_the_amplitude_may_be_off_by_a_factor_of_two_either_way(ratios):
+    regime = find_regime(indices([1] * 4, relative_norm=ratios), AMPLITUDE)
+    assert (regime.duration, regime.ended_by) == (pytest.approx(1.5), "amplitude")

@@ -1,25 +1,23 @@
 # Users' own experiments. Each point of a sweep follows the usual chain, in a folder of its own.
 
-from tlpipe.config.run_kinds import RUN_KINDS
 from tlpipe.plan.sweep_fields import shown_fields
 from tlpipe.plan.sweeps import Sweep
 
 study = PLAN.study("experiments")
-labels = {run: kind.label for run, kind in RUN_KINDS.items()}
 
 for key in CONFIG.experiments:
     name, sweep = f"experiment_{key}", Sweep(key, CONFIG)
-    results, swept, thresholds = [], [], []  # an item for each run of each point
+    results, swept = [], []  # an item for each run of each point
     for point in sweep.points:
         study.experiment(point.folder, sweep.key, **point.experiment)
         for method, options in point.experiment["runs"].items():
             results.append(indices(point.folder, method))
-            thresholds.append(point.threshold)
             swept.append(
                 {
                     "settings": point.labelled,
                     "run": method,
                     "inverse": options.get("inverse", False),
+                    "threshold": point.threshold,
                     "folder": point.folder,
                 }
             )
@@ -28,9 +26,8 @@ for key in CONFIG.experiments:
         f"results/tables/{name}.csv",
         "table",
         "regime_table.py",
-        results=results,
+        sweep=gathered,
         swept=swept,
-        thresholds=thresholds,
     )
     if sweep.note_on_starts:
         study.steps[regimes].notice = f"{sweep.key}: {sweep.note_on_starts}"
@@ -45,7 +42,7 @@ for key in CONFIG.experiments:
         fields=study.diagnostic(name, "fields", "member_fields", **shown),
         variable=sweep.fields.variable,
         lead_time=sweep.fields.lead_time,
-        note=note,
+        note=f"{note} {sweep.note_on_first_guess}".strip(),
     )
 
     rule:
@@ -59,9 +56,8 @@ for key in CONFIG.experiments:
                 sweep=gathered,
                 regimes=regimes,
                 name=key,
-                labels=labels,
-                threshold=thresholds[0],
-                note=sweep.note_on_starts,
+                swept=swept,
+                note=f"{sweep.note_on_first_guess} {sweep.note_on_starts}".strip(),
             ),
             regimes,
             fields_files,

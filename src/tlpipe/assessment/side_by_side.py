@@ -28,7 +28,7 @@ from tlpipe.models.base import Model, scheme_of
 from tlpipe.numerics.arrays import Array, dot
 from tlpipe.numerics.resumable import resumable
 from tlpipe.plan.workload import CALL_VALUES, COARSE, FINE, SAMPLED, members_together
-from tlpipe.scoring.regimes import ROUND_OFF_MARGIN
+from tlpipe.scoring.floor import MARGIN as ROUND_OFF_MARGIN
 from tlpipe.storage import cf
 
 STANDARD = Quadrature(nodes=(0.0,), weights=(1.0,))

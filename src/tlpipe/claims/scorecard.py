@@ -7,8 +7,8 @@ import xarray as xr
 
 from tlpipe.claims.published import printed_number, rounds_to_print, why_not_counted
 from tlpipe.claims.values import Remarked, UntestedError
+from tlpipe.scoring.sampling import jackknife
 
-JACKKNIFE_GROUPS = 10
 OTHER_SETTINGS = "The settings differ from the published ones."
 COLUMNS = (
     *("id", "source", "quantity", "published", "low", "high"),
@@ -65,22 +65,17 @@ def agreement(claim: dict[str, str], value: float, error: float, inside: bool) -
 
 
 def standard_error(measure: Callable[..., float], arguments: dict[str, xr.Dataset]) -> float | None:
-    """The sampling error of a measure, from leaving out groups of members in turn."""
+    """The sampling error of a measure, if it rests on several members and none is indispensable."""
     ensembles = {name: data for name, data in arguments.items() if data.sizes.get("member", 0) > 1}
-    if not ensembles:
-        return None
-    members = np.arange(next(iter(ensembles.values())).sizes["member"])
-    groups = min(JACKKNIFE_GROUPS, len(members))
-    values = []
-    for group in range(groups):
-        rest = {
-            name: data.isel(member=members % groups != group) for name, data in ensembles.items()
-        }
+
+    def of(members: np.ndarray) -> float:
         try:
-            values.append(measure(**arguments | rest))
+            return measure(**arguments | {k: v.isel(member=members) for k, v in ensembles.items()})
         except UntestedError:
-            return None
-    return float(np.sqrt((groups - 1) * np.var(values)))
+            return np.nan
+
+    error = jackknife(of, next((data.sizes["member"] for data in ensembles.values()), 0))
+    return None if np.isnan(error) else error
 
 
 def _distance_outside(claim: dict[str, str], value: float, error: float | None) -> str:

@@ -6,11 +6,11 @@ from itertools import product
 from math import prod
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field, ValidationError, create_model
+from pydantic import Field, ValidationError
 
 from tlpipe.config.built_in_models import BUILT_IN_MODELS, ModelChoice
 from tlpipe.config.mistakes import explain
-from tlpipe.config.run_kinds import RUN_KINDS
+from tlpipe.config.run_kinds import RUN_KINDS, chosen_runs, runs_section, with_options
 from tlpipe.config.shared import Count, NonNegative, Positive, Section, Whole
 from tlpipe.errors import InputError
 
@@ -20,12 +20,8 @@ MODELS = {name: row.parameters for name, row in BUILT_IN_MODELS.items() if row.f
 
 if TYPE_CHECKING:
     Runs = Section
-else:  # a section with an optional key for each kind of run
-    Runs = create_model(
-        "Runs",
-        __base__=Section,
-        **{name: (kind.options | None, None) for name, kind in RUN_KINDS.items()},
-    )
+else:
+    Runs = runs_section("experiments")
 
 
 class Settings(Section):
@@ -101,6 +97,7 @@ def _point(key: str, given: dict[str, Any], swept: list[Key], own_models: list[s
     linear_model = None if linear is None else _linear_model(key, linear, model, own_models)
     settings = _checked(Settings, given, key)
     _check_perturbation(key, settings)
+    chosen_runs("experiments", key.partition(".")[2], settings.runs)
     checked = settings.model_dump() | {
         "model": model.model_dump(),
         "linear_model": linear_model and linear_model.model_dump(),
@@ -129,19 +126,17 @@ def _written_out(key: str, entry: object) -> dict[str, Any]:
     """What may be swept, with short forms expanded: a model by name alone, and runs as a list."""
     if not isinstance(entry, Mapping):
         raise InputError(f"{key} is {entry!r}. Make it a section with any of: {', '.join(KEYS)}.")
-    runs = entry.get("runs", ["standard", "relinearized"])
-    if isinstance(runs, str | list) and all(isinstance(run, str) for run in runs):
-        runs = dict.fromkeys([runs] if isinstance(runs, str) else runs)
+    runs = with_options(entry.get("runs", ["standard", "relinearized"]))
     if not runs or not isinstance(runs, Mapping):
-        keys = ", ".join(Runs.model_fields)
-        raise InputError(f"{key}.runs is {runs!r}. Make it a section with any of: {keys}.")
+        given, keys = entry["runs"], ", ".join(RUN_KINDS)
+        raise InputError(f"{key}.runs is {given!r}. Make it a section with any of: {keys}.")
     models = {"model": entry.get("model")}
     if entry.get("linear_model") is not None:
         models["linear_model"] = entry["linear_model"]
     return {
         **{name: value for name, value in entry.items() if name != "fields"},
         **{role: m if isinstance(m, Mapping) else {"name": m} for role, m in models.items()},
-        "runs": {run: {} if options in (None, "") else options for run, options in runs.items()},
+        "runs": runs,
     }
 
 
@@ -205,6 +200,6 @@ def _checked(kind: type[Section], given: object, key: str) -> Any:
     except ValidationError as error:
         known: dict[str, Any] = dict.fromkeys(kind.model_fields)
         if kind is Settings:
-            every_run = Runs.model_validate({run: {} for run in Runs.model_fields})
-            known = dict.fromkeys(KEYS) | {"runs": every_run.model_dump()}
+            every_run = Runs.model_validate({run: {} for run in RUN_KINDS})
+            known = dict.fromkeys(KEYS) | {"runs": every_run.model_dump(exclude_none=True)}
         raise explain(error, known, key) from None

@@ -1,34 +1,31 @@
 """An entry under `comparisons` or `programs`: see docs/external.md."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from tlpipe.config.shared import Count, NonNegative, Number, Positive, Section
+from tlpipe.config.run_kinds import chosen_runs, kinds_in, runs_section, with_options
+from tlpipe.config.shared import Count, NonNegative, Number, Positive, Section, listed
 from tlpipe.errors import InputError
 
 PLACES = {"nonlinear": ("start", "output"), "tangent": ("trajectory", "perturbation", "output")}
 
 
-def _listed(value: object) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
 def _is_names(value: object) -> bool:
     """One, or a list of them."""
-    names = _listed(value)
+    names = listed(value)
     return bool(names) and all(isinstance(name, str) and name.strip() for name in names)
 
 
 def _files(value: object) -> object:
     if not _is_names(value):
         raise ValueError("Input should be a file or a glob or a list of them")
-    return _listed(value)
+    return listed(value)
 
 
 def _runs(value: object) -> object:
-    items = _listed(value)
+    items = listed(value)
     if not items or not all(map(_is_names, items)):
         raise ValueError("Input should be a file or a glob or a list of them or of lists")
     return items
@@ -40,19 +37,13 @@ def _named_runs(value: object) -> object:
 
 def _as_section(value: object) -> object:
     """Names alone become keys without values."""
-    return dict.fromkeys(_listed(value)) if _is_names(value) else value
+    return dict.fromkeys(listed(value)) if _is_names(value) else value
 
 
 def _weights(value: object) -> object:
     if not all(map(_is_names, value.values() if isinstance(value, Mapping) else [value])):
         raise ValueError("Input should be names of variables or a section with some for each")
     return value
-
-
-def _with_options(value: object) -> object:
-    """A run that is only named has its default options."""
-    runs = _as_section(value)
-    return {k: v or {} for k, v in runs.items()} if isinstance(runs, Mapping) else runs
 
 
 Files = Annotated[list[str], BeforeValidator(_files)]
@@ -94,22 +85,10 @@ class ComparisonEntry(Scored):
             raise InputError(f"{key} has nothing to score. Add `linear`, `opposite` or both.")
 
 
-class Relinearized(Section):
-    iterations: Count = 4
-
-
-class GaussPoints(Section):
-    points: Annotated[list[Count], BeforeValidator(_listed), Field(min_length=1)] = Field(
-        default=[3]
-    )
-
-
-class ProgramRuns(Section):
-    standard: Section | None = None
-    optimal: Section | None = None
-    relinearized: Relinearized | None = None
-    quadrature: GaussPoints | None = None
-    opposite: Section | None = None
+if TYPE_CHECKING:
+    ProgramRuns = Section
+else:
+    ProgramRuns = runs_section("programs")
 
 
 class ProgramEntry(Scored):
@@ -118,12 +97,12 @@ class ProgramEntry(Scored):
     start: Files
     perturbed_start: Files
     variables: Scales
-    sizes: Annotated[list[Positive], BeforeValidator(_listed), Field(min_length=1)] = Field(
+    sizes: Annotated[list[Positive], BeforeValidator(listed), Field(min_length=1)] = Field(
         default=[1.0]
     )
-    runs: Annotated[ProgramRuns, BeforeValidator(_with_options)] | None = None
+    runs: Annotated[ProgramRuns, BeforeValidator(with_options)] | None = None
     floor_size: NonNegative | None = None
-    data: Annotated[list[str], BeforeValidator(_listed)] = Field(default=[])
+    data: Annotated[list[str], BeforeValidator(listed)] = Field(default=[])
     threads: Count = 1
     mem_mb: Count = 1000
     runtime: Count = 60
@@ -133,7 +112,16 @@ class ProgramEntry(Scored):
         """The runs, with their options."""
         if self.runs is None:
             return {"standard": {}, "optimal": {}} if self.tangent else {"opposite": {}}
-        return self.runs.model_dump(exclude_none=True)
+        runs = self.runs.model_dump(exclude_none=True)
+        given = self.runs.model_dump(exclude_none=True, exclude_unset=True)
+        if "relinearized" in runs and "first_guess" not in given["relinearized"]:
+            runs["relinearized"]["first_guess"] = "zero"  # the standard run then serves again
+        return runs
+
+    @property
+    def first_guess(self) -> str | None:
+        """That of relinearization, if it is asked for."""
+        return self.chosen.get("relinearized", {}).get("first_guess")
 
     def check(self, key: str) -> None:
         super().check(key)
@@ -145,9 +133,13 @@ class ProgramEntry(Scored):
                 if (f"{{{place}}}" in command) != (place in places):
                     fault = "lacks" if place in places else "has"
                     raise InputError(f"{key}.{name} {fault} {{{place}}}. Its files are {wanted}.")
-        if not self.chosen:
+        if self.runs and not chosen_runs("programs", key.partition(".")[2], self.runs):
+            kinds = ", ".join(kinds_in("programs"))
+            raise InputError(f"{key}.runs is empty. Give any of: {kinds}.")
+        if self.first_guess == "constant" and self.first_lead_time:
             raise InputError(
-                f"{key}.runs is empty. Give any of: {', '.join(ProgramRuns.model_fields)}."
+                f"{key}.runs.relinearized.first_guess is constant, which needs the start to be the "
+                "first record of each run. Have the program write it, or make the first guess zero."
             )
         if not self.tangent and (linear := [run for run in self.chosen if run != "opposite"]):
             raise InputError(
@@ -158,7 +150,9 @@ class ProgramEntry(Scored):
 
 def keys_of(raw: Mapping[str, Any]) -> dict[str, Any]:
     """The keys that each entry of this config may have, for suggestions after a mistake."""
-    runs = ProgramRuns.model_validate({run: {} for run in ProgramRuns.model_fields}).model_dump()
+    runs = {
+        run: dict.fromkeys(kind.offered["programs"]) for run, kind in kinds_in("programs").items()
+    }
     keys = {
         "comparisons": dict.fromkeys(ComparisonEntry.model_fields),
         "programs": dict.fromkeys(ProgramEntry.model_fields) | {"runs": runs},

@@ -11,6 +11,7 @@ from tlpipe.config.shared import (
     Positive,
     Section,
     Whole,
+    listed,
     longest_interval,
 )
 
@@ -24,10 +25,6 @@ def _check_name(name: str) -> str:
             "Input should be a name of letters and digits and underscores up to 100 long"
         )
     return name
-
-
-def _listed(value: object) -> object:
-    return [value] if isinstance(value, str) else value
 
 
 Name = Annotated[str, AfterValidator(_check_name)]
@@ -44,7 +41,7 @@ class ModelEntry(Section):
     singular_values: Annotated[Whole, Field(ge=0)] = 5
     tolerance: Positive | None = None
     timing_limit: NonNegative = 300  # seconds that the plan may spend on timing the model
-    data: Annotated[list[str], BeforeValidator(_listed)] = Field(default=[])
+    data: Annotated[list[str], BeforeValidator(listed)] = Field(default=[])
 
     @property
     def distinct_sizes(self) -> list[float]:

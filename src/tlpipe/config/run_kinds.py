@@ -1,22 +1,24 @@
-"""The table of the kinds of linear run. To add one, write its script and a row here.
+"""The table of the kinds of linear run, for every section of the config.
 
-The script is in workflow/scripts. Its function takes the datasets `control` and `perturbed`, the
-run's options and `**linear_model`, as linear_integration.py shows.
+To add one to experiments, write its script in workflow/scripts and a row here. The script's
+function takes the datasets `control` and `perturbed`, the run's options and `**linear_model`, as
+linear_integration.py shows.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, create_model
 
-from tlpipe.config.shared import Count, NonNegative, Number, Section
+from tlpipe.config.shared import Count, NonNegative, Number, Section, listed
+from tlpipe.errors import InputError
 
 LINEAR = 2  # the cost of a linear run, in nonlinear runs
 
 
 class Options(Section):
-    """What an experiment may say of a run."""
+    """What a config may say of a run."""
 
     def arguments(self) -> dict[str, Any]:
         """As the run's script takes them."""
@@ -32,9 +34,12 @@ def _zero_by_name(value: object) -> object:
     return "zero" if value in (0, "0") else value
 
 
+FirstGuess = Annotated[Literal["constant", "zero"], BeforeValidator(_zero_by_name)]
+
+
 class RelinearizedOptions(InvertibleOptions):
     iterations: Count = 4
-    first_guess: Annotated[Literal["constant", "zero"], BeforeValidator(_zero_by_name)] = "constant"
+    first_guess: FirstGuess = "constant"
     relaxation: NonNegative = 0.0
     quasi_inverse: Number = 0.0
     points: Count = 1
@@ -52,6 +57,12 @@ class StepwiseOptions(Options):
 class QuadratureOptions(InvertibleOptions):
     points: Count = 3
     per_step: bool = False
+
+
+class WholeRunOptions(QuadratureOptions):
+    """Each number of points is asked for by itself, since each takes runs of its own."""
+
+    points: Annotated[list[Count], BeforeValidator(listed), Field(min_length=1)] = Field([3])  # type: ignore[assignment]
 
 
 class Work(NamedTuple):
@@ -81,35 +92,109 @@ def _quadrature_work(points: int, **_: Any) -> Work:
 
 @dataclass(frozen=True)
 class RunKind:
+    key: str  # under `runs`, and in tables
     label: str  # in figures
-    script: str
     options: type[Options] = Options
+    # Whether `models` and `programs` offer it, and which of its options.
+    offered: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # How an experiment makes it, if it has a script. Experiments offer all of its options.
+    script: str = ""
     work: Callable[..., Work] = _single_work  # called with the script's options
     fixed: dict[str, Any] = field(default_factory=dict)  # further arguments of the script
     rule: str = "linear_integration"  # under which Snakemake runs the script
 
 
-RUN_KINDS = {
-    "standard": RunKind(
-        "Standard TL", "linear_integration.py", InvertibleOptions, fixed={"about": "control"}
-    ),
-    "optimal": RunKind(
-        "Optimal trajectory",
-        "linear_integration.py",
+KINDS = [
+    RunKind(
+        "standard",
+        "Standard TL",
         InvertibleOptions,
+        {"models": (), "programs": ()},
+        "linear_integration.py",
+        fixed={"about": "control"},
+    ),
+    RunKind(
+        "optimal",
+        "Optimal trajectory",
+        InvertibleOptions,
+        {"models": (), "programs": ()},
+        "linear_integration.py",
         fixed={"about": "midpoint"},
     ),
-    "relinearized": RunKind(
+    RunKind(
+        "relinearized",
         "Relinearized",
-        "relinearization.py",
         RelinearizedOptions,
+        dict.fromkeys(["models", "programs"], ("iterations", "first_guess")),
+        "relinearization.py",
         _relinearized_work,
         rule="relinearization",
     ),
-    "stepwise": RunKind(
-        "Stepwise", "stepwise.py", StepwiseOptions, _stepwise_work, rule="stepwise"
+    RunKind(
+        "stepwise", "Stepwise", StepwiseOptions, {}, "stepwise.py", _stepwise_work, rule="stepwise"
     ),
-    "quadrature": RunKind(
-        "Quadrature", "quadrature.py", QuadratureOptions, _quadrature_work, rule="quadrature"
+    RunKind(
+        "quadrature",
+        "Quadrature",
+        QuadratureOptions,
+        {"models": ("points",)},
+        "quadrature.py",
+        _quadrature_work,
+        rule="quadrature",
     ),
-}
+    # A program cannot average its Jacobian within a step, so this averages whole linear runs.
+    RunKind("quadrature", "Quadrature of whole runs", WholeRunOptions, {"programs": ("points",)}),
+    RunKind("opposite", "Opposite run", Options, {"programs": ()}),
+]
+
+
+def kinds_in(section: str) -> dict[str, RunKind]:
+    """Those that `experiments`, `models` or `programs` offers, by their keys."""
+    return {
+        kind.key: kind
+        for kind in KINDS
+        if (kind.script if section == "experiments" else section in kind.offered)
+    }
+
+
+def runs_section(section: str) -> Any:
+    """The type of its `runs`. It has a key for every kind, which `chosen_runs` may refuse."""
+    kinds = {kind.key: kind for kind in KINDS} | kinds_in(section)
+    fields: Any = {key: (kind.options | None, None) for key, kind in kinds.items()}
+    return create_model("Runs", __base__=Section, **fields)
+
+
+def with_options(runs: object) -> object:
+    """A run that is only named, alone or in a list, has its default options."""
+    if all(isinstance(run, str) for run in listed(runs)):
+        runs = dict.fromkeys(listed(runs))
+    if isinstance(runs, Mapping):
+        return {run: {} if options in (None, "") else options for run, options in runs.items()}
+    return runs
+
+
+def chosen_runs(section: str, name: str, runs: Section) -> dict[str, Options]:
+    """The runs of the entry of this name. What its section cannot offer is refused."""
+    chosen, kinds = {run: options for run, options in runs if options}, kinds_in(section)
+    for run, options in chosen.items():
+        key = f"{section}.{name}.runs.{run}"
+        if run not in kinds:
+            others = [s for s in ("experiments", "models", "programs") if run in kinds_in(s)]
+            raise InputError(
+                f"{key} is a kind of run that only {' and '.join(others)} offer. Remove it, or "
+                f"use one of: {', '.join(kinds)}."
+            )
+        asked = options.model_dump(exclude_defaults=True)
+        if refused := [o for o in asked if o not in kinds[run].offered.get(section, asked)]:
+            raise InputError(f"{key}.{refused[0]} is offered only in experiments. Remove it.")
+    return chosen
+
+
+def first_guess_note(first_guess: str | None) -> str:
+    """For a figure, since the sections have different defaults."""
+    about = "run" if first_guess == "zero" else "plus half the initial perturbation"
+    note = f"Relinearization starts about the control {about} (first_guess: {first_guess})."
+    return note if first_guess else ""
+
+
+RUN_KINDS = kinds_in("experiments")

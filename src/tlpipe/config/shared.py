@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from datetime import UTC, date, datetime, time
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -67,6 +67,11 @@ Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Positives = Annotated[list[Positive], Field(min_length=1)]
 Truncation = Annotated[Literal[21, 42], BeforeValidator(_whole)]
+
+
+def listed(value: object) -> list[Any]:
+    """A single value stands for a list of one."""
+    return value if isinstance(value, list) else [value]
 
 
 class Section(BaseModel):

@@ -123,7 +123,7 @@ def score(ensemble: Sequence[Member], scoring: Scoring, warnings: Sequence[str] 
             del found[name], scales[name]
     lead_times = schedule.lead_times + (scoring.first_lead_time or 0)
     result = scores.indices(ensemble[0], found, scales, lead_times)
-    result = result.merge(scores.regimes(result, ensemble, schedule.present, scoring.threshold))
+    result = result.merge(scores.regimes_of(result, ensemble, schedule.present, scoring.threshold))
     result = result.assign(shown_fields(ensemble[0], result, schedule, scoring.show))
     warnings += _wrong_starts(result)
     return result.assign_attrs(

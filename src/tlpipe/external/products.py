@@ -13,8 +13,8 @@ from tlpipe.errors import InputError
 from tlpipe.external import grids
 from tlpipe.external.matching import Estimate, Member
 from tlpipe.external.runs import Run
-from tlpipe.numerics.arrays import Array
-from tlpipe.scoring.regimes import ROUND_OFF_MARGIN
+from tlpipe.numerics.arrays import Array, shown_precision
+from tlpipe.scoring.floor import is_round_off
 
 BLOCK = 2**15  # values at once, so that the arithmetic stays in the processor's cache
 UNDECLARED_FILL = 1e19  # a value this large that both runs share is a fill value, such as 1e20
@@ -33,7 +33,7 @@ class Products:
     @property
     def is_round_off(self) -> bool:
         """Whether the true increment is only round-off at every time."""
-        return bool((self.of_truth[:, 0] <= ROUND_OFF_MARGIN**2 * self.of_truth[:, 2]).all())
+        return bool(is_round_off(*np.sqrt(self.of_truth[:, [0, 2]].T)).all())
 
 
 def products(
@@ -74,6 +74,8 @@ def products(
         if values and (not of_truth[t, 1] or one_sided[t] - one_sided[0] > MOST_LOST * values):
             of_truth[t], of_estimates[t, :, [0, 2, 3]] = np.nan, np.nan
     member.close()
+    if precision:  # a model in single precision may have been stored in double
+        precision = max(precision, min(map(shown_precision, (X, Y))))
 
     both = f"{control.source} and {perturbed.source}"
     if (lost := ~np.isfinite(of_truth[:, 0])).any():

@@ -1,7 +1,6 @@
 """From inner products to a dataset of indices and regimes."""
 
 from collections.abc import Mapping, Sequence
-from itertools import product
 
 import numpy as np
 import xarray as xr
@@ -9,9 +8,11 @@ import xarray as xr
 from tlpipe.external import grids
 from tlpipe.external.matching import Member
 from tlpipe.external.products import Products
-from tlpipe.methods.indices import LONG_NAMES, angle_from_product, from_norms
 from tlpipe.numerics.arrays import Array
-from tlpipe.scoring.regimes import Regime, find_regime
+from tlpipe.scoring import indices as scoring
+from tlpipe.scoring.floor import round_off
+from tlpipe.scoring.regimes import by_similarity, regimes
+from tlpipe.scoring.tables import ITERATION
 from tlpipe.storage import cf
 
 DIMS = "run", "variable", "lead_time", "member"
@@ -45,9 +46,7 @@ def indices(
         coords={
             "run": cf.variable("run", np.array(list(first.estimates)), "linear run"),
             "method": cf.variable("run", np.array(list(first.estimates)), "kind of run"),
-            "iteration": cf.variable(
-                "run", np.ones(len(first.estimates), np.int32), "iteration, or quadrature points"
-            ),
+            "iteration": cf.variable("run", np.ones(len(first.estimates), np.int32), ITERATION),
             "variable": cf.variable("variable", np.array(["all", *found]), "variable"),
             "lead_time": cf.variable(
                 "lead_time", lead_times, "time since the start", first.control.clock.units
@@ -55,12 +54,10 @@ def indices(
             "member": cf.counter("member", sums.shape[-1], "member"),
         }
     )
-    for name, values in _indices(sums).items():
-        units = "degree" if name == "angle" else "1"
-        result[name] = cf.variable(DIMS, values, LONG_NAMES[name], units)
-    result["round_off"] = cf.variable(
-        DIMS[1:], np.sqrt(with_all(truth[2])), LONG_NAMES["round_off"]
-    )
+    # A run has taken at least one step from each record to the next.
+    steps = np.arange(len(lead_times))[:, None] + (lead_times[0] > 0)
+    floor = round_off(np.sqrt(with_all(truth[2])), steps)
+    result = result.assign(scoring.described(DIMS, _indices(sums) | {"round_off": floor}))
     result["scale"] = cf.variable("variable", [np.nan, *scales], "scale, in the variable's units")
     for name, levels in by_level.items():
         grid = first.control.grid(name)
@@ -85,46 +82,34 @@ def described(axis: xr.DataArray, dim: object) -> xr.Variable:
     return cf.variable(str(dim), values.astype(float), long_name, units, **more)
 
 
-def regimes(
+def regimes_of(
     result: xr.Dataset, members: Sequence[Member], present: np.ndarray, threshold: float
 ) -> xr.Dataset:
     """For each run and variable. `present` is as in a `Schedule`."""
     # A run that has ended has not overflowed.
     scored = result.assign(norm=result["norm"].where(present[:, None], 0))
-    scored = scored[["similarity", "true_norm", "round_off", "norm"]]
-    found = []
-    for run, variable in product(result["run"].values, result["variable"].values):
-        failures = (member.estimates[run].failure for member in members)
-        if failure := next(filter(None, failures), ""):
-            found.append(Regime(np.nan, "undefined", failure))
-        else:
-            found.append(find_regime(scored.sel(run=run, variable=variable), threshold))
-
-    def table(values: Sequence[object], long_name: str, units: str = "1") -> xr.Variable:
-        by_run = np.array(values).reshape(result.sizes["run"], -1)
-        return cf.variable(DIMS[:2], by_run, long_name, units)
-
-    units = result["lead_time"].units
-    errors = [np.nan if r.standard_error is None else r.standard_error for r in found]
-    until = f"time until the mean similarity falls below {threshold:g}"
-    return xr.Dataset(
-        {
-            "regime": table([r.duration for r in found], until, units),
-            "standard_error": table(errors, "standard error of the regime", units),
-            "ended_by": table([r.ended_by for r in found], "what ended the regime"),
-            "remark": table([r.remark for r in found], "why the regime is unknown or a bound"),
-            "threshold": cf.variable((), threshold, "similarity at which a regime ends"),
-        }
+    found = regimes(
+        scored[["similarity", "true_norm", "round_off", "norm"]], by_similarity(threshold)
     )
+    failures = [
+        next(filter(None, (member.estimates[run].failure for member in members)), "")
+        for run in result["run"].values
+    ]
+    failure = xr.DataArray(failures, dims="run")
+    unknown = {
+        "regime": np.nan,
+        "standard_error": np.nan,
+        "ended_by": "undefined",
+        "remark": failure,
+    }
+    found.update({name: found[name].where(failure == "", value) for name, value in unknown.items()})
+    return found.assign(threshold=cf.variable((), threshold, "similarity at which a regime ends"))
 
 
 def _indices(sums: Array) -> dict[str, Array]:
-    """From x·x, y·y, x·y and (y - x)·(y - x). What is not finite is NaN."""
-    xx, yy, xy, ee = np.where(np.isfinite(sums), sums, np.nan)
-    true_norm, norm = np.sqrt(xx), np.sqrt(yy)
-    found = from_norms(true_norm, norm, np.sqrt(ee), angle_from_product(xy, true_norm, norm))
-    every = vars(found) | {"norm": norm, "true_norm": true_norm}
-    return {name: np.where(np.isfinite(values), values, np.nan) for name, values in every.items()}
+    """What is not finite is NaN."""
+    found = scoring.from_products(*np.where(np.isfinite(sums), sums, np.nan))
+    return {name: np.where(np.isfinite(values), values, np.nan) for name, values in found.items()}
 
 
 def _rms(squares: Array, weights: Array) -> float:

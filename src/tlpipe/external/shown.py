@@ -26,11 +26,13 @@ def shown_fields(
     count = len(schedule.lead_times)
     times = np.arange(0, count, -(-count // MOST_TIMES))
     where = [slice(None, None, -(-size // MOST_POINTS)) for size in grid.shape]
-    if grid.ndim >= 2:
+    long = [axis for axis, size in enumerate(grid.shape) if size > 1]
+    if len(long) >= 2:
         times = scored[-1:] if scored.size else np.array([count - 1])
         size = np.nan_to_num(abs(increment(member, None, name, schedule.times[0, times[0]])))
         largest = np.unravel_index(size.argmax(), grid.shape)
-        where[:-2] = [slice(i, i + 1) for i in largest[:-2]]
+        for axis in long[:-2]:
+            where[axis] = slice(largest[axis], largest[axis] + 1)
     picked = tuple(where)
     nothing = np.full(grid[picked].shape, np.nan)
 

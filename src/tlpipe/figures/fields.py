@@ -39,7 +39,8 @@ def draw_fields(
 
     The arrays have the same dimensions: `lead_time`, and the variable's own. With two or more of
     those, the last two are mapped as y and x, at the last time and where the true increment is
-    largest along the others. With one, position is drawn against time.
+    largest along the others. With one, position is drawn against time. Those of length 1 do not
+    count.
     """
     where = _slice(truth)
     shown = truth.isel(where)
@@ -88,10 +89,11 @@ def _grid(estimates: int) -> tuple[int, int]:
 
 def _slice(truth: xr.DataArray) -> dict[Hashable, int]:
     """The indices that leave at most two dimensions."""
-    space = [dim for dim in truth.dims if dim != TIME]
+    where = {dim: 0 for dim in truth.dims if dim != TIME and truth.sizes[dim] == 1}
+    space = [dim for dim in truth.dims if dim != TIME and dim not in where]
     if len(space) < 2:
-        return {}
-    where: dict[Hashable, int] = {TIME: truth.sizes[TIME] - 1}
+        return where
+    where[TIME] = truth.sizes[TIME] - 1
     for dim in space[:-2]:
         squares = truth.isel(where) ** 2
         where[dim] = int(squares.sum(set(squares.dims) - {dim}).to_numpy().argmax())

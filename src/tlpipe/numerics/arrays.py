@@ -37,6 +37,15 @@ def as_finite(values: ArrayLike, name: str) -> Array:
     return array
 
 
+def shown_precision(values: Array) -> float:
+    """The epsilon of single precision if all these values fit in it, and else that of double."""
+    values = values[np.isfinite(values)]
+    with np.errstate(over="ignore"):
+        # Round numbers fit in half precision too, and show nothing.
+        is_single = (values == values.astype("f4")).all() and (values != values.astype("f2")).any()
+    return float(np.finfo(np.float32 if is_single else np.float64).eps)
+
+
 def dot(x: Array, y: Array) -> Array:
     """The Euclidean product for each member, with a last axis of one so that it scales states."""
     return np.multiply(x, y, order="C").sum(axis=-1, keepdims=True)  # the order fixes the rounding

@@ -44,7 +44,7 @@ def comparison(study: Study, key: str, entry: ComparisonEntry) -> list[str]:
     return target(study, name, [result])
 
 
-def target(study: Study, name: str, results: list[File]) -> list[str]:
+def target(study: Study, name: str, results: list[File], note: str = "") -> list[str]:
     """Declare the tables and the figure of these indices, and return their files."""
     tables = [
         study.step(
@@ -56,7 +56,8 @@ def target(study: Study, name: str, results: list[File]) -> list[str]:
         )
         for kind in ("indices", "regimes", "levels")
     ]
-    return [*study.figure(name, "comparison_figure", results=results, tables=tables), *tables]
+    figure = study.figure(name, "comparison_figure", results=results, tables=tables, note=note)
+    return [*figure, *tables]
 
 
 def scoring_settings(entry: Scored) -> dict[str, Any]:

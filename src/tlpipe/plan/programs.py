@@ -3,6 +3,7 @@
 from typing import Any
 
 from tlpipe.config.external import ProgramEntry
+from tlpipe.config.run_kinds import first_guess_note
 from tlpipe.errors import InputError
 from tlpipe.plan import paths
 from tlpipe.plan.comparisons import scoring_settings, target
@@ -30,7 +31,7 @@ def program(study: Study, key: str, entry: ProgramEntry) -> list[str]:
     results = [_scored(commands, members, size, entry.chosen) for size in sizes]
     if entry.tangent and entry.floor_size != 0:
         results.append(_scored(commands, members, entry.floor_size, {"floor": {}}))
-    return target(study, commands.name, results)
+    return target(study, commands.name, results, first_guess_note(entry.first_guess))
 
 
 class Commands:
@@ -90,7 +91,7 @@ class MemberRuns:
                 mean = {"perturbed": self.perturbed(size)}
                 rows.append((run, 1, [self._tangent(f"optimal.{_label(size)}", size, **mean)]))
             elif run == "relinearized":
-                iterates = self._iterates(size, options["iterations"])
+                iterates = self._iterates(size, options["iterations"], options["first_guess"])
                 rows += [(run, k, [file]) for k, file in enumerate(iterates, start=1)]
             elif run == "quadrature":
                 rows += [(run, J, self._gauss(size, J)) for J in sorted(set(options["points"]))]
@@ -103,11 +104,17 @@ class MemberRuns:
         """It is linear in the perturbation, so one run serves all sizes."""
         return self._tangent("standard", 1.0)
 
-    def _iterates(self, size: float, iterations: int) -> list[File]:
-        files = [self._standard()]
+    def _iterates(self, size: float, iterations: int, first_guess: str) -> list[File]:
+        if first_guess == "zero":  # the first is the standard run, which was made at size 1
+            name, files, share = "relinearized", [self._standard()], size / 2
+        else:
+            name, share = "from_constant", 1 / 2
+            guess = {"perturbed": self.perturbed(size), "constant": True}
+            files = [self._tangent(f"{name}1.{_label(size)}", size, **guess)]
         for k in range(2, iterations + 1):
-            label, share = f"relinearized{k}.{_label(size)}", size / 2 if k == 2 else 1 / 2
+            label = f"{name}{k}.{_label(size)}"
             files.append(self._tangent(label, size, previous=files[-1], share=share))
+            share = 1 / 2
         return files
 
     def _gauss(self, size: float, points: int) -> list[File]:
@@ -142,6 +149,7 @@ def _scored(
             [[run, k, [files.index(file) for file in own]] for run, k, own in each] for each in rows
         ],
         starts=starts,
+        first_guess=commands.entry.first_guess,
         size=size,
         **scoring_settings(commands.entry),
         reads=fingerprints(path for pair in starts for path in pair),

@@ -12,6 +12,7 @@ from typing import Any
 
 from tlpipe.config.built_in_models import ModelChoice
 from tlpipe.config.experiments import FieldsChoice, Key, Point, fields_choice, points
+from tlpipe.config.run_kinds import first_guess_note
 from tlpipe.config.schema import Config
 from tlpipe.errors import InputError
 from tlpipe.plan import paths
@@ -63,6 +64,13 @@ class Sweep:
             f"Points that differ in {' or '.join(apart)} start from different states, as each has "
             "its own spin-up. Their differences include sampling noise."
         )
+
+    @property
+    def note_on_first_guess(self) -> str:
+        """A sentence if the points relinearize from the same first guess, and else nothing."""
+        runs = (point.experiment["runs"].get("relinearized") for point in self.points)
+        guesses = {options["first_guess"] for options in runs if options}
+        return first_guess_note(*guesses) if len(guesses) == 1 else ""
 
     def _plan(self, point: Point) -> PlannedPoint:
         s, setup = point.settings, self._setup("model", point.model)

@@ -83,9 +83,18 @@ class Starts:
 
 
 def write_trajectory(
-    control: Run, weight: float, other: Run, share: float, variables: Iterable[str], path: Path
+    control: Run,
+    weight: float,
+    other: Run,
+    share: float,
+    variables: Iterable[str],
+    path: Path,
+    held: bool = False,
 ) -> None:
-    """`weight` times the control plus `share` times the other, in the fields that both have."""
+    """`weight` times the control plus `share` times the other, in the fields that both have.
+
+    If `held`, what that adds to the control at its first time is added at every time.
+    """
     (piece,) = control.pieces
     assert piece.time
     names = [name for name in variables if name in control.fields and name in other.fields]
@@ -99,11 +108,15 @@ def write_trajectory(
     with _copy(piece, path) as write:
         for name in names:
             grid = piece.grid(name)
+            first_change = None
             for index in np.flatnonzero(np.isfinite(piece.time.values)).tolist():
                 a = piece.read(name, index, grid).astype(float)
                 b = other.read(name, piece.time.values[index], grid).astype(float)
                 # What both have alike may be a fill value that no attribute declares.
-                write(name, index, np.where(a == b, a, weight * a + share * b))
+                combined = np.where(a == b, a, weight * a + share * b)
+                if held and first_change is None:
+                    first_change = combined - a
+                write(name, index, combined if first_change is None else a + first_change)
             piece.close()
             other.close()
 

@@ -69,17 +69,25 @@ def tangent_run(
     perturbed: Path | None = None,
     previous: Path | None = None,
     share: float = 0.5,
+    constant: bool = False,
 ) -> None:
     """Of `size` times the perturbation, about a nonlinear run.
 
-    Given the `perturbed` run, it is about the mean of the two. Given the `previous` iterate, it is
-    about the run plus `share` times that, and a failure is a result.
+    Given the `perturbed` run, it is about the mean of the two; or if `constant`, about the run plus
+    half their first difference. Given the `previous` iterate, it is about the run plus `share`
+    times that, and a failure is a result.
     """
     starts, run = Starts(start, perturbed_start, variables, time), read_run(about, time)
     check_listed(starts, run, variables)
     trajectory = partial(shutil.copyfile, about)
+    if constant and first_lead_time(starts, run):
+        raise InputError(
+            f"first_guess is constant, which needs the start to be the first record of {about}. "
+            "Have the program write it, or make the first guess zero."
+        )
     if perturbed:
-        trajectory = partial(write_trajectory, run, 0.5, read_run(perturbed, time), 0.5, variables)
+        other = read_run(perturbed, time)
+        trajectory = partial(write_trajectory, run, 0.5, other, 0.5, variables, held=constant)
     if previous:
         if fault := _fault_of_iterate(previous, run, variables, time):
             return _keep_failure(f"It was not run, since the iterate before it {fault}.", output)
@@ -111,6 +119,16 @@ def small_size(starts: Starts, control: Run) -> float:
     pieces = starts.start, *control.pieces
     kinds = {piece.data[n].dtype for piece in pieces for n in starts.listed if n in piece.data}
     return SMALL_SIZE_IN_SINGLE if np.dtype(np.float32) in kinds else SMALL_SIZE
+
+
+def first_lead_time(starts: Starts, control: Run) -> float:
+    """A program may write its first record an interval after its start."""
+    axis = starts.start.time
+    if axis is None or axis.clock != control.clock or len(axis.values) != 1:
+        return 0.0
+    delay = control.times[0] - axis.values[0]
+    interval = np.diff(control.times).max(initial=0) or np.inf
+    return round(delay, 9) if control.tolerance < delay <= interval + control.tolerance else 0.0
 
 
 def check_listed(starts: Starts, run: Run, variables: Sequence[str]) -> None:

@@ -13,8 +13,8 @@ from tlpipe.external.matching import Estimate, Member, changing_fields
 from tlpipe.external.runs import Run
 from tlpipe.methods.quadrature import gauss
 from tlpipe.programs.given_files import Starts
-from tlpipe.programs.runs import check_listed, failure_of, read_run, small_size
-from tlpipe.scoring.regimes import ROUND_OFF_MARGIN
+from tlpipe.programs.runs import check_listed, failure_of, first_lead_time, read_run, small_size
+from tlpipe.scoring.floor import is_round_off
 from tlpipe.storage import cf
 
 # The name of a run, its iteration or number of points, and the indices of its files.
@@ -27,6 +27,7 @@ def score_program(
     runs: Sequence[Path],
     estimates: Sequence[Sequence[Row]],
     starts: Sequence[Sequence[str]],
+    first_guess: str | None,
     size: float | None,
     time: str | None,
     scoring: Scoring,
@@ -44,8 +45,9 @@ def score_program(
             return Estimate([(1, X), (-1, terms[0])])
         if method == "quadrature":
             return Estimate(list(zip(gauss(iteration)["weights"], terms, strict=True)))
-        is_standard = method != "optimal" and iteration == 1  # which was run at size 1
-        return Estimate([(size if is_standard else 1, terms[0])])
+        starts_as_standard = method == "relinearized" and iteration == 1 and first_guess == "zero"
+        is_of_size_one = method in ("standard", "floor") or starts_as_standard
+        return Estimate([(size if is_of_size_one else 1, terms[0])])
 
     members, sizes = [], []
     for control, other, rows, pair in zip(controls, perturbed, estimates, pairs, strict=True):
@@ -57,7 +59,7 @@ def score_program(
         }
         members.append(Member(X, opened(other), found))
     if scoring.first_lead_time is None:
-        scoring = replace(scoring, first_lead_time=_first_lead_time(pairs[0], members[0].control))
+        scoring = replace(scoring, first_lead_time=first_lead_time(pairs[0], members[0].control))
     methods, iterations, _ = zip(*estimates[0], strict=True)
     is_floor = methods == ("floor",)
     result = score(
@@ -73,16 +75,6 @@ def score_program(
 
 def _label(method: str, iteration: int) -> str:
     return f"{method} {iteration}" if method in ("relinearized", "quadrature") else method
-
-
-def _first_lead_time(starts: Starts, control: Run) -> float:
-    """A program may write its first record an interval after its start."""
-    axis = starts.start.time
-    if axis is None or axis.clock != control.clock or len(axis.values) != 1:
-        return 0.0
-    delay = control.times[0] - axis.values[0]
-    interval = np.diff(control.times).max(initial=0) or np.inf
-    return round(delay, 9) if control.tolerance < delay <= interval + control.tolerance else 0.0
 
 
 def _omissions(
@@ -117,7 +109,7 @@ def _floor(result: xr.Dataset) -> str:
     later = whole.isel(lead_time=whole["lead_time"].to_numpy() > 0)
     errors = later["relative_error"].mean("member", skipna=False)
     at = f"At a size of {float(result['size']):g}"
-    if (later["true_norm"] <= ROUND_OFF_MARGIN * later["round_off"]).any():
+    if is_round_off(later["true_norm"], later["round_off"]).any():
         return (
             f"{at} the increment is lost in round-off, so the floor is unknown. Raise floor_size."
         )

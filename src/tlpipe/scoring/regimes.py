@@ -1,21 +1,19 @@
 """How long a linear model holds: until the mean similarity first falls below a threshold."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from tlpipe.claims.scorecard import standard_error
-from tlpipe.claims.values import UntestedError, at
+from tlpipe.numerics.arrays import Array
+from tlpipe.scoring.floor import is_round_off
+from tlpipe.scoring.sampling import jackknife
+from tlpipe.storage import cf
 
 THRESHOLD = 0.7  # that of Stappers and Barkmeijer (2012): an angle of about 45 degrees
-# Round-off turns an increment that is this many times its size by 6 degrees at most.
-ROUND_OFF_MARGIN = 10
-
-End = Literal[
-    "similarity", "overflow", "window", "first_interval", "no_increment", "round_off", "undefined"
-]
+FACTOR = 2  # by which the amplitude may be off
 
 
 @dataclass(frozen=True)
@@ -24,6 +22,7 @@ class Regime:
 
     ended_by        duration
     similarity      until the mean similarity falls below the threshold, interpolated
+    amplitude       in its place, for a regime by `AMPLITUDE`
     overflow        until the estimate of a member overflows
     window          a lower bound: the run holds to the end
     first_interval  an upper bound: the fall comes before the first stored time after the start
@@ -33,91 +32,126 @@ class Regime:
     """
 
     duration: float
-    ended_by: End
+    ended_by: str
+    at_least: float = 0.0  # the time for which the run is known to hold
     remark: str = ""  # a sentence for the user, where the duration is NaN or an upper bound
-    standard_error: float | None = None  # over members, if it ended by similarity
-
-    def columns(self) -> dict[str, str]:
-        """As a table has it."""
-        return {
-            "regime": "" if np.isnan(self.duration) else f"{self.duration:.6g}",
-            "standard_error": "" if self.standard_error is None else f"{self.standard_error:.2g}",
-            "ended_by": self.ended_by,
-        }
+    standard_error: float = np.nan  # over members, if the duration is that of a crossing
 
 
-def find_regime(
-    indices: xr.Dataset, threshold: float = THRESHOLD, backward: bool = False
-) -> Regime:
+class Criterion(NamedTuple):
+    """When a run holds."""
+
+    index: str
+    margin: Callable[[Array], Array]  # of (time, member) values. It is negative once the run fails
+    ended_by: str
+    failure: str  # in words
+
+
+def by_similarity(threshold: float = THRESHOLD) -> Criterion:
+    failure = f"the mean similarity falls below {threshold:g}"
+    return Criterion("similarity", lambda s: s.mean(axis=1) - threshold, "similarity", failure)
+
+
+AMPLITUDE = Criterion(
+    "relative_norm",
+    lambda ratios: np.log(FACTOR) - abs(np.log(ratios).mean(axis=1)),
+    "amplitude",
+    f"the amplitude is off by a factor of {FACTOR}",
+)
+
+
+def regimes(indices: xr.Dataset, criterion: Criterion, backward: bool = False) -> xr.Dataset:
+    """The regimes along all dimensions but `lead_time` and `member`, as results have them."""
+    like = indices[criterion.index].isel(lead_time=0, member=0, drop=True)
+    found = [
+        find_regime(indices.isel(dict(zip(like.dims, place, strict=True))), criterion, backward)
+        for place in np.ndindex(like.shape)
+    ]
+
+    def column(field: str, long_name: str, units: str = "1") -> xr.Variable:
+        values = np.reshape([getattr(regime, field) for regime in found], like.shape)
+        return cf.variable(like.dims, values, long_name, units)
+
+    units = indices["lead_time"].units
+    variables = {
+        "regime": column("duration", f"time until {criterion.failure}", units),
+        "standard_error": column("standard_error", "standard error of the regime", units),
+        "ended_by": column("ended_by", "what ended the regime"),
+        "at_least": column("at_least", "time for which the run is known to hold", units),
+        "remark": column("remark", "why the regime is unknown or a bound"),
+    }
+    return xr.Dataset(variables, like.coords)
+
+
+def find_regime(indices: xr.Dataset, criterion: Criterion, backward: bool = False) -> Regime:
     """The regime of one run and iteration, counted from lead time 0, or back from the last.
 
-    `indices` has `similarity` on `lead_time`, and perhaps on `member`. It may also have:
+    `indices` has the criterion's index on `lead_time`, and perhaps on `member`. It may also have:
 
     true_norm  the norm of the true increment
     round_off  the norm of the difference that round-off alone would make
     norm       the norm of the estimate, which is not finite once that has overflowed
     """
-    found = _regime_of_mean(indices, threshold, backward)
-    if found.ended_by != "similarity":
+    order, index = slice(None, None, -1 if backward else 1), indices[criterion.index].variable
+
+    def values(name: str, default: float = np.nan) -> Array:
+        """As (time, member). A norm that is not given says nothing against the run."""
+        variable = indices.variables.get(name, xr.Variable((), default)).set_dims(index.sizes)
+        return variable.transpose("lead_time", ...).values.reshape(len(time), -1)[order]
+
+    time = indices["lead_time"].to_numpy()[order]
+    arrays = (
+        values(criterion.index),
+        values("true_norm", 1),
+        values("round_off", 0),
+        values("norm", 1),
+    )
+
+    def of(members: Any) -> Regime:
+        return _regime_of_mean(criterion, time, backward, *(a[:, members] for a in arrays))
+
+    def crossing(members: np.ndarray) -> float:
+        regime = of(members)
+        return regime.duration if regime.ended_by == criterion.ended_by else np.nan
+
+    if (found := of(slice(None))).ended_by != criterion.ended_by:
         return found
-
-    def duration(indices: xr.Dataset) -> float:
-        of_some = _regime_of_mean(indices, threshold, backward)
-        if of_some.ended_by != "similarity":
-            raise UntestedError
-        return of_some.duration
-
-    return replace(found, standard_error=standard_error(duration, {"indices": indices}))
+    return replace(found, standard_error=jackknife(crossing, arrays[0].shape[1]))
 
 
-def is_round_off(indices: xr.Dataset) -> xr.DataArray:
-    """Where the true increment is too small for a similarity to mean anything."""
-    return indices["true_norm"] <= ROUND_OFF_MARGIN * indices.get("round_off", 0)
-
-
-def _regime_of_mean(indices: xr.Dataset, threshold: float, backward: bool) -> Regime:
-    if backward:
-        indices = indices.isel(lead_time=slice(None, None, -1))
-    elif "true_norm" in indices:  # a variable that was not perturbed has no increment at first
-        has_begun = (indices["true_norm"] != 0).any(set(indices["true_norm"].dims) - {"lead_time"})
-        indices = indices.isel(lead_time=slice(int(has_begun.to_numpy().argmax()), None))
-    time = indices["lead_time"].to_numpy()
+def _regime_of_mean(criterion: Criterion, time: Array, backward: bool, *arrays: Array) -> Regime:
+    # A variable that was not perturbed has no increment at first.
+    begun = 0 if backward else int((arrays[1] != 0).any(axis=1).argmax())
+    time, index, true_norm, round_off, norm = (array[begun:] for array in (time, *arrays))
     elapsed = time[0] - time if backward else time
-
-    def values(data: xr.DataArray) -> np.ndarray:
-        """As (time, member)."""
-        return data.transpose("lead_time", ...).to_numpy().reshape(len(time), -1)
-
-    # A norm that is not given says nothing against the run.
-    sound = xr.ones_like(indices["similarity"])
-    indices = indices.assign({name: indices.get(name, sound) for name in ("true_norm", "norm")})
-    similarity = values(indices["similarity"]).mean(axis=1)
-    too_small = values(is_round_off(indices))
-    unusable = np.flatnonzero(too_small.any(axis=1) | np.isnan(similarity))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        margin = criterion.margin(index)
+    too_small = is_round_off(true_norm, round_off).any(axis=1)
+    unusable = np.flatnonzero(too_small | np.isnan(margin))
     end = unusable[0] if unusable.size else len(time)
-    margin = similarity[:end] - threshold
 
     # Interpolating from the start would make the regime depend on how often states are stored.
     first = int(elapsed[0] == 0 and end > 0 and margin[0] >= 0)
     if first < end and elapsed[first] > 0 > margin[first]:
         remark = (
-            f"The similarity falls below {threshold:g} before the first stored time, "
-            f"{elapsed[first]:g}, so that is only an upper bound. Store the states more often."
+            f"{criterion.failure.capitalize()} before the first stored time, {elapsed[first]:g}, "
+            "so that is only an upper bound. Store the states more often."
         )
-        return Regime(float(elapsed[first]), "first_interval", remark)
-    if np.isfinite(duration := first_crossing(margin, elapsed[:end])):
-        return Regime(duration, "similarity")
+        return Regime(float(elapsed[first]), "first_interval", 0.0, remark)
+    if np.isfinite(duration := first_crossing(margin[:end], elapsed[:end])):
+        return Regime(duration, criterion.ended_by, duration)
+    held = float(elapsed[end - 1]) if end else 0.0
     if end == len(time):
-        return Regime(float(elapsed[-1]), "window")
+        return Regime(held, "window", held)
 
     when = f"at lead time {time[end]:g}, so there is no regime"
-    if (values(indices["true_norm"])[end] == 0).any():
-        return Regime(np.nan, "no_increment", f"The two nonlinear runs coincide {when}.")
-    if too_small[end].any():
-        return Regime(np.nan, "round_off", f"The true increment is only round-off {when}.")
-    if not np.isfinite(values(indices["norm"])[end]).all():
-        return Regime(float(elapsed[end]), "overflow")
-    return Regime(np.nan, "undefined", f"The estimate is zero, or values are missing, {when}.")
+    if (true_norm[end] == 0).any():
+        return Regime(np.nan, "no_increment", held, f"The two nonlinear runs coincide {when}.")
+    if too_small[end]:
+        return Regime(np.nan, "round_off", held, f"The true increment is only round-off {when}.")
+    if not np.isfinite(norm[end]).all():
+        return Regime(float(elapsed[end]), "overflow", held)
+    return Regime(np.nan, "undefined", held, f"The estimate is zero or values are missing {when}.")
 
 
 def first_crossing(margin: np.ndarray, time: np.ndarray) -> float:
@@ -132,27 +166,3 @@ def first_crossing(margin: np.ndarray, time: np.ndarray) -> float:
     if not np.isfinite(margin[around]).all():
         return float(time[below[0]])
     return float(np.interp(0, margin[around], time[around]))
-
-
-def regime(indices: xr.Dataset, iteration: int = 1, backward: bool = False) -> float:
-    """The duration for a published claim, which is untested unless the similarity falls."""
-    run = str(indices["similarity"].dims[0])  # iteration, or quadrature points
-    curve = at(indices["similarity"], **{run: iteration}).mean("member", skipna=False)
-    if backward:
-        curve = curve[::-1]
-    margin, time = curve.to_numpy() - THRESHOLD, curve["lead_time"].to_numpy()
-    elapsed = abs(time - time[0])
-    duration = first_crossing(margin, elapsed)
-    if np.isnan(margin[elapsed <= duration]).any():
-        raise UntestedError(f"With {run} = {iteration} it diverges while above {THRESHOLD}.")
-    if np.isinf(duration):
-        raise UntestedError(f"With {run} = {iteration} it stays above {THRESHOLD} to the end.")
-    return duration
-
-
-def gain_per_iteration(indices: xr.Dataset, first: int = 1, last: int = 4) -> float:
-    return (regime(indices, last) - regime(indices, first)) / (last - first)
-
-
-def inverse_gain(standard: xr.Dataset, iterated: xr.Dataset) -> float:
-    return regime(iterated, backward=True) - regime(standard, backward=True)

@@ -6,23 +6,21 @@ from typing import Any
 import xarray as xr
 
 from tlpipe.job.script import Snakemake, run
-from tlpipe.scoring.regimes import find_regime
+from tlpipe.scoring.tables import each_run, point, regime_columns
 
 log = logging.getLogger(__name__)
 
 
-def regime_table(
-    results: list[xr.Dataset], swept: list[dict[str, Any]], thresholds: list[float]
-) -> list[dict[str, Any]]:
+def regime_table(sweep: xr.Dataset, swept: list[dict[str, Any]]) -> list[dict[str, Any]]:
     rows = []
-    for indices, entry, threshold in zip(results, swept, thresholds, strict=True):
-        counted = indices["similarity"].dims[0]  # iterations, or quadrature points
-        for k in range(indices.sizes[counted]):
-            regime = find_regime(indices.isel({counted: k}), threshold, backward=entry["inverse"])
-            if regime.remark:
-                log.info(f"{entry['folder']}, {entry['run']} {k + 1}: {regime.remark}")
-            what = {"run": entry["run"], "iteration": k + 1}
-            rows.append(entry["settings"] | what | regime.columns() | {"folder": entry["folder"]})
+    for entry in swept:
+        for method, k, scores in each_run(
+            point(sweep, entry["settings"] | {"run": [entry["run"]]})
+        ):
+            if remark := scores["remark"].item():
+                log.info(f"{entry['folder']}, {method} {k}: {remark}")
+            row = entry["settings"] | {"run": method, "iteration": k} | regime_columns(scores)
+            rows.append(row | {"folder": entry["folder"]})
     return rows
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tlpipe.job.script import Snakemake, run
-from tlpipe.scoring.regimes import Regime
+from tlpipe.scoring.tables import each_run, regime_columns
 
 Row = dict[str, object]
 INDICES = "similarity", "relative_error", "angle", "relative_norm", "error_norm", "true_norm"
@@ -20,8 +20,8 @@ def comparison_table(results: list[xr.Dataset], kind: str) -> list[Row]:
     for result in results:
         mean = result.mean("member", skipna=False, keep_attrs=True)
         size = {"size": _text(result["size"])} if "size" in result.coords else {}
-        for one in (mean.sel(run=name) for name in result["run"].values):
-            which = {"run": one["method"].item(), "iteration": int(one["iteration"])}
+        for method, iteration, one in each_run(mean):
+            which = {"run": method, "iteration": iteration}
             rows += [size | which | row for row in rows_of(one)]
     return rows or [{"remark": "No measured variable has levels."}]
 
@@ -40,10 +40,8 @@ def _indices(result: xr.Dataset) -> Iterator[Row]:
 def _regimes(result: xr.Dataset) -> Iterator[Row]:
     for name in result["variable"].values:
         one = result.sel(variable=name)
-        error = None if one["standard_error"].isnull() else float(one["standard_error"])
-        regime = Regime(float(one["regime"]), one["ended_by"].item(), one["remark"].item(), error)
-        units = result["lead_time"].units
-        yield {"variable": name, **regime.columns(), "remark": regime.remark, "time_units": units}
+        more = {"remark": one["remark"].item(), "time_units": result["lead_time"].units}
+        yield {"variable": name, **regime_columns(one), **more}
 
 
 def _levels(result: xr.Dataset) -> Iterator[Row]:

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from tlpipe.claims.regimes import gain_per_iteration, inverse_gain, regime
 from tlpipe.claims.values import Remarked, at, complete, mean
-from tlpipe.scoring.regimes import gain_per_iteration, inverse_gain, regime
 
 DAYS = 5.0  # in a time unit of Lorenz 96
 # The article's pair in Fig. 1, for the standard TL model and iterations 1 to 4.

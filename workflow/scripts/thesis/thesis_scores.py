@@ -5,8 +5,8 @@ from functools import partial
 
 import xarray as xr
 
+from tlpipe.claims.regimes import gain_per_iteration, regime
 from tlpipe.claims.values import at, complete, mean
-from tlpipe.scoring.regimes import gain_per_iteration, regime
 
 FOUND = 0.01  # the relative error at which an increment counts as the true one
 REMARK_WINDOW = 0.4

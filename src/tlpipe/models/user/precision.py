@@ -7,7 +7,7 @@ import numpy as np
 from tlpipe.errors import BlowUpError, InputError
 from tlpipe.models.user.array_kinds import epsilon
 from tlpipe.models.user.state import Layout
-from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.arrays import Array, shown_precision
 from tlpipe.numerics.noise import measure_noise
 
 SPACING_PER_DEVIATION = 12**0.5  # of rounding errors, which are uniform
@@ -17,14 +17,9 @@ ALL_NOISE = 0.01  # a relative noise that may be that of values which should be 
 
 def of_types(layout: Layout, results: Array) -> float:
     """The spacing of the numbers that the model computes in, as its types or its results show."""
-    values = results[np.isfinite(results)]
-    with np.errstate(over="ignore"):
-        # Round numbers fit in half precision too, and show nothing.
-        is_single = (values == values.astype("f4")).all() and (values != values.astype("f2")).any()
     # A lone number of lower precision, such as a clock, says nothing of the fields.
     leaves = [leaf for leaf in layout.variables if leaf.shape] or layout.variables
-    shown = np.finfo(np.float32 if is_single else np.float64).eps
-    return max(float(shown), *(epsilon(leaf.example) for leaf in leaves))
+    return max(shown_precision(results), *(epsilon(leaf.example) for leaf in leaves))
 
 
 def measured(f: Callable[[Array], Array], layout: Layout, states: Array, spreads: Array) -> float:
