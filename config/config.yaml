@@ -36,6 +36,9 @@ stappers2012:
   l96_trilinear: {members: 50, length: 1, norm: 10, alphas: [0, 0.2, 0.4, 0.6, 0.8, 1]} # Fig. 8
   l96_roundoff: {members: 50, length: 60, transient: 2} # section 6.4.2
   l96_climate: {length: 73, max_lag: 10} # Figs. B.1 and B.3
+  example1: {steps: 100} # of 0.1, in the vorticity equation
+  example2: {steps: 150} # of 0.02, in the momentum equation
+  projection: {members: 50, steps: 200} # equation (43), with steps of 0.05
 
 quadrature: # thesis chapters 1 and 4
   l63_analysis: # Fig. 1.1

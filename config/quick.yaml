@@ -18,6 +18,9 @@ stappers2012:
   l96_trilinear: {members: 4, alphas: [0, 0.2]}
   l96_roundoff: {members: 4, length: 10}
   l96_climate: {length: 10, max_lag: 4}
+  example1: {steps: 3}
+  example2: {steps: 3}
+  projection: {members: 4, steps: 10}
 
 quadrature:
   l96_transformed: {members: 4, length: 1, points: 2}

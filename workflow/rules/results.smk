@@ -114,7 +114,7 @@ rule scorecard:
 
 
 rule stappers2012:
-    """The figures and the table of Stappers and Barkmeijer (2012)."""
+    """The figures and tables of Stappers and Barkmeijer (2012)."""
     input:
         PLAN.files("stappers2012_"),
 

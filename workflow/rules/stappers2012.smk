@@ -89,7 +89,9 @@ rule stappers2012_fig2:
 study.claim("qg_tl_regime", indices=indices("qg_forward", "standard"))
 study.claim("qg_gain_per_iteration", indices=indices("qg_forward", "iterated"))
 
-study.experiment("l96_forward", model="lorenz96", runs={"standard": {}, "iterated": ITERATED})
+FORWARD = study.experiment(
+    "l96_forward", model="lorenz96", runs={"standard": {}, "iterated": ITERATED}
+)
 
 
 rule stappers2012_fig3:
@@ -107,7 +109,7 @@ study.claim("l96_first_iteration_regime", indices=indices("l96_forward", "iterat
 study.claim("l96_second_iteration", indices=indices("l96_forward", "iterated"))
 study.claim("l96_fourth_iteration", data=indices("l96_forward", "iterated"))
 
-study.experiment(
+INVERSE = study.experiment(
     "l96_inverse",
     model="lorenz96",
     runs={"standard": {"inverse": True}, "iterated": ITERATED | {"inverse": True}},
@@ -344,3 +346,93 @@ study.claim("qg_half_saturation", distance=diagnostic("qg_climate", "lagged_dist
 study.claim("l96_saturation", data=diagnostic("l96_climate", "lagged_distance"))
 study.claim("l96_half_day_distance", data=diagnostic("l96_climate", "lagged_distance"))
 study.claim("l96_sphere_distance", data=diagnostic("l96_climate", "energy_sphere"))
+
+# What the article gives as equations, without an experiment. The set-ups are ours.
+
+
+rule stappers2012_example1:
+    """The barotropic vorticity equation, with its constraints."""
+    input:
+        study.table(
+            "stappers2012_example1",
+            "constrained_errors",
+            example="vorticity",
+            steps=lambda config: config.stappers2012.example1.steps,
+            cost=Cost(seconds=0.01 * CONFIG.stappers2012.example1.steps),
+        ),
+
+
+rule stappers2012_example2:
+    """The momentum equation, with the constraints on momentum density and pressure."""
+    input:
+        study.table(
+            "stappers2012_example2",
+            "constrained_errors",
+            example="gas",
+            steps=lambda config: config.stappers2012.example2.steps,
+            cost=Cost(seconds=0.003 * CONFIG.stappers2012.example2.steps),
+        ),
+
+
+rule stappers2012_example3:
+    """The gas law alone."""
+    input:
+        study.table(
+            "stappers2012_example3",
+            density=[1.2, 1.1],
+            temperature=[280, 300],
+            R=287,
+        ),
+
+
+rule stappers2012_logarithm:
+    """A logarithm made bilinear by a second variable, as in section 7.1."""
+    input:
+        study.table(
+            "stappers2012_logarithm",
+            starts=[2, 4],
+            dt=0.01,
+            steps=200,
+        ),
+
+
+rule stappers2012_time_schemes:
+    """What a time scheme must store, as in appendix C.1."""
+    input:
+        study.table(
+            "stappers2012_time_schemes",
+            **pair("l96_forward"),
+            cost=FORWARD.cost(3 * (4 + LINEAR), states=30),
+        ),
+
+
+LONGER = max(INVERSE, FORWARD, key=lambda e: e.steps * e.members)
+
+
+rule stappers2012_quasi_inverse:
+    """The backward iteration with the dissipation reversed, (34)."""
+    input:
+        study.table(
+            "stappers2012_quasi_inverse",
+            control=[control("l96_inverse"), control("l96_forward")],
+            perturbed=[perturbed("l96_inverse"), perturbed("l96_forward")],
+            alphas=[0, 2],
+            shown=[1, 2, 4, 8],
+            cost=LONGER.cost(4 * 8 * (1 + LINEAR), states=80 + 4 * LONGER.steps),
+        ),
+
+
+MEMBER_STEPS = CONFIG.stappers2012.projection.members * CONFIG.stappers2012.projection.steps
+
+
+rule stappers2012_projection:
+    """The iteration with negative values set to zero, (43)."""
+    input:
+        study.table(
+            "stappers2012_projection",
+            seed=CONFIG.seed,
+            members=lambda config: config.stappers2012.projection.members,
+            steps=lambda config: config.stappers2012.projection.steps,
+            shown=[1, 2, 5, 10, 20, 40],
+            cost=Cost(seconds=1e-4 * MEMBER_STEPS, scratch=2e-3 * MEMBER_STEPS),
+        ),

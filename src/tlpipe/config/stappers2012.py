@@ -47,6 +47,14 @@ class Climate(Section):
     max_lag: Positive
 
 
+class Example(Section):
+    steps: Count
+
+
+class Projection(Example):
+    members: Count
+
+
 class Stappers2012(Section):
     qg_maps: Lagged = Lagged(members=1, length=2, lag=100, iterations=4)
     qg_pairs: Pairs = Pairs(members=300, length=2, lag=100, iterations=4, spacing=5)
@@ -61,3 +69,6 @@ class Stappers2012(Section):
     l96_trilinear: Trilinear = Trilinear(members=50, length=1, alphas=[0, 0.2, 0.4, 0.6, 0.8, 1])
     l96_roundoff: Roundoff = Roundoff(members=50, length=60, transient=2)
     l96_climate: Climate = Climate(length=73, max_lag=10)
+    example1: Example = Example(steps=100)
+    example2: Example = Example(steps=150)
+    projection: Projection = Projection(members=50, steps=200)
