@@ -48,11 +48,11 @@ class Climate(Section):
 
 
 class Example(Section):
-    steps: Count
+    steps: Count = Field(description="The window, as a number of time steps.")
 
 
 class Projection(Example):
-    members: Count
+    members: Count = Field(description="How many random pairs of runs there are.")
 
 
 class Stappers2012(Section):
@@ -69,6 +69,8 @@ class Stappers2012(Section):
     l96_trilinear: Trilinear = Trilinear(members=50, length=1, alphas=[0, 0.2, 0.4, 0.6, 0.8, 1])
     l96_roundoff: Roundoff = Roundoff(members=50, length=60, transient=2)
     l96_climate: Climate = Climate(length=73, max_lag=10)
-    example1: Example = Example(steps=100)
-    example2: Example = Example(steps=150)
-    projection: Projection = Projection(members=50, steps=200)
+    example1: Example = Field(Example(steps=100), description="The vorticity equation.")
+    example2: Example = Field(Example(steps=150), description="The momentum equation of a gas.")
+    projection: Projection = Field(
+        Projection(members=50, steps=200), description="The iteration for positive variables, (43)."
+    )
