@@ -33,7 +33,7 @@ def test_side_by_side_gives_the_indices_of_the_methods_themselves(monkeypatch, s
     model, spec = TrilinearLorenz96(), {"name": "TrilinearLorenz96"}
     shared = reference(trajectory(spec, None, 0, "model", 3, 100, 20, 5), 0, "model")
     assert ("history" in shared) == bool(stored_values)
-    found = side_by_side(shared, 0.3, 5, iterations=2, points=2).sel(step=range(0, 21, 5))
+    found = side_by_side(shared, 0.3, 5, 2, 2, "constant").sel(step=range(0, 21, 5))
 
     X, x = shared.start.values, 0.3 * shared.direction.values
     control, perturbed = (Trajectory.run(model, Y, 20, 5) for Y in (X, X + x))
@@ -45,7 +45,7 @@ def test_side_by_side_gives_the_indices_of_the_methods_themselves(monkeypatch, s
     indices = compare(model, perturbed.states - control.states, np.array(estimates))
     for name, expected in [
         ("similarity", indices.similarity),
-        ("amplitude", indices.relative_norm),
+        ("relative_norm", indices.relative_norm),
         ("relative_error", indices.relative_error),
     ]:
         np.testing.assert_allclose(found[name], expected.transpose(2, 0, 1), atol=1e-12)

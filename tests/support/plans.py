@@ -37,7 +37,7 @@ def plan(text, more=""):
     """`more` is Python to run as if it ended the last study's rule file."""
     names = {"workflow": Workflow(), "config": yaml.safe_load(text) or {}}
     names |= {"HERE": ROOT, "CONFIG_FILES": [], "show_groups": lambda: True, "command": str}
-    names |= {"prefixed": str, "IS_MAIN_PROCESS": False, "SHARES_CONFIG": False}
+    names |= {"prefixed": str, "IS_MAIN_PROCESS": False, "SHARES_CONFIG": False, "MODULE": None}
     for name in INCLUDED[1 : INCLUDED.index("workflow/rules/chain.smk")]:
         exec(compiled(name), names)
     exec(more, names)

@@ -253,6 +253,36 @@ use rule diagnostic as linear_regimes with:
         **DIAGNOSTIC.made_by("linear_regimes"),
 
 
+rule whole_assessment:
+    """Make all files of a cheap model's assessment in one job, to save starting one for each."""
+    input:
+        unpack(SUMMARY.inputs),
+    output:
+        SUMMARY.path,
+        CONTROL.path,
+        expand(
+            DIAGNOSTIC.path,
+            name=["derivatives", "growth", "reference", "regimes", "sweep"],
+            allow_missing=True,
+        ),
+    log:
+        SUMMARY.log,
+    benchmark:
+        SUMMARY.benchmark
+    wildcard_constraints:
+        **SUMMARY.made_by("whole_assessment"),
+    priority: SUMMARY.priority
+    conda:
+        installed
+    threads: SUMMARY.threads
+    resources:
+        **SUMMARY.requests,
+    params:
+        **SUMMARY.recipe,
+    script:
+        "../scripts/{params.script}"
+
+
 rule program_run:
     """Run one command of a user's program, and keep its output in the program's own layout."""
     input:

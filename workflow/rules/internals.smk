@@ -76,14 +76,15 @@ def page_job(dag):
 # Released command lines name the rules on the left. They reach those on the right too.
 
 ALSO_REACHES = {
-    "trajectory": ["advected_trajectory"],
+    "trajectory": ["advected_trajectory", "whole_assessment"],
     "perturbed_run": ["advected_perturbed_run"],
     "linear_integration": [
         *("relinearization", "quadrature", "stepwise", "assimilation"),
-        *("advected_linear_integration", "linear_regimes"),
+        *("advected_linear_integration", "linear_regimes", "whole_assessment"),
     ],
     "indices": ["cape_summary"],
-    "diagnostic": ["cape_vectors", "linear_regimes"],
+    "diagnostic": ["cape_vectors", "linear_regimes", "whole_assessment"],
+    "linear_regimes": ["whole_assessment"],
 }
 REACHED = [(renamed(old), renamed(new)) for old, news in ALSO_REACHES.items() for new in news]
 

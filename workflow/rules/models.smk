@@ -1,11 +1,14 @@
 # Users' own models. For each, in diagnostics/:
 #
-#   trajectory → reference → size_<each size> → regimes → summary → the page
-#             ↘ derivatives and growth ─────────────────↗
+#   trajectory → reference → size_<each size> → sweep and regimes → summary → the page
+#             ↘ derivatives and growth ───────────────────────────↗
+#
+# For a cheap model, one job makes all of those files.
 
-from tlpipe.plan.assessment import allow_parts, job_costs
+from tlpipe.config.run_kinds import first_guess_note
+from tlpipe.plan.assessment import allow_parts, job_costs, shortcut
 from tlpipe.plan.user_models import assessed_model
-from tlpipe.plan.workload import members_together
+from tlpipe.plan.workload import is_cheap, members_together
 
 study = PLAN.study("models")
 
@@ -23,7 +26,11 @@ for key, entry in CONFIG.models.items():
         sizes=entry.distinct_sizes,
         runs={
             "standard": {},
-            "iterated": {"method": "relinearized", "iterations": entry.iterations},
+            "iterated": {
+                "method": "relinearized",
+                "iterations": entry.iterations,
+                "first_guess": entry.first_guess,
+            },
             "quadrature": {"points": entry.points},
         },
         stream="model",  # whatever it is called, so that a notebook gets the same numbers
@@ -49,8 +56,7 @@ for key, entry in CONFIG.models.items():
             shared=shared,
             size=size,
             every=entry.every,
-            iterations=entry.iterations,
-            points=entry.points,
+            **entry.linear_runs,
             cost=costs["size"],
         )
         for size in entry.distinct_sizes
@@ -58,14 +64,17 @@ for key, entry in CONFIG.models.items():
     for path in sizes:
         study.steps[path].notice = notice
         allow_parts(study.steps[path], profile, entry.members, members_together(profile.size))
-    regimes = study.step(
-        diagnostic(name, "regimes"),
-        "linear_regimes",
-        "model_regimes.py",
-        shared=shared,
-        sizes=sizes,
-        every=entry.every,
-        cost=Cost(),
+    sweep, regimes = (
+        study.step(
+            diagnostic(name, what),
+            "linear_regimes",
+            f"model_{what}.py",
+            shared=shared,
+            sizes=sizes,
+            every=entry.every,
+            cost=Cost(),
+        )
+        for what in ["sweep", "regimes"]
     )
     derivatives = study.diagnostic(
         name,
@@ -91,11 +100,18 @@ for key, entry in CONFIG.models.items():
         "summary",
         "model_summary",
         derivatives=derivatives,
+        sweep=sweep,
         regimes=regimes,
         growth=growth,
         name=key,
         cost=Cost(),
     )
+    study.steps[summary].uses = (PLAN.scripts / "models" / "model_whole.py",)
+    # A host workflow may have taken only the rules for single steps.
+    if is_cheap(profile, entry) and CONFIG.jobs.members is None and not MODULE:
+        study.steps[summary].shortcut = shortcut(summary, key, setup, entry, CONFIG.seed, costs)
+        study.steps[summary].covers = control(name), shared, sweep, regimes, derivatives, growth
+        study.steps[summary].notice = notice
     # The page needs no stored perturbed or linear run, which a large model could not afford.
     study.on_request += [indices(name, run) for run in e.runs]
     study.on_request += [
@@ -107,4 +123,10 @@ for key, entry in CONFIG.models.items():
         name:
             name
         input:
-            study.figure(name, "model_page", data=summary),
+            study.figure(
+                name,
+                "model_page",
+                data=summary,
+                sweep=sweep,
+                note=first_guess_note(entry.first_guess),
+            ),

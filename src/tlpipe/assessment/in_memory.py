@@ -14,6 +14,7 @@ from tlpipe.assessment.reference import reference
 from tlpipe.assessment.regimes import regimes
 from tlpipe.assessment.side_by_side import side_by_side
 from tlpipe.assessment.summary import summary
+from tlpipe.assessment.sweep import sweep
 from tlpipe.assessment.timing import timed_profile
 from tlpipe.config.models import ModelEntry
 from tlpipe.config.schema import load
@@ -46,29 +47,38 @@ def assess(
         on_screen(workload.whole(profile, entry), quiet) as progress,
         watched(handle, built, progress),
     ):
-        return _run_jobs(name, entry, config.seed, workload.by_job(profile, entry), progress)
+        spec = {"name": "UserModel", "file": handle, "digest": ""}
+        found = all_steps(name, spec, entry, config.seed, profile, progress)
+    if found["growth"]["window_too_short"]:
+        log.warning(found["growth"].attrs["warnings"])
+    return found["summary"]
 
 
-def _run_jobs(
-    name: str, s: ModelEntry, seed: int, work: dict[str, workload.Work], progress: Progress
-) -> xr.Dataset:
-    """Those that workflow/rules/models.smk declares, one after the other."""
+def all_steps(
+    name: str,
+    spec: dict[str, str],
+    s: ModelEntry,
+    seed: int,
+    profile: workload.Profile,
+    progress: Progress,
+) -> dict[str, xr.Dataset]:
+    """Those that workflow/rules/models.smk declares, one after the other, by their files' names."""
+    work = workload.by_job(profile, s)
     progress.begin("the control run", work["control"])
-    spec = {"name": "UserModel", "file": s.file, "digest": ""}
     control = trajectory(spec, None, seed, "model", s.members, s.spin_up_steps, s.steps, s.stride)
 
     progress.begin("testing the derivatives", work["derivatives"])
-    verdicts = derivatives(control, seed, s.tolerance)
+    found = {"derivatives": derivatives(control, seed, s.tolerance)}
 
     progress.begin("the standard linear run", work["reference"])
-    shared, sizes = reference(control, seed, "model"), []
+    shared, sizes = reference(control, seed, "model"), {}
     for size in s.distinct_sizes:
         progress.begin(f"size {size:g}", work["size"])
-        sizes.append(side_by_side(shared, size, s.every, s.iterations, s.points))
-    held = regimes(shared, sizes, s.every)
+        sizes[f"size_{size}"] = side_by_side(shared, size, s.every, **s.linear_runs)
+    for gather in sweep, regimes:
+        found[gather.__name__] = gather(shared, list(sizes.values()), s.every)
 
     progress.begin("growth rates", work["growth"])
-    rates = growth(control, seed, "model", s.every, s.singular_values)
-    if rates["window_too_short"]:
-        log.warning(rates.attrs["warnings"])
-    return summary(verdicts, held, rates, name)
+    found["growth"] = growth(control, seed, "model", s.every, s.singular_values)
+    first = {"trajectory": control, "reference": shared}
+    return first | sizes | found | {"summary": summary(**found, name=name)}

@@ -28,22 +28,21 @@ from tlpipe.models.base import Model, scheme_of
 from tlpipe.numerics.arrays import Array, dot
 from tlpipe.numerics.resumable import resumable
 from tlpipe.plan.workload import CALL_VALUES, COARSE, FINE, SAMPLED, members_together
-from tlpipe.scoring.floor import MARGIN as ROUND_OFF_MARGIN
+from tlpipe.scoring.floor import round_off
+from tlpipe.scoring.indices import LONG_NAMES, from_products
 from tlpipe.storage import cf
 
 STANDARD = Quadrature(nodes=(0.0,), weights=(1.0,))
 FINE_RULES = gauss(COARSE), gauss(FINE)
 EARLY_RATIO = 1.25  # between scored times near the start, so that a short regime is resolved
 
+OF_EACH_RUN = "similarity", "relative_norm", "relative_error", "norm"
 # What is kept for each member: its other dimensions, and its meaning.
 RESULTS = {
-    "similarity": (("run", "step"), "similarity index"),
-    "amplitude": (("run", "step"), "norm of the estimate over that of the true increment"),
-    "relative_error": (("run", "step"), "norm of the error over that of the true increment"),
+    **{name: (("run", "step"), LONG_NAMES[name]) for name in OF_EACH_RUN},
+    **{name: (("step",), LONG_NAMES[name]) for name in ("true_norm", "round_off")},
     "variable_similarity": (("run", "step", "variable"), "similarity within each variable"),
     "control_norm": (("step",), "norm of the control's state"),
-    "true_norm": (("step",), "norm of the true increment"),
-    "standard_norm": (("step",), "norm of the standard estimate"),
     "lost_at": (("run",), "first step at which the estimate had overflowed; inf if none"),
     "blown_up_at": ((), "first step at which the perturbed run had blown up; inf if none"),
     # The tests of single steps from the true increment.
@@ -64,11 +63,11 @@ class Term(NamedTuple):
 
 
 def side_by_side(
-    shared: xr.Dataset, size: float, every: int, iterations: int, points: int
+    shared: xr.Dataset, size: float, every: int, iterations: int, points: int, first_guess: str
 ) -> xr.Dataset:
     """The `RESULTS` of each member. `shared` is from `reference`, and may have just some members.
 
-    The indices are NaN once a run is lost, and while the true increment is only noise.
+    The indices are NaN once a run is lost.
     """
     model, steps = build_model(json.loads(shared.attrs["model"]), shared), shared.attrs["steps"]
     scored, sampled = scored_steps(steps, every), range(0, steps + 1, SAMPLED * every)
@@ -90,9 +89,10 @@ def side_by_side(
         for row in resumable(rows):
             batch = shared.isel(member=slice((row - 1) * together, row * together))
             results = rows[row, : batch.sizes["member"]].view(record)[:, 0]
-            _Batch(model, batch, size, iterations, points, results).run(scored, sampled)
+            runs = _Batch(model, batch, size, iterations, points, results)
+            runs.run(scored, sampled, first_guess)
     results = rows[1:].view(record).ravel()[:members]
-    return xr.Dataset(
+    data = xr.Dataset(
         {
             name: cf.variable(("member", *dims), results[name], meaning)
             for name, (dims, meaning) in RESULTS.items()
@@ -103,6 +103,8 @@ def side_by_side(
         },
         {"title": f"Indices of each member at size {size:g}", "size": size},
     )
+    released = {"amplitude": data["relative_norm"], "standard_norm": data["norm"][:, 0]}
+    return data.assign(released).assign_attrs(first_guess=first_guess)
 
 
 def scored_steps(steps: int, every: int) -> list[int]:
@@ -130,10 +132,11 @@ class _Batch:
         self.precision = float(shared["precision"])
         self.difference_error = float(shared["difference_error"])
 
-    def run(self, scored: list[int], sampled: range) -> None:
+    def run(self, scored: list[int], sampled: range, first_guess: str) -> None:
         X, results = self.shared["start"].values, self.results
         Y = mark_lost(X + self.size * self.shared["direction"].values)
         first_increment, times = Y - X, {step: time for time, step in enumerate(scored)}
+        guess = first_increment if first_guess == "constant" else np.zeros(1)
         # Of all runs but the standard one, as (run, member, state).
         estimates = np.repeat(first_increment[None], self.iterations + len(self.rules), axis=0)
         results["lost_at"] = results["blown_up_at"] = np.inf
@@ -155,7 +158,7 @@ class _Batch:
                 self._test_step(control, increments, Y - control.after, sampled.index(step))
             if step == scored[-1]:
                 break
-            estimates = self._advance(estimates, control.stages, increments, first_increment)
+            estimates = self._advance(estimates, control.stages, increments, guess)
 
     def _advance(
         self, estimates: Array, X: list[Array], increments: list[Array], first_guess: Array
@@ -186,23 +189,21 @@ class _Batch:
         is_blown_up = np.isnan(Y[:, 0])
         x = np.where(is_blown_up[:, None], 0, Y - X)  # a user's `inner` is never given NaN
         results["control_norm"][:, time] = control_norm = model.norm(X)
-        results["true_norm"][:, time] = true_norm = model.norm(x)
-        is_noise = true_norm <= ROUND_OFF_MARGIN * self.precision * control_norm
+        results["round_off"][:, time] = round_off(self.precision * control_norm, step)
+        xx = np.where(is_blown_up, np.nan, model.inner(x, x))
         for run, estimate in enumerate(runs):
             is_lost, lost_at = np.isnan(estimate[:, 0]), results["lost_at"][:, run]
             lost_at[is_lost] = lost_at[is_lost].clip(max=step)
-            estimate = np.where(is_lost[:, None], 0, estimate)
-            norm, true = model.norm(estimate), np.where(is_lost | is_noise, np.nan, true_norm)
-            similarity = model.inner(x, estimate) / true / np.where(norm > 0, norm, 1)
-            results["similarity"][:, run, time] = np.clip(similarity, -1, 1)
-            results["amplitude"][:, run, time] = norm / true
-            results["relative_error"][:, run, time] = model.norm(x - estimate) / true
-            for k, place in enumerate(self.variables):
-                a, b = x[:, place], estimate[:, place]
-                within = (dot(a, b) / np.sqrt(dot(a, a) * dot(b, b)))[:, 0]
-                results["variable_similarity"][:, run, time, k] = np.where(is_noise, np.nan, within)
-            if run == 0:
-                results["standard_norm"][:, time] = norm
+            y = np.where(is_lost[:, None], 0, estimate)
+            e = y - x
+            products = [model.inner(y, y), model.inner(x, y), model.inner(e, e)]
+            found = from_products(xx, *np.where(is_lost | is_blown_up, np.nan, products))
+            for name in OF_EACH_RUN:
+                results[name][:, run, time] = found[name]
+            for k, (a, b) in enumerate((x[:, place], y[:, place]) for place in self.variables):
+                within = from_products(dot(a, a), dot(b, b), dot(a, b), ee=np.array(np.nan))
+                results["variable_similarity"][:, run, time, k] = within["similarity"][:, 0]
+        results["true_norm"][:, time] = found["true_norm"]
 
     def _test_step(
         self, control: ReferenceStep, increments: list[Array], after: Array, sample: int

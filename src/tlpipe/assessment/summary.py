@@ -4,11 +4,21 @@ import numpy as np
 import xarray as xr
 
 from tlpipe.assessment.single_steps import FROM_KINKS
+from tlpipe.assessment.sweep import BY_NOISE
 from tlpipe.derivatives.verdicts import Kind
+from tlpipe.scoring.regimes import FACTOR
+from tlpipe.scoring.tables import each_run
 
 # Shares of one step's error that the finest quadrature leaves.
 MOSTLY_JUMPS = 0.7
 WORTH_A_REMARK = 0.2  # more at another size than at the size shown
+
+ADVICE = dict.fromkeys(["round_off", "no_increment"], " Try larger sizes.")
+THEN = {  # why a regime is only a lower bound
+    "round_off": "then round-off or noise hides it",
+    "no_increment": "then the two nonlinear runs coincide",
+    "undefined": "then the estimate is zero",
+}
 
 # Verdicts under which the tangent's own error may be what a quadrature leaves.
 INEXACT = Kind.APPROXIMATE, Kind.TOLERATED, Kind.NOT_TESTED
@@ -19,7 +29,7 @@ RESTS_ON = {
 
 
 def summary(
-    derivatives: xr.Dataset, regimes: xr.Dataset, growth: xr.Dataset, name: str
+    derivatives: xr.Dataset, sweep: xr.Dataset, regimes: xr.Dataset, growth: xr.Dataset, name: str
 ) -> xr.Dataset:
     data = xr.merge([derivatives, regimes, growth.drop_dims("member")], combine_attrs="override")
     # The page speaks of the largest size that did not blow up.
@@ -28,7 +38,7 @@ def summary(
     findings = {
         "Tangent": _verdict(data["tangent_right"]),
         "Adjoint": _verdict(data["adjoint_right"]),
-        "Regime": _regime(shown) + _sizes_without_regime(data, shown),
+        "Regime": _regime(sweep, shown),
         "Quadrature": _quadrature(shown) + _jumps_at_other_sizes(data["error_from_jumps"], shown),
         "Bilinear": _degree(data),
         "Lyapunov": _lyapunov(data),
@@ -43,13 +53,20 @@ def summary(
         regimes.attrs["warnings"],
         growth.attrs["warnings"],
     ]
-    return data.drop_attrs(deep=False).assign_attrs(
-        title=f"Assessment of {name}",
-        members_per_size=regimes.attrs["members_per_size"],
-        size_shown=float(shown["size"]),
-        findings="\n".join(f"{label}: {text}" for label, text in findings.items()),
-        warnings="\n".join(filter(None, warnings)),
-        notes=regimes.attrs["notes"],
+    # The released variables fix the length of `iteration`, so further Gauss points are left out.
+    common = sweep.reindex(iteration=data["iteration"]).drop_vars(["iteration", "lead_time"])
+    return (
+        data.assign(common)
+        .drop_attrs(deep=False)
+        .assign_attrs(
+            title=f"Assessment of {name}",
+            members_per_size=regimes.attrs["members_per_size"],
+            first_guess=sweep.attrs["first_guess"],
+            size_shown=float(shown["size"]),
+            findings="\n".join(f"{label}: {text}" for label, text in findings.items()),
+            warnings="\n".join(filter(None, warnings)),
+            notes=regimes.attrs["notes"],
+        )
     )
 
 
@@ -59,53 +76,61 @@ def _verdict(right: xr.DataArray) -> str:
     return f"{kind}{where}. {right.detail}"
 
 
-def _regime(data: xr.Dataset) -> str:
-    """At one size."""
-    size, cause = float(data["size"]), data["standard_regime_ended_by"].item()
-    if np.isnan(data["standard_regime"]) and not data["standard_regime_at_least"]:
-        reason = "zero" if cause == "no_increment" else "lost in the model's round-off or noise"
-        return f"Unknown. At size {size:g} the true increment is {reason}. Try larger sizes."
+def _regime(sweep: xr.Dataset, shown: xr.Dataset) -> str:
+    """At the size that is shown, and which other sizes have none."""
+    size = float(shown["size"])
+    last = {run.method: run for run in each_run(sweep.sel(size=size))}
+    standard = last["standard"].scores
+    if standard["regime"].isnull() and not standard["at_least"]:
+        advice = ADVICE.get(standard["ended_by"].item(), "")
+        return f"Unknown at size {size:g}. {standard['remark'].item()}{advice}"
+    holds = {name: _duration(run.scores, shown) for name, run in last.items()}
     text = (
-        f"At size {size:g} the standard TL model holds for {_duration(data, 'standard')}, "
-        f"iteration {data.sizes['iteration']} for {_duration(data, 'iterated', iteration=-1)}, and "
-        f"J = {data.sizes['points']} for {_duration(data, 'quadrature', points=-1)}."
+        f"At size {size:g} the standard TL model holds for {holds['standard']}. Relinearized, it "
+        f"holds for {holds['relinearized']} at iteration {last['relinearized'].iteration}; about "
+        f"the optimal trajectory, for {holds['optimal']}; and with {last['quadrature'].iteration} "
+        f"quadrature points, for {holds['quadrature']}."
     )
-    factor = data["standard_amplitude_regime"].factor
-    amplitude = data["standard_amplitude"].dropna("lead_time")
-    if cause != "noise" and amplitude.size and not 1 / factor < amplitude[-1] < factor:
+    amplitude = shown["standard_amplitude"].dropna("lead_time")
+    if (
+        standard["ended_by"] != "round_off"
+        and amplitude.size
+        and not 1 / FACTOR < amplitude[-1] < FACTOR
+    ):
         text += (
             f" At t = {float(amplitude['lead_time'][-1]):g} the standard model's amplitude is "
             f"{float(amplitude[-1]):.3g} times the true one."
         )
+    ends = sweep["ended_by"].sel(run="standard", iteration=1).drop_sel(size=size)
+    if sizes := ", ".join(f"{s:g}" for s in ends["size"].values[ends.isin(list(ADVICE))]):
+        text += (
+            f" At size {sizes} the increment is lost in round-off or noise before the regime ends."
+        )
     return text
 
 
-def _duration(data: xr.Dataset, kind: str, **run: int) -> str:
+def _duration(scores: xr.Dataset, shown: xr.Dataset) -> str:
     """The shorter of one run's regimes in pattern and in amplitude."""
-    one, pattern, amplitude = data.isel(run), f"{kind}_regime", f"{kind}_amplitude_regime"
-    by_amplitude = one[f"{amplitude}_at_least"] < one[f"{pattern}_at_least"]
-    name = amplitude if by_amplitude else pattern
-    time, remark = float(one[f"{name}_at_least"]), " (amplitude)" if by_amplitude else ""
-    match one[f"{name}_ended_by"].item():
+    prefix = "amplitude_" * bool(scores["amplitude_at_least"] < scores["at_least"])
+    time, error = (float(scores[prefix + name]) for name in ("at_least", "standard_error"))
+    remarks = ["amplitude"] * bool(prefix)
+    match scores[f"{prefix}ended_by"].item():
         case "window":
-            return f"over {time:g}"
-        case "first_step":
-            return f"less than one step of {float(data['time_step']):.3g}{remark}"
-        case "noise":
-            return f"at least {time:.3g} (then round-off or noise hides it)"
-        case "no_increment":
-            return f"at least {time:.3g} (then the two nonlinear runs coincide)"
-        case "overflow" if time == data["blown_up_at"]:
-            return f"{time:.3g} (blow-up)"
-    return f"{time:.3g}{remark}"
-
-
-def _sizes_without_regime(data: xr.Dataset, shown: xr.Dataset) -> str:
-    others = data["standard_regime"].drop_sel(size=shown["size"])
-    sizes = ", ".join(f"{size:g}" for size in others["size"].values[others.isnull()])
-    if not sizes:
-        return ""
-    return f" At size {sizes} the increment is lost in round-off or noise before the regime ends."
+            text = f"over {time:g}"
+        case "first_interval":
+            text = f"less than one step of {float(shown['time_step']):.3g}"
+        case "overflow":
+            time = float(scores[f"{prefix}regime"])
+            text, remarks = (
+                f"{time:.3g}",
+                ["blow-up" if time >= shown["blown_up_at"] else "overflow"],
+            )
+        case ("round_off" | "no_increment" | "undefined") as cause:
+            text, remarks = f"at least {time:.3g}", [THEN[cause]]
+        case _:
+            text = f"{time:.3g}" + f" ± {error:.2g}" * (error > 1e-3 * time)
+            remarks += ["noise may have ended it"] * (scores[f"{prefix}remark"] == BY_NOISE).item()
+    return text + f" ({'; '.join(remarks)})" * bool(remarks)
 
 
 def _quadrature(data: xr.Dataset) -> str:

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 import psutil
 
-from tlpipe.derivatives.trial_states import own_function
 from tlpipe.errors import TlpipeError
 from tlpipe.models.base import Model, TendencyModel, operator_of, space_of
 from tlpipe.models.user.loading import load_model
@@ -36,16 +36,8 @@ def untimed_profile(model: Model) -> Profile:
 
 
 def timed_profile(model: Model) -> Profile:
-    rng = np.random.default_rng(0)
-    X = model.initial_state(rng)
-    x = space_of(model).perturbation(rng, X, 1.0)
     with np.errstate(all="ignore"):
-        speeds = {
-            "model": _speed(model, own_function(model), X),
-            "tangent": _speed(model, model.tangent, X, x),
-        }
-        if "adjoint" not in operator_of(model).lacks:
-            speeds["adjoint"] = _speed(model, model.adjoint, X, x)
+        speeds = {name: _speed(model, *call) for name, call in _calls(model).items()}
     return replace(untimed_profile(model), speeds=speeds)
 
 
@@ -54,11 +46,28 @@ def write_profile(file: str, output: str) -> None:
     try:
         start = perf_counter()
         model = load_model(file)
+        _first_calls(model)
         loaded = perf_counter() - start
         found = asdict(replace(timed_profile(model), load_seconds=loaded, megabytes=_megabytes()))
     except TlpipeError as error:
         found = {"error": str(error)}
     Path(output).write_text(json.dumps(found), encoding="utf-8")
+
+
+def _calls(model: Model) -> dict[str, tuple[Any, ...]]:
+    """Each function that the model has, with its arguments for one state."""
+    rng, operator = np.random.default_rng(0), operator_of(model)
+    X = model.initial_state(rng)
+    x = space_of(model).perturbation(rng, X, 1.0)
+    calls = {"model": (operator.forward, X), "tangent": (model.tangent, X, x)}
+    return calls if "adjoint" in operator.lacks else calls | {"adjoint": (model.adjoint, X, x)}
+
+
+def _first_calls(model: Model) -> None:
+    """Each job makes these, and they may compile."""
+    with np.errstate(all="ignore"):
+        for function, *arguments in _calls(model).values():
+            function(*(argument[None] for argument in arguments))
 
 
 def _speed(model: Model, function: Callable[..., Array], *arguments: Array) -> Speed:

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from tlpipe.config.models import ModelEntry
+from tlpipe.config.run_kinds import kinds_in
 from tlpipe.errors import InputError
 
 
@@ -69,7 +70,8 @@ def _paths(section: dict[str, Any]) -> Iterator[str]:
 
 def _keys(defaults: dict[str, Any], path: list[str]) -> list[str]:
     if path[:1] == ["models"]:
-        return list(ModelEntry.model_fields)
+        runs = {run: kind.offered["models"] for run, kind in kinds_in("models").items()}
+        return list(runs.get(path[-1], runs) if "runs" in path[2:] else ModelEntry.model_fields)
     for part in path:
         defaults = defaults[part]
     return list(defaults)

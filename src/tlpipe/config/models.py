@@ -1,9 +1,10 @@
 """An entry under `models`. Durations are in steps, since only the model's file knows dt."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from tlpipe.config.run_kinds import FirstGuess, chosen_runs, kinds_in, runs_section, with_options
 from tlpipe.config.shared import (
     MOST_STEPS,
     Count,
@@ -14,6 +15,7 @@ from tlpipe.config.shared import (
     listed,
     longest_interval,
 )
+from tlpipe.errors import InputError
 
 SCORED_TIMES = 100  # about so many times in the window have their indices kept
 STORED_TIMES = 10  # and about so many the control's state
@@ -29,6 +31,11 @@ def _check_name(name: str) -> str:
 
 Name = Annotated[str, AfterValidator(_check_name)]
 
+if TYPE_CHECKING:
+    ModelRuns = Section
+else:
+    ModelRuns = runs_section("models")
+
 
 class ModelEntry(Section):
     file: str
@@ -38,10 +45,28 @@ class ModelEntry(Section):
     sizes: Annotated[list[Positive], Field(min_length=1)] = Field(default=[0.01, 0.03, 0.1, 0.3, 1])
     iterations: Count = 4
     points: Count = 5
+    first_guess: FirstGuess = "constant"
+    runs: Annotated[ModelRuns, BeforeValidator(with_options)] | None = None
     singular_values: Annotated[Whole, Field(ge=0)] = 5
     tolerance: Positive | None = None
     timing_limit: NonNegative = 300  # seconds that the plan may spend on timing the model
     data: Annotated[list[str], BeforeValidator(listed)] = Field(default=[])
+
+    def with_runs(self, name: str) -> "ModelEntry":
+        """With the options under `runs` in the keys of the same names, which the plan reads."""
+        given: dict[str, Any] = {}
+        for run, options in chosen_runs("models", name, self.runs or Section()).items():
+            offered = kinds_in("models")[run].offered["models"]
+            given |= options.model_dump(include=set(offered), exclude_unset=True)
+        if twice := [
+            k for k in given if k in self.model_fields_set and given[k] != getattr(self, k)
+        ]:
+            raise InputError(f"models.{name} has {twice[0]} under runs too. Remove one of the two.")
+        return self.model_copy(update=given | {"runs": None})
+
+    @property
+    def linear_runs(self) -> dict[str, Any]:
+        return self.model_dump(include={"iterations", "points", "first_guess"})
 
     @property
     def distinct_sizes(self) -> list[float]:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tlpipe.datasets import runs
+from tlpipe.datasets.description import description
 from tlpipe.datasets.seeds import generators
 from tlpipe.datasets.start_files import read_states
 from tlpipe.errors import BlowUpError
@@ -32,6 +33,7 @@ def trajectory(
     first: int = 0,
     start_file: str | None = None,
     spun_up: xr.Dataset | None = None,
+    describe: bool = False,
 ) -> xr.Dataset:
     """Spin each member up from a random state of its own, then run it.
 
@@ -40,6 +42,8 @@ def trajectory(
     start       a single state. Member 0 begins there, and the others at a distance of 1 from it
     start_file  the path of a user's own states
     spun_up     another run, whose members begin where these are to
+
+    If `describe`, the result has the `description` of the model too.
     """
     built, numbers = runs.build_model(model, data), range(first, first + members)
     rngs = generators(seed, experiment, "start", numbers)
@@ -59,7 +63,8 @@ def trajectory(
         raise BlowUpError(f"During the spin-up, {error}") from None
     log.info(f"Running them for {steps} steps.")
     control = Trajectory.run(built, X, steps, every)
-    return runs.to_dataset(control, model, data).assign_attrs(title="Control run")
+    dataset = runs.to_dataset(control, model, data).assign_attrs(title="Control run")
+    return dataset.assign(description(built)) if describe else dataset
 
 
 def rerun(control: xr.Dataset, run: Trajectory, X: Array) -> xr.Dataset:

@@ -21,8 +21,8 @@ def is_dataset(path: Path) -> bool:
     return path.suffix == ".nc" and path.parent.name != "runs"
 
 
-def attribute(stamp: str) -> dict[str, str]:
-    return {"stamp": f"tlpipe:{stamp};"}
+def attribute(*stamps: str) -> dict[str, str]:
+    return {"stamp": " ".join(f"tlpipe:{stamp};" for stamp in dict.fromkeys(stamps))}
 
 
 def keep(path: Path, stamp: str) -> None:

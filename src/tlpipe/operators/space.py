@@ -20,6 +20,7 @@ class Space:
 
     carried = 0  # values at the end, such as a clock, that have no derivative
     scale: Array | None = None  # each value's typical size, if it was given
+    weights: Array | None = None  # the w of inner(x, y) = Σ w x y, if that is how it is defined
 
     def __init__(self, size: int, inner: Callable[[Array, Array], Array] | None = None) -> None:
         self.size, self.is_euclidean = size, inner is None

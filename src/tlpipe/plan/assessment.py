@@ -3,6 +3,7 @@
 from tlpipe.config.models import ModelEntry
 from tlpipe.plan import workload
 from tlpipe.plan.experiment import MB
+from tlpipe.plan.setup import Setup
 from tlpipe.plan.step import Cost, Step
 from tlpipe.plan.workload import Profile
 
@@ -57,3 +58,19 @@ def allow_parts(step: Step, p: Profile, members: int, together: int) -> None:
     step.members, step.batch = members, together if p.takes_batches else 1
     seconds = min(max(SHORTEST_PART, step.cost.seconds / PARTS), LONGEST_PART)
     step.part_seconds = max(seconds, START_UPS_PER_PART * p.load_seconds)
+
+
+def shortcut(
+    summary: str, name: str, setup: Setup, s: ModelEntry, seed: int, costs: dict[str, Cost]
+) -> Step:
+    """The one step that stands for all of an assessment's, whose `job_costs` these are."""
+    each = [*costs.values(), *[costs["size"]] * (len(s.distinct_sizes) - 1)]
+    cost = Cost(
+        sum(cost.seconds for cost in each),
+        sum(cost.stored for cost in each),
+        footprint=max(cost.footprint for cost in each),
+        start_up=each[0].start_up,
+    )
+    entry = s.model_dump(exclude={"timing_limit"})
+    arguments = {"name": name, "model": setup.model, "entry": entry, "seed": seed}
+    return Step(summary, "whole_assessment", "models/model_whole.py", arguments, cost=cost)

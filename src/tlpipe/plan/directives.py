@@ -5,9 +5,11 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 from tlpipe.errors import InputError
+from tlpipe.job import stamps
 from tlpipe.plan.job import Job
 from tlpipe.plan.plan import Plan
 from tlpipe.plan.slips import RuleFileError
+from tlpipe.plan.step import Step
 
 USERS_MODEL = "tlpipe.models.user.loading"
 LONG_SECONDS = 60  # see `requests`
@@ -18,7 +20,10 @@ Directive: TypeAlias = Callable[..., Any]
 class Files:
     """One kind of file, such as every experiment's trajectory, and the directives that make it."""
 
-    def __init__(self, pattern: str, plan: Plan, grouped: Callable[[], bool]) -> None:
+    def __init__(
+        self, pattern: str, plan: Plan, grouped: Callable[[], bool], is_shortcut: bool = False
+    ) -> None:
+        self._is_shortcut = is_shortcut
         self.path, self._plan, self._grouped = str(pattern), plan, grouped
         self.log = f"results/logs/{pattern.removeprefix('results/')}.log"
         self.benchmark = f"results/benchmarks/{pattern.removeprefix('results/')}.tsv"
@@ -42,11 +47,18 @@ class Files:
             raise InputError(f"No study makes {path}. List the targets with --list-target-rules.")
         return self._plan.jobs[path]
 
+    def own_job(self, wildcards: Wildcards) -> Job:
+        """Snakemake asks each rule whose pattern fits, and passes over one that raises an error."""
+        job = self.job(wildcards)
+        if job.is_covered or bool(job.step.shortcut) != self._is_shortcut:
+            raise InputError(f"Another rule makes {job.output}.")
+        return job
+
     def inputs(self, wildcards: Wildcards) -> dict[str, Any]:
         """Those that the study names; the user's own files; and any parts that are to be joined."""
-        job = self.job(wildcards)
+        job = self.own_job(wildcards)
         parts = [part.output for part in job.parts]
-        return {**job.step.inputs, "own": list(job.step.reads), "parts": parts}
+        return {**job.doer.inputs, "own": list(job.step.reads), "parts": parts}
 
     def threads(self, wildcards: Wildcards) -> int:
         return self.job(wildcards).threads
@@ -55,8 +67,8 @@ class Files:
     def recipe(self) -> dict[str, Directive]:
         """The rule's parameters. Snakemake makes a file again if any but `context` changes."""
         return {
-            "script": lambda wildcards: self.job(wildcards).step.script,
-            "settings": lambda wildcards: self.job(wildcards).step.settings,
+            "script": lambda wildcards: self.job(wildcards).doer.script,
+            "settings": lambda wildcards: self.job(wildcards).doer.settings,
             "stamp": lambda wildcards: self.job(wildcards).stamp,
             # Asking for `output` is what keeps Snakemake from tracking a parameter.
             "context": lambda wildcards, output: self._context(self.job(wildcards)),
@@ -81,7 +93,7 @@ class Files:
     def _context(self, job: Job) -> dict[str, Any]:
         """What `tlpipe.job` needs besides the settings."""
         step, jobs = job.step, self._plan.jobs
-        inputs = {"parts": [part.output for part in job.parts]} if job.parts else step.inputs
+        inputs = {"parts": [part.output for part in job.parts]} if job.parts else job.doer.inputs
         # A user's model or files, or a download, may need the libraries that jobs otherwise hide.
         outside = step.rule == "retrieve" or any(
             USERS_MODEL in other.uses or (other.reads and other.rule != "retrieve")
@@ -96,6 +108,7 @@ class Files:
                 for name, paths in inputs.items()
             },
             "provenance": step.provenance if step.output.endswith(".nc") else {},
+            "outputs": _outputs(step) if step.shortcut else {},
             "sources": step.sources,
             "code": step.code,
             "only_our_code": step.rule in ("plot", "table") or not outside,
@@ -103,3 +116,14 @@ class Files:
             "members": job.members,
             "segment_seconds": self._plan.config.jobs.segment_seconds,
         }
+
+
+def _outputs(last: Step) -> dict[str, dict[str, Any]]:
+    """The files of a shortcut, from their experiment's folder, and the attributes of each.
+
+    A job's files are checked against its stamp, so each has that beside its own.
+    """
+    return {
+        path.split("/", 3)[3]: step.provenance | stamps.attribute(step.stamp, last.stamp)
+        for path, step in last.lineage.items()
+    }

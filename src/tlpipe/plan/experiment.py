@@ -172,11 +172,13 @@ class Experiment:
         return model.about(model.spin_up, f"{model.section or self.key}.spin_up")
 
     def _trajectory(self) -> Step:
-        model, spin_up, origin = self.model, self._spin_up_steps(self.model), dict[str, str]()
+        model, spin_up, origin = self.model, self._spin_up_steps(self.model), dict[str, Any]()
         if self.shared_spin_up:
             spin_up, origin = 0, {"spun_up": self.shared_spin_up.file}
         elif self.start:
             origin = {"start_file": self.start.path}
+        if model.is_users and not self.sizes:  # an assessment scores its runs as it makes them
+            origin["describe"] = True
         step = self._step(
             self.pair["control"],
             "trajectory",

@@ -21,10 +21,18 @@ class Job:
     parts: tuple["Job", ...] = ()  # for a step that is split: the jobs whose files this one joins
     group: str | None = None  # on a cluster, connected jobs of one group are submitted as one
     priority: int = 0
+    is_covered: bool = False  # by the shortcut of a later step, so that it never runs
 
     @property
     def rule(self) -> str:
-        return "part" if self.members else self.step.rule
+        if self.is_covered:
+            return ""
+        return "part" if self.members else self.doer.rule
+
+    @property
+    def doer(self) -> Step:
+        """The step whose script, settings, inputs and cost the job has."""
+        return self.step.shortcut or self.step
 
     @property
     def output(self) -> str:
@@ -35,7 +43,7 @@ class Job:
 
     @property
     def inputs(self) -> list[str]:
-        return [*self.step.upstream, *(part.output for part in self.parts)]
+        return [*self.doer.upstream, *(part.output for part in self.parts)]
 
     @property
     def stamp(self) -> str:
@@ -46,14 +54,14 @@ class Job:
     def seconds(self) -> float:
         if self.parts:
             return self.step.file_seconds
-        return self.step.cost.start_up + self._share * self.step.seconds
+        return self.doer.cost.start_up + self._share * self.doer.seconds
 
     @property
     def threads(self) -> int:
         return self.step.request.threads
 
     def megabytes(self, attempt: int = 1) -> int:
-        computing = self.step.cost.footprint + self._share * self.step.megabytes
+        computing = self.doer.cost.footprint + self._share * self.doer.megabytes
         data = JOINING * self.step.cost.stored if self.parts else computing
         first = self.step.request.megabytes or BASE_MEGABYTES + data
         return ceil(first * MORE_MEMORY ** (attempt - 1))

@@ -6,7 +6,6 @@ makes the plan again, finds the same jobs. No stamp and no result depends on it.
 """
 
 import json
-import os
 import subprocess
 import sys
 from contextlib import suppress
@@ -15,14 +14,13 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from tlpipe.config.models import ModelEntry
+from tlpipe.job.launch import environment
 from tlpipe.plan.workload import Profile, Speed
 from tlpipe.storage import sources
 from tlpipe.storage.files import write_text
 
 FOLDER = Path(".snakemake", "timings")
 TIMER = "tlpipe.assessment.timing"
-# It is timed on one thread, since that is what a job gets.
-ONE_THREAD = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC"
 
 
 class UntimedError(Exception):
@@ -55,7 +53,7 @@ def _time_in_child(file: str, limit: float) -> dict[str, Any]:
         try:
             child = subprocess.run(
                 [sys.executable, "-P", "-c", code, file, output],
-                env=os.environ | dict.fromkeys(ONE_THREAD, "1"),
+                env=environment(1),  # a job's, so that the jobs can use what JAX has compiled
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,  # the first job will report any fault in full

@@ -21,6 +21,8 @@ def schedule(steps: dict[str, Step], most_members: int | None) -> dict[str, Job]
         starts = splits[output]
         parts = [Job(step, range(i, min(i + starts.step, starts.stop))) for i in starts]
         jobs |= {job.output: job for job in [*parts, Job(step, parts=tuple(parts))]}
+    for output in (output for step in steps.values() for output in step.covers):
+        jobs[output].is_covered = True
     limits.check_memory(list(jobs.values()))
     _group(jobs)
     _rank(jobs)

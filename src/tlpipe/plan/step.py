@@ -54,6 +54,9 @@ class Step:
     part_seconds: float = field(default=PART_SECONDS, compare=False)  # a longer step is split
     notice: str = field(default="", compare=False)  # said at the start of a run that will make it
     modified: bool = field(default=False, compare=False)  # whether settings differ from the paper's
+    # A step whose one job makes this file and all those upstream, in place of a job for each.
+    shortcut: "Step | None" = field(default=None, compare=False)
+    covers: tuple[str, ...] = field(default=(), compare=False)  # files that only a shortcut makes
     # The plan fills these in, once all steps are known.
     upstream: dict[str, "Step"] = field(default_factory=dict, compare=False, repr=False)
     sources: tuple[str | Path, ...] = field(default=(), compare=False)

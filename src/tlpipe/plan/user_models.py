@@ -39,7 +39,7 @@ def assessed_model(
     digest = watching.digest(*_sources(name, s), Path(control).with_name(watching.RECORD))
     try:
         profile = measured_profile(s, digest, may_time)
-        notice = workload.announcement(name, profile, s)
+        notice = workload.announcement(name, profile, s, in_jobs=True)
     except UntimedError as error:
         profile = GUESS
         notice = (

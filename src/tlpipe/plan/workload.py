@@ -23,6 +23,8 @@ TESTED_WINDOW = 100  # steps over which the derivatives are tested as a whole
 LANCZOS_ITERATIONS = 10  # for each singular value
 # tlpipe's own seconds for each batch of states, and for each value in one.
 BATCH_SECONDS, VALUE_SECONDS = 1e-4, 6e-9
+JOB_SECONDS, PAGE_SECONDS = 1.5, 3  # to start a job, before it loads the model; to draw the page
+OTHER_JOBS = 7  # of an assessment, besides one for each size. Four of them load the model
 
 
 class Speed(NamedTuple):
@@ -44,7 +46,7 @@ class Profile:
     has_adjoint: bool
     # Measured. The speeds are those of "model", "tangent" and "adjoint".
     speeds: dict[str, Speed] = field(default_factory=dict)
-    load_seconds: float = 0
+    load_seconds: float = 0  # with the first calls, which may compile. It is 0 if it was not timed
     megabytes: float = 0  # of a process that has loaded and called it
 
 
@@ -184,17 +186,32 @@ def seconds(p: Profile, work: Work) -> float:
     )
 
 
-def announcement(name: str, p: Profile, s: "ModelEntry") -> str:
+def is_cheap(p: Profile, s: "ModelEntry") -> bool:
+    """Whether starting a job for each step would take a large share of the time."""
+    return p.load_seconds > 0 and seconds(p, whole(p, s)) < 1.5 * _start_ups(p, s)
+
+
+def _start_ups(p: Profile, s: "ModelEntry") -> float:
+    sizes = len(s.distinct_sizes)
+    return (OTHER_JOBS + sizes) * JOB_SECONDS + (4 + sizes) * p.load_seconds
+
+
+def total_seconds(p: Profile, s: "ModelEntry", in_jobs: bool) -> float:
+    """In the workflow, with the time to start its jobs and to draw."""
+    start_ups = JOB_SECONDS + p.load_seconds if is_cheap(p, s) else _start_ups(p, s)
+    return seconds(p, whole(p, s)) + in_jobs * (start_ups + PAGE_SECONDS)
+
+
+def announcement(name: str, p: Profile, s: "ModelEntry", in_jobs: bool = False) -> str:
     """The calls and the time, and the settings that would cut them most."""
-    work = whole(p, s)
-    calls, time = count_calls(p, work), seconds(p, work)
+    calls, time = count_calls(p, whole(p, s)), total_seconds(p, s, in_jobs)
     text = (
         f"Assessing {name} takes about {float(f'{calls:.3g}'):,.0f} calls of its functions, and "
         f"about {duration(time)} on one core."
     )
 
     def time_with(changes: dict[str, Any]) -> float:
-        return seconds(p, whole(p, s.model_copy(update=changes)))
+        return total_seconds(p, s.model_copy(update=changes), in_jobs)
 
     cheaper = {
         "members": 2,

@@ -5,9 +5,8 @@ from math import gcd
 import numpy as np
 import xarray as xr
 
-from tlpipe.datasets import runs
+from tlpipe.datasets.description import as_fields, with_cf_coordinates
 from tlpipe.job.script import Snakemake, run
-from tlpipe.models.base import Model, space_of
 from tlpipe.numerics.arrays import Array
 from tlpipe.storage import cf
 
@@ -26,14 +25,13 @@ def member_fields(
         stride = (values.sizes["lead_time"] - 1) // intervals
         return values.isel(lead_time=slice(None, None, stride), member=member, drop=True)
 
-    model = runs.from_dataset(control).model
     true = at_common_times(perturbed["state"]) - at_common_times(control["state"])
     estimated = np.array([at_common_times(data["increment"][-1]) for data in estimates])
     both = "estimate", "lead_time"
     parts = [
-        _fields(model, true.values, ("lead_time",), "true", "true increment"),
-        _fields(model, estimated, both, "estimate", "estimated increment"),
-        _fields(model, estimated - true.values, both, "error", "estimate less true increment"),
+        _fields(control, true.values, ("lead_time",), "true", "true increment"),
+        _fields(control, estimated, both, "estimate", "estimated increment"),
+        _fields(control, estimated - true.values, both, "error", "estimate less true increment"),
     ]
     return xr.Dataset(
         {name: field for part in parts for name, field in part.data_vars.items()},
@@ -42,19 +40,18 @@ def member_fields(
     )
 
 
-def _fields(model: Model, x: Array, dims: tuple[str, ...], suffix: str, meaning: str) -> xr.Dataset:
+def _fields(
+    control: xr.Dataset, x: Array, dims: tuple[str, ...], suffix: str, meaning: str
+) -> xr.Dataset:
     """Each variable of the increment as `<name>_<suffix>`, with the attributes that CF asks for."""
     with np.errstate(all="ignore"):  # an estimate may have overflowed
-        variables = space_of(model).to_dataset(x, dims)
+        variables = as_fields(control, x, dims)
     fields = xr.Dataset()
     for name, field in variables.data_vars.items():
         attrs = {"long_name": f"{meaning} of {name}", "units": field.attrs.get("units", "1")}
         for part, values in _real_parts(str(name), field).items():
             fields[f"{part}_{suffix}"] = values.drop_attrs(deep=False).assign_attrs(attrs)
-    fields = fields.drop_vars([n for n, c in fields.coords.items() if c.dtype.kind not in "iufU"])
-    for name, coordinate in fields.coords.items():
-        coordinate.attrs = {"long_name": name, "units": "1"} | coordinate.attrs
-    return fields
+    return with_cf_coordinates(fields)
 
 
 def _real_parts(name: str, field: xr.DataArray) -> dict[str, xr.DataArray]:

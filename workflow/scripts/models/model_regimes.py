@@ -1,4 +1,4 @@
-"""How long each linear model holds, gathered from all sizes."""
+"""The blow-ups and the tests of single steps, gathered from all sizes."""
 
 from tlpipe.assessment.regimes import regimes
 from tlpipe.job.script import Snakemake, run

@@ -9,11 +9,11 @@ from tlpipe.plan import workload
 
 
 def with_progress(
-    shared: xr.Dataset, size: float, every: int, iterations: int, points: int
+    shared: xr.Dataset, size: float, every: int, iterations: int, points: int, first_guess: str
 ) -> xr.Dataset:
     settings = shared.attrs["steps"], every, iterations, points, "history" in shared
     with logged(shared, workload.one_size, *settings):
-        return side_by_side(shared, size, every, iterations, points)
+        return side_by_side(shared, size, every, iterations, points, first_guess)
 
 
 if __name__ == "__main__":

@@ -33,6 +33,7 @@ class FileSpace(LayoutSpace):
         super().__init__(file.layout, selection.scale)
         self._file, self._selection = file, selection
         self._own_inner = selection.functions.get("inner")
+        self.weights = None if self._own_inner else self._weights
 
     def from_dataset(self, data: "xr.Dataset", t: ArrayLike = 0.0) -> Array:
         return self.at_time(super().from_dataset(data), t)
