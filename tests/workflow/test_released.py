@@ -108,12 +108,17 @@ def test_until_and_omit_from_reach_them_too(folder):
     assert "l96_forward/linear/" not in printed
 
 
-def test_the_manuals_request_reaches_the_linear_runs_of_a_users_model(folder):
-    entry = f"models={{mine: {{file: {ROOT / 'examples' / 'on_off_switch.py'}}}}}"
+@pytest.mark.parametrize(
+    ("timing_limit", "rule", "count"), [(0, "linear_regimes", 8), (300, "whole_assessment", 1)]
+)
+def test_the_manuals_request_reaches_the_linear_runs_of_a_users_model(
+    folder, timing_limit, rule, count
+):
+    model = {"file": str(ROOT / "examples" / "on_off_switch.py"), "timing_limit": timing_limit}
     request = "--set-resources", "linear_integration:runtime=600", "diagnostic:mem_mb=9000"
-    printed = snakemake(folder, "model_mine", "-n", *request, "--config", entry)
-    jobs = re.findall(r"rule linear_regimes:\n(?:    .*\n)*    resources: (.*)", printed)
-    assert len(jobs) > 1  # one for each size
+    printed = snakemake(folder, "model_m", "-n", *request, "--config", f"models={ {'m': model} }")
+    jobs = re.findall(rf"rule {rule}:\n(?:    .*\n)*    resources: (.*)", printed)
+    assert len(jobs) == count
     for asked in jobs:
         assert {"runtime=600", "mem_mb=9000"} <= set(asked.split(", "))
 

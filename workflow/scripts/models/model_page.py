@@ -100,7 +100,7 @@ def _shares(ax: Axes, data: xr.Dataset, panels: ScorePanels) -> None:
         ax.plot(sizes, stays.isel(points=points), marker=".", **panels.lines[run])
     jumps = 100 * data["error_from_jumps"]
     cause = "Jumps" if data["tangent_right"] else "Jumps, or the tangent's fault"
-    ax.plot(sizes, jumps, "s:", color=style.GREEN, ms=5, mfc="none", label=cause)
+    ax.plot(sizes, jumps, "s:", color=style.PURPLE, ms=5, mfc="none", label=cause)
     _by_size(ax, sizes)
     ax.set(ylabel="Share of the standard's (%)", ylim=(-4, max(104, ax.get_ylim()[1])))
     if data["error_removed"].notnull().any():

@@ -16,7 +16,7 @@ from tlpipe.plan import workload
 
 
 def whole(name: str, model: dict[str, str], entry: dict[str, Any], seed: int) -> None:
-    s, built = ModelEntry(**entry), build_model(model, None)
+    s, built = ModelEntry.model_construct(**entry), build_model(model, None)
     profile = untimed_profile(built)
     progress = Progress(workload.whole(profile, s), log.info, LOG_INTERVAL)
     with watched(model["file"], built, progress):
