@@ -1,14 +1,18 @@
 """Prints the stable names of the installed tlpipe, with their arguments and the config's keys.
 
-names.txt is what release 6bfa00c printed. Add to it at a release, and never remove a line.
+names.txt is what the releases printed. Add to it at a release, and never remove a line.
 """
 
 import inspect
 from importlib import import_module
+from typing import get_args
 
+from pydantic import BaseModel
+
+from tlpipe.config.experiments import FieldsChoice, Settings
 from tlpipe.config.schema import Config
 
-EXPORTING = "models", "methods", "assimilation", "advection", "assessment", "netcdf", "project"
+EXPORTING = "models methods assimilation advection assessment external netcdf project errors"
 
 
 def of(name, value):
@@ -30,12 +34,25 @@ def keys(prefix, section):
         yield f"{prefix}.{key}"
 
 
+def entry_keys(prefix, kind):
+    """Those that the schema allows, in entries too, which have no defaults to list."""
+    if inspect.isclass(kind) and issubclass(kind, BaseModel):
+        for key, field in kind.model_fields.items():
+            yield f"{prefix}.{key}"
+            yield from entry_keys(f"{prefix}.{key}", field.annotation)
+    for inner in get_args(kind):
+        yield from entry_keys(prefix, inner)
+
+
 def names():
-    for package in *EXPORTING, "errors":
+    for package in EXPORTING.split():
         module = import_module(f"tlpipe.{package}")
         for name in getattr(module, "__all__", [n for n in dir(module) if n[0] != "_"]):
             yield from of(f"{package}.{name}", getattr(module, name))
     yield from keys("config", Config().model_dump())
+    yield from entry_keys("config", Config)
+    yield from entry_keys("config.experiments", Settings)
+    yield from entry_keys("config.experiments.fields", FieldsChoice)
 
 
 if __name__ == "__main__":

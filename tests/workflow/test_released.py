@@ -1,7 +1,8 @@
-"""What worked with the releases, 8fe42c1 and 6bfa00c. tests/released has their names and files."""
+"""What worked with the releases. tests/released has their names and files."""
 
 import re
 import shutil
+import sys
 
 import pytest
 import xarray as xr
@@ -16,7 +17,6 @@ from tlpipe.storage.files import read_csv
 RELEASED = ROOT / "tests" / "released"
 RESULTS = sorted(path.relative_to(RELEASED) for path in RELEASED.glob("l96_forward/**/*.nc"))
 TESTS_OWN = r"(tangent|adjoint)_(?!right)|taylor_|error_ma|linearity"
-SECOND = RELEASED / "6bfa00c"
 
 
 @pytest.fixture(scope="module")
@@ -59,22 +59,29 @@ def test_its_names_arguments_and_config_keys_are_all_there():
     assert released - set(names()) == set()
 
 
-def test_the_second_releases_results_open_and_come_out_the_same_today(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("commit", "count"), [("6bfa00c", 5), ("bca9a81", 6)])
+def test_later_releases_results_open_and_come_out_the_same_today(
+    tmp_path, monkeypatch, commit, count
+):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHON", sys.executable)
+    release = RELEASED / commit
+    shutil.copytree(release, ".", ignore=shutil.ignore_patterns("results"), dirs_exist_ok=True)
     shutil.copytree(ROOT / "examples", "examples")
-    planned = plan((SECOND / "config.yaml").read_text())
-    stored = [str(p.relative_to(SECOND)) for p in SECOND.glob("results/**/*") if p.is_file()]
-    assert len(stored) == 5
+    shutil.copy(ROOT / "tests" / "support" / "ring.py", ".")
+    planned = plan((release / "config.yaml").read_text())
+    stored = [str(p.relative_to(release)) for p in release.glob("results/**/*") if p.is_file()]
+    assert len(stored) == count
     needed = {path for output in stored for path in planned.steps[output].lineage}
     for path, job in planned.jobs.items():
         if job.step.output in needed:
             make(given(planned, path))
     for path in stored:
         if path.endswith(".csv"):
-            for then, now in zip(read_csv(SECOND / path), read_csv(tmp_path / path), strict=True):
+            for then, now in zip(read_csv(release / path), read_csv(tmp_path / path), strict=True):
                 assert then.items() <= now.items()
             continue
-        then, now = netcdf.read(SECOND / path), netcdf.read(path)
+        then, now = netcdf.read(release / path), netcdf.read(path)
         assert set(then.variables) <= set(now.variables)
         # The tests of derivatives draw other vectors, but must come to the same verdicts.
         for name in (name for name in then if not re.match(TESTS_OWN, name)):
