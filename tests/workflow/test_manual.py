@@ -50,4 +50,5 @@ def test_the_rule_graph_is_the_real_one(project):
     lines = re.findall(r"(\w+) --> (.*)", (ROOT / "docs" / "architecture.md").read_text())
     assert {(start, end) for start, ends in lines for end in ends.split(" & ")} <= real
     chain = re.findall(r"^rule (\w+):", (ROOT / "workflow/rules/chain.smk").read_text(), re.M)
-    assert {start for start, _ in lines} >= set(chain) - {"part", "program_run"}  # not in `all`
+    not_in_all = {"part", "program_run", "whole_assessment"}
+    assert {start for start, _ in lines} >= set(chain) - not_in_all

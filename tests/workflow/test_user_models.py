@@ -48,7 +48,7 @@ def test_an_edit_reruns_just_that_model(checkout, examples):
     assert checkout.pending(*arguments, work=work) == set()
     with checkout.edited(work / "examples" / "on_off_switch.py"):
         pending = checkout.pending(*arguments, work=work)
-    assert {"model_switch/trajectory.nc", "model_switch.png"} <= pending
+    assert {"model_switch/diagnostics/summary.nc", "model_switch.png"} <= pending
     assert all(path.startswith("model_switch") for path in pending)
 
 
