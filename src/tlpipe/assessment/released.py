@@ -81,7 +81,7 @@ def _ending(
     scores = found.isel(run=run).rename(step="lead_time")
     regime = find_regime(scores, criterion)
     if regime.ended_by in (criterion.ended_by, "first_interval"):
-        margin = criterion.margin(scores[criterion.index].values.T)
+        margin = criterion.margin(scores[criterion.variable].values.T)
         crossing = first_crossing(margin, found["step"].values)
         cause = "threshold" if regime.at_least else "first_step"
         if is_noisy(found, shared, crossing):

@@ -145,7 +145,7 @@ class ScorePanels:
                     "points, and thin lines for the others."
                 )
             plot_mean(ax, one["shown"], **look)
-        if any(drawn.get_marker() == "x" and len(drawn.get_xdata()) for drawn in ax.lines):
+        if any(drawn.get_marker() == "x" and np.size(drawn.get_xdata()) for drawn in ax.lines):
             self._remark("A curve ends at a cross where it can no longer be scored.")
         time = scores["lead_time"]
         ax.set(xlabel=style.time_label(time), xlim=(0, float(time[-1]) or 1))

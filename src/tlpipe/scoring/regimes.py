@@ -41,7 +41,7 @@ class Regime:
 class Criterion(NamedTuple):
     """When a run holds."""
 
-    index: str
+    variable: str  # the index that it reads
     margin: Callable[[Array], Array]  # of (time, member) values. It is negative once the run fails
     ended_by: str
     failure: str  # in words
@@ -62,7 +62,7 @@ AMPLITUDE = Criterion(
 
 def regimes(indices: xr.Dataset, criterion: Criterion, backward: bool = False) -> xr.Dataset:
     """The regimes along all dimensions but `lead_time` and `member`, as results have them."""
-    like = indices[criterion.index].isel(lead_time=0, member=0, drop=True)
+    like = indices[criterion.variable].isel(lead_time=0, member=0, drop=True)
     found = [
         find_regime(indices.isel(dict(zip(like.dims, place, strict=True))), criterion, backward)
         for place in np.ndindex(like.shape)
@@ -92,7 +92,7 @@ def find_regime(indices: xr.Dataset, criterion: Criterion, backward: bool = Fals
     round_off  the norm of the difference that round-off alone would make
     norm       the norm of the estimate, which is not finite once that has overflowed
     """
-    order, index = slice(None, None, -1 if backward else 1), indices[criterion.index].variable
+    order, index = slice(None, None, -1 if backward else 1), indices[criterion.variable].variable
 
     def values(name: str, default: float = np.nan) -> Array:
         """As (time, member). A norm that is not given says nothing against the run."""
@@ -101,7 +101,7 @@ def find_regime(indices: xr.Dataset, criterion: Criterion, backward: bool = Fals
 
     time = indices["lead_time"].to_numpy()[order]
     arrays = (
-        values(criterion.index),
+        values(criterion.variable),
         values("true_norm", 1),
         values("round_off", 0),
         values("norm", 1),
