@@ -121,7 +121,10 @@ def singular_vectors_of(
             )
             break
     vectors = np.reshape([S.matvec(v) for v in mixing @ basis], (-1, inputs.size))
-    return SingularVectors(values, vectors, mixing @ np.reshape(evolved, (-1, outputs.size)))
+    at_end = np.zeros((len(values), outputs.size))
+    for shares, image in zip(mixing.T, evolved, strict=True):
+        at_end += np.outer(shares, image)
+    return SingularVectors(values, vectors, at_end)
 
 
 def _lanczos(
@@ -135,7 +138,7 @@ def _lanczos(
     The basis stays in the range of Aᵀ, so that it ends at the rank of A. The remainder is 0 where
     a Krylov space is exhausted.
     """
-    basis, images = np.empty((0, shape[1])), np.empty((0, shape[0]))
+    basis, products, images = np.empty((0, shape[1])), np.empty((0, 0)), []
     v = None
     for size in range(1, min(shape) + 1):
         if v is None:
@@ -144,12 +147,14 @@ def _lanczos(
             if v is None:
                 return
         basis = np.vstack([basis, v / np.linalg.norm(v)])
-        images = np.vstack([images, forward(basis[-1])])
+        images.append(forward(basis[-1]))
         if not np.isfinite(images[-1]).all():
             raise InputError(
                 "The linear run is not finite. Shorten the window, or check the norms."
             )
-        eigenvalues, vectors = np.linalg.eigh(images @ images.T)
+        products = np.pad(products, (0, 1))
+        products[-1] = products[:, -1] = [image @ images[-1] for image in images]
+        eigenvalues, vectors = np.linalg.eigh(products)
         floor = NEGLIGIBLE * eigenvalues[-1]
         v = _orthogonal(backward(images[-1]), basis, floor) if size < min(shape) else None
         kept = np.flatnonzero(eigenvalues > floor)[::-1]
