@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, create_model
 
-from tlpipe.config.shared import Count, NonNegative, Number, Section, listed
+from tlpipe.config.shared import Count, Iterations, NonNegative, Number, Section, listed
 from tlpipe.errors import InputError
 
 LINEAR = 2  # the cost of a linear run, in nonlinear runs
@@ -26,7 +26,11 @@ class Options(Section):
 
 
 class InvertibleOptions(Options):
-    inverse: bool = False
+    inverse: bool = Field(
+        default=False,
+        description="Run backward from the final increment. This needs a linear model with a "
+        "tendency.",
+    )
 
 
 def _zero_by_name(value: object) -> object:
@@ -38,31 +42,58 @@ FirstGuess = Annotated[Literal["constant", "zero"], BeforeValidator(_zero_by_nam
 
 
 class RelinearizedOptions(InvertibleOptions):
-    iterations: Count = 4
-    first_guess: FirstGuess = "constant"
-    relaxation: NonNegative = 0.0
-    quasi_inverse: Number = 0.0
-    points: Count = 1
-    nonnegative: bool = False
+    iterations: Iterations = 4
+    first_guess: FirstGuess = Field(
+        default="constant",
+        description="The increment that the first iteration assumes: `constant`, the initial "
+        "perturbation at all times, or `zero`.",
+    )
+    relaxation: NonNegative = Field(
+        default=0.0,
+        description="A rate that damps the iteration towards the last estimate. This needs a "
+        "tendency.",
+    )
+    quasi_inverse: Number = Field(
+        default=0.0,
+        description="The weight with which the model's dissipation is reversed in a backward run."
+        " This needs a tendency.",
+    )
+    points: Count = Field(
+        default=1, description="How many Gauss points take the place of the midpoint."
+    )
+    nonnegative: bool = Field(
+        default=False, description="Linearize about a trajectory that has no negative values."
+    )
 
 
 class StepwiseOptions(Options):
-    tolerance: NonNegative = 1e-8
-    points: Count = 1
+    tolerance: NonNegative = Field(default=1e-8, description="The error that each step may make.")
+    points: Count = Field(
+        default=1, description="How many Gauss points take the place of the midpoint."
+    )
 
     def arguments(self) -> dict[str, Any]:
         return {"points": self.points, "tolerances": [self.tolerance]}
 
 
 class QuadratureOptions(InvertibleOptions):
-    points: Count = 3
-    per_step: bool = False
+    points: Count = Field(
+        default=3,
+        description="One run is made with one point, one with two, and so on up to this many.",
+    )
+    per_step: bool = Field(
+        default=False,
+        description="Apply the points once in each step, and not at every stage. This cannot go "
+        "with `inverse`.",
+    )
 
 
 class WholeRunOptions(QuadratureOptions):
     """Each number of points is asked for by itself, since each takes runs of its own."""
 
-    points: Annotated[list[Count], BeforeValidator(listed), Field(min_length=1)] = Field([3])  # type: ignore[assignment]
+    points: Annotated[list[Count], BeforeValidator(listed), Field(min_length=1)] = Field(  # type: ignore[assignment]
+        default=[3], description="The number of Gauss points, or a list of such numbers."
+    )
 
 
 class Work(NamedTuple):
@@ -160,7 +191,10 @@ def kinds_in(section: str) -> dict[str, RunKind]:
 def runs_section(section: str) -> Any:
     """The type of its `runs`. It has a key for every kind, which `chosen_runs` may refuse."""
     kinds = {kind.key: kind for kind in KINDS} | kinds_in(section)
-    fields: Any = {key: (kind.options | None, None) for key, kind in kinds.items()}
+    fields: Any = {
+        key: (kind.options | None, Field(default=None, description=f"{kind.label}."))
+        for key, kind in kinds.items()
+    }
     return create_model("Runs", __base__=Section, **fields)
 
 

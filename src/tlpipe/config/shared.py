@@ -68,6 +68,19 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Positives = Annotated[list[Positive], Field(min_length=1)]
 Truncation = Annotated[Literal[21, 42], BeforeValidator(_whole)]
 
+# Keys that mean the same in many sections.
+Members = Annotated[Count, Field(description="How many independent cases are run.")]
+Length = Annotated[Positive, Field(description="How long each run is.")]
+Norm = Annotated[Positive, Field(description="The norm of the random perturbation.")]
+Lag = Annotated[Positive, Field(description="The perturbed run is the control, this much later.")]
+Iterations = Annotated[Count, Field(description="How often the run is relinearized.")]
+Relaxation = Annotated[NonNegative, Field(description="The rate α that damps the iteration.")]
+Windows = Annotated[Positives, Field(description="The lengths of the assimilation windows.")]
+MostRuns = Annotated[Count, Field(description="The most runs that a solver may take.")]
+ObservationError = Annotated[Positive, Field(description="The observations' standard deviation.")]
+ObservationInterval = Annotated[Positive, Field(description="The time between observations.")]
+ObservationSpacing = Annotated[Count, Field(description="The grid points between observations.")]
+
 
 def listed(value: object) -> list[Any]:
     """A single value stands for a list of one."""
@@ -80,31 +93,70 @@ class Section(BaseModel):
 
 
 class Lorenz96Settings(Section):
-    size: Annotated[Whole, Field(ge=4)] = 40
-    forcing: Positive = 8.0
-    dt: Positive = 0.01
-    spin_up: NonNegative = 20.0
+    size: Annotated[Whole, Field(ge=4)] = Field(
+        default=40, description="The number of values N, 4 or more."
+    )
+    forcing: Positive = Field(default=8.0, description="The forcing F.")
+    dt: Positive = Field(default=0.01, description="The time step.")
+    spin_up: NonNegative = Field(
+        default=20.0, description="How long each member runs before an experiment starts."
+    )
 
 
 class QGSettings(Section):
-    truncation: Truncation = 21
-    hyperdiffusion_days: Positive = 8.0
-    dt: Positive | None = None
-    spin_up: NonNegative = 100.0
-    analysis: Paths | None = None
-    variables: dict[Literal["u", "v"], str] = Field(default_factory=dict)
+    truncation: Truncation = Field(
+        default=21,
+        description="21 or 42. T42 takes about 11 times as long, and stores 4 times as much.",
+    )
+    hyperdiffusion_days: Positive = Field(
+        default=8.0, description="The e-folding time of the smallest scale, in days."
+    )
+    dt: Positive | None = Field(
+        default=None,
+        description="The time step in seconds. It is 2400 at T21 and 1200 at T42 if you give none.",
+    )
+    spin_up: NonNegative = Field(
+        default=100.0, description="How long each member runs before an experiment starts, in days."
+    )
+    analysis: Paths | None = Field(
+        default=None,
+        description="Your own files, or a Zarr store, whose first time replaces the spin-up.",
+    )
+    variables: dict[Literal["u", "v"], str] = Field(
+        default_factory=dict,
+        description="Their names for the winds u and v, if those are not recognised.",
+    )
 
 
 class Jobs(Section):
     """How the work is cut up. No result depends on it."""
 
-    members: Count | None = None
-    segment_seconds: NonNegative = 60.0
+    members: Count | None = Field(
+        default=None,
+        description="The most members in one job. If you give none, only slow or large ensembles "
+        "are split.",
+    )
+    segment_seconds: NonNegative = Field(
+        default=60.0, description="How often a long run stores its progress, in seconds."
+    )
 
 
 class Shared(Section):
-    format_version: Annotated[Literal[1], BeforeValidator(_whole)] = 1
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
-    jobs: Jobs = Jobs()
-    lorenz96: Lorenz96Settings = Lorenz96Settings()
-    qg: QGSettings = QGSettings()
+    format_version: Annotated[Literal[1], BeforeValidator(_whole)] = Field(
+        default=1, description="The layout of the config."
+    )
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = Field(
+        default=0,
+        description="With the experiment's name and the member's index, this fixes every random "
+        "number.",
+    )
+    jobs: Jobs = Field(
+        default=Jobs(), description="How the work is cut into jobs. No result depends on it."
+    )
+    lorenz96: Lorenz96Settings = Field(
+        default=Lorenz96Settings(),
+        description="The Lorenz 96 model. Durations are in time units, of 5 days each.",
+    )
+    qg: QGSettings = Field(
+        default=QGSettings(), description="The quasi-geostrophic model. Durations are in days."
+    )

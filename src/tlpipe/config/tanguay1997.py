@@ -26,24 +26,37 @@ NonZero = Annotated[Number, AfterValidator(_not_zero)]
 
 
 class Place(Section):
-    lon: Number
-    lat: Annotated[Number, Field(ge=-90, le=90)]
+    lon: Number = Field(description="Degrees east.")
+    lat: Annotated[Number, Field(ge=-90, le=90)] = Field(description="Degrees north.")
 
 
 class Fourier(Section):
-    omega: Positive = 0.9
-    d_omega: NonZero = 0.09
-    hours: Positive = 6.0
+    omega: Positive = Field(default=0.9, description="The wind ω, in degrees per hour.")
+    d_omega: NonZero = Field(default=0.09, description="Its perturbation δω, which is not 0.")
+    hours: Positive = Field(default=6.0, description="How long the run is.")
 
 
 class Hill(Section):
-    scheme: Scheme = "lagrange"
-    reference: Scheme = "spline"
-    centre: Place = Place(lon=180, lat=0)
-    width_km: Positive = 1250.0
-    courant: Number = 0.9
-    d_courant: NonZero = 0.2
-    steps: Count = 3
+    scheme: Scheme = Field(
+        default="lagrange",
+        description="The interpolation in the first figure of a pair: `linear`, `lagrange` or "
+        "`spline`.",
+    )
+    reference: Scheme = Field(
+        default="spline",
+        description="That in the second figure, against which the first is measured.",
+    )
+    centre: Place = Field(default=Place(lon=180, lat=0), description="Where the hill starts.")
+    width_km: Positive = Field(default=1250.0, description="The hill's width L.")
+    courant: Number = Field(
+        default=0.9,
+        description="The degrees of arc that the hill's centre moves in a step. For `tracer`, it "
+        "is the wave's ω in degrees per hour.",
+    )
+    d_courant: NonZero = Field(
+        default=0.2, description="What the perturbed run adds to that, which is not 0."
+    )
+    steps: Count = Field(default=3, description="How many steps the run has.")
 
     @property
     def schemes(self) -> list[str]:
@@ -63,7 +76,10 @@ class Hill(Section):
 
 
 class Rotation(Hill):
-    pole: Place = Place(lon=0, lat=90)
+    pole: Place = Field(
+        default=Place(lon=0, lat=90),
+        description="The axis of the rotation, which is anticlockwise as seen from above it.",
+    )
 
     @property
     def model(self) -> dict[str, Any]:
@@ -91,13 +107,23 @@ class Rotation(Hill):
 
 
 class Tanguay1997(Section):
-    fourier: Fourier = Fourier()
-    rotation1: Rotation = Rotation(scheme="linear", width_km=5000, steps=6)
-    rotation2: Rotation = Rotation()
-    rotation3: Rotation = Rotation(
-        centre=Place(lon=200.0535, lat=0), courant=1, d_courant=0.1, pole=Place(lon=180, lat=0)
+    fourier: Fourier = Field(default=Fourier(), description="Fig. 2.")
+    rotation1: Rotation = Field(
+        default=Rotation(scheme="linear", width_km=5000, steps=6), description="Figs. 3 and 4."
     )
-    tracer: Hill = Hill(centre=Place(lon=195, lat=45), courant=1, d_courant=0.04, steps=12)
+    rotation2: Rotation = Field(
+        default=Rotation(), description="Figs. 5 to 7 and A1, and `extensions_sl_quadrature`."
+    )
+    rotation3: Rotation = Field(
+        default=Rotation(
+            centre=Place(lon=200.0535, lat=0), courant=1, d_courant=0.1, pole=Place(lon=180, lat=0)
+        ),
+        description="Figs. 8 and 9.",
+    )
+    tracer: Hill = Field(
+        default=Hill(centre=Place(lon=195, lat=45), courant=1, d_courant=0.04, steps=12),
+        description="Figs. 10 and 11.",
+    )
 
     def check(self) -> None:
         for name, s in self:
