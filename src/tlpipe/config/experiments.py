@@ -1,10 +1,11 @@
 """An entry under `experiments`. A list in it is a sweep, and several give their product."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from math import prod
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
@@ -16,6 +17,7 @@ from tlpipe.errors import InputError
 
 MOST_POINTS = 500
 Key = tuple[str, ...]  # the place of a setting in the entry, such as ("model", "dt")
+S = TypeVar("S", bound=Section)  # the settings of a point
 MODELS = {name: row.parameters for name, row in BUILT_IN_MODELS.items() if row.for_experiments}
 
 if TYPE_CHECKING:
@@ -53,28 +55,44 @@ KEYS = "model", "linear_model", *Settings.model_fields, "fields"
 
 
 @dataclass(frozen=True)
-class Point:
+class Point(Generic[S]):
     model: ModelChoice
     linear_model: ModelChoice | None
-    settings: Settings
+    settings: S
     swept: dict[Key, Any]  # the values that tell it from the other points
 
 
-def points(name: str, entry: object, own_models: list[str]) -> list[Point]:
+def points(name: str, entry: object, own_models: list[str]) -> list[Point[Settings]]:
     key = f"experiments.{name}"
-    tree = _written_out(key, entry)
+    return swept_points(key, _written_out(key, entry), own_models, partial(_settings, key))
+
+
+def swept_points(
+    key: str,
+    entry: Mapping[str, Any],
+    own_models: list[str],
+    settings_of: Callable[[dict[str, Any]], S],
+) -> list[Point[S]]:
+    """One point for each combination of the values that an entry lists, in whatever section.
+
+    `settings_of` checks all that a point has besides its `model` and `linear_model`.
+    """
+    models = {"model": entry.get("model")}
+    if entry.get("linear_model") is not None:
+        models["linear_model"] = entry["linear_model"]
+    tree = {**entry, **{k: m if isinstance(m, Mapping) else {"name": m} for k, m in models.items()}}
     sweeps = dict(_lists(key, tree))
     if (count := prod(map(len, sweeps.values()))) > MOST_POINTS:
         raise InputError(
             f"{key} sweeps over {count} points, and the limit is {MOST_POINTS}. Shorten its lists."
         )
-    found: list[Point] = []
+    found: list[Point[S]] = []
     for values in product(*sweeps.values()):
         swept = dict(zip(sweeps, values, strict=True))
         if nulls := [path for path, value in swept.items() if value is None]:
             where = ".".join(nulls[0]).removesuffix(".name")
             raise InputError(f"{key}.{where} has null in its list. Write the value out.")
-        point = _point(key, _chosen(tree, swept), list(swept), own_models)
+        point = _point(key, _chosen(tree, swept), list(swept), own_models, settings_of)
         if point not in found:  # a value may be listed twice
             found.append(point)
     if len({point.model.name == "qg" for point in found}) > 1:
@@ -91,18 +109,29 @@ def fields_choice(name: str, entry: Mapping[str, Any]) -> FieldsChoice:
     return choice
 
 
-def _point(key: str, given: dict[str, Any], swept: list[Key], own_models: list[str]) -> Point:
+def _point(
+    key: str,
+    given: dict[str, Any],
+    swept: list[Key],
+    own_models: list[str],
+    settings_of: Callable[[dict[str, Any]], S],
+) -> Point[S]:
     model = _model(key, "model", given.pop("model"), own_models)
     linear = given.pop("linear_model", None)
     linear_model = None if linear is None else _linear_model(key, linear, model, own_models)
-    settings = _checked(Settings, given, key)
-    _check_perturbation(key, settings)
-    chosen_runs("experiments", key.partition(".")[2], settings.runs)
+    settings = settings_of(given)
     checked = settings.model_dump() | {
         "model": model.model_dump(),
         "linear_model": linear_model and linear_model.model_dump(),
     }
     return Point(model, linear_model, settings, {path: _at(checked, path) for path in swept})
+
+
+def _settings(key: str, given: dict[str, Any]) -> Settings:
+    settings: Settings = _checked(Settings, given, key)
+    _check_perturbation(key, settings)
+    chosen_runs("experiments", key.partition(".")[2], settings.runs)
+    return settings
 
 
 def _check_perturbation(key: str, s: Settings) -> None:
@@ -123,19 +152,15 @@ def _check_perturbation(key: str, s: Settings) -> None:
 
 
 def _written_out(key: str, entry: object) -> dict[str, Any]:
-    """What may be swept, with short forms expanded: a model by name alone, and runs as a list."""
+    """What may be swept, with the short form of `runs`, a list, expanded."""
     if not isinstance(entry, Mapping):
         raise InputError(f"{key} is {entry!r}. Make it a section with any of: {', '.join(KEYS)}.")
     runs = with_options(entry.get("runs", ["standard", "relinearized"]))
     if not runs or not isinstance(runs, Mapping):
         given, keys = entry["runs"], ", ".join(RUN_KINDS)
         raise InputError(f"{key}.runs is {given!r}. Make it a section with any of: {keys}.")
-    models = {"model": entry.get("model")}
-    if entry.get("linear_model") is not None:
-        models["linear_model"] = entry["linear_model"]
     return {
         **{name: value for name, value in entry.items() if name != "fields"},
-        **{role: m if isinstance(m, Mapping) else {"name": m} for role, m in models.items()},
         "runs": runs,
     }
 

@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any
 
 from tlpipe.config.built_in_models import ModelChoice
-from tlpipe.config.experiments import FieldsChoice, Key, Point, fields_choice, points
+from tlpipe.config.experiments import FieldsChoice, Key, Point, Settings, fields_choice, points
 from tlpipe.config.run_kinds import first_guess_note
 from tlpipe.config.schema import Config
 from tlpipe.errors import InputError
@@ -34,36 +34,23 @@ class PlannedPoint:
 
     @property
     def labelled(self) -> dict[str, Any]:
-        """The swept values, by the names that the table's columns have."""
-        return {_label(path, list(self.swept)): value for path, value in self.swept.items()}
+        return labelled(self.swept)
 
 
 class Sweep:
     """The entry `experiments.<name>` of the config."""
 
     def __init__(self, name: str, config: Config) -> None:
-        self.name, self.key, self._config = name, f"experiments.{name}", config
-        # Points share these, and each may have to run or read a user's file.
-        self._setup, self._start_file = cache(self._make_setup), cache(start_file)
+        self.name, self.key = name, f"experiments.{name}"
+        self._start_file = cache(start_file)  # points share it, as it reads a user's file
         self._given = points(name, config.experiments[name], list(config.models))
+        self._models = SweptModels(self.key, f"experiment_{name}", config, self._given)
         self.points = [self._plan(point) for point in self._given]
         self.fields: FieldsChoice = fields_choice(name, config.experiments[name])
 
     @property
     def note_on_starts(self) -> str:
-        """A sentence if the points start from different states, and else nothing."""
-        first = self._given[0]
-        apart = [
-            _label(path, list(first.swept))
-            for path in first.swept
-            if path[0] == "model" and path != DT and len({p.swept[path] for p in self._given}) > 1
-        ]
-        if first.settings.start or not apart:
-            return ""
-        return (
-            f"Points that differ in {' or '.join(apart)} start from different states, as each has "
-            "its own spin-up. Their differences include sampling noise."
-        )
+        return "" if self._given[0].settings.start else self._models.note_on_starts
 
     @property
     def note_on_first_guess(self) -> str:
@@ -72,13 +59,9 @@ class Sweep:
         guesses = {options["first_guess"] for options in runs if options}
         return first_guess_note(*guesses) if len(guesses) == 1 else ""
 
-    def _plan(self, point: Point) -> PlannedPoint:
-        s, setup = point.settings, self._setup("model", point.model)
-        linear = point.linear_model and self._setup("linear_model", point.linear_model)
-        if linear and linear.model == setup.model:
-            linear = None
-        if linear:
-            self._check_linear_model(setup, linear, s.length)
+    def _plan(self, point: Point[Settings]) -> PlannedPoint:
+        s = point.settings
+        setup, linear = self._models.of(point, length=s.length)
         runs = {run: options.arguments() for run, options in s.runs if options}
         self._check_runs(runs, linear or setup, "linear model" if linear else "model")
 
@@ -102,7 +85,7 @@ class Sweep:
             "interval": s.interval or s.length / STORED_TIMES,
             "stored_at": {"interval": [s.interval]} if s.interval else {},
             **files,
-            "shared_spin_up": self._shared_spin_up(point) if setup.spin_up else None,
+            "shared_spin_up": self._models.shared_spin_up(point) if setup.spin_up else None,
             "norm": s.norm,
             "singular_vector": s.perturbation == "singular_vector",
             "lag": s.lag,
@@ -114,7 +97,9 @@ class Sweep:
         }
         return PlannedPoint(folder, point.swept, s.threshold, experiment)
 
-    def _folders(self, point: Point, members: int, has_linear_model: bool) -> tuple[str, str, str]:
+    def _folders(
+        self, point: Point[Settings], members: int, has_linear_model: bool
+    ) -> tuple[str, str, str]:
         """Those of the control run, of the perturbed run and of the linear runs."""
         s = point.settings
         # Optional settings count only if given, so that configs without them keep their folders.
@@ -134,7 +119,52 @@ class Sweep:
         parts += [f"{run}.{option}{value}" for (_, run, option), value in options]
         return ensemble, pair, "_".join(parts)
 
-    def _shared_spin_up(self, point: Point) -> SharedSpinUp | None:
+    def _check_runs(self, runs: dict[str, dict[str, Any]], setup: Setup, role: str) -> None:
+        for run, options in runs.items():
+            needs = [key for key in ("inverse", "relaxation", "quasi_inverse") if options.get(key)]
+            if needs and (options.get("per_step") or not setup.has_tendency):
+                cause = (
+                    "per_step is true" if setup.has_tendency else f"the {role} gives only a step"
+                )
+                raise InputError(
+                    f"{self.key}.runs.{run}.{needs[0]} needs a tendency, but {cause}. "
+                    "Remove one of the two."
+                )
+
+
+class SweptModels:
+    """The models of an entry's points, in any section that is swept. Its files lie in `folder`."""
+
+    def __init__(self, key: str, folder: str, config: Config, given: list[Point[Any]]) -> None:
+        self.key, self._folder, self._config, self._given = key, folder, config, given
+        self._setup = cache(self._make_setup)  # points share it, as it may run a user's file
+
+    def of(self, point: Point[Any], **durations: float) -> tuple[Setup, Setup | None]:
+        """Its model and any other linear model, whose steps must fill these named durations."""
+        setup = self._setup("model", point.model)
+        linear = point.linear_model and self._setup("linear_model", point.linear_model)
+        if not linear or linear.model == setup.model:
+            return setup, None
+        self._check_linear_model(setup, linear, durations)
+        return setup, linear
+
+    @property
+    def note_on_starts(self) -> str:
+        """A sentence if the points start from different states, and else nothing."""
+        first = self._given[0]
+        apart = [
+            _label(path, list(first.swept))
+            for path in first.swept
+            if path[0] == "model" and path != DT and len({p.swept[path] for p in self._given}) > 1
+        ]
+        if not apart:
+            return ""
+        return (
+            f"Points that differ in {' or '.join(apart)} start from different states, as each has "
+            "its own spin-up. Their differences include sampling noise."
+        )
+
+    def shared_spin_up(self, point: Point[Any]) -> SharedSpinUp | None:
         """Points that differ in dt are spun up once, since chaos would take them apart.
 
         That takes the model's default dt, or the nearest of those swept if it lies outside them.
@@ -146,9 +176,7 @@ class Sweep:
         model = point.model.model_copy(update={"dt": min(max(default, steps[0]), steps[-1])})
         s = point.settings
         name = f"spin_up_{_hash(_given(model), s.members, s.seed)}"
-        return SharedSpinUp(
-            paths.diagnostic(f"experiment_{self.name}", name), self._setup("model", model)
-        )
+        return SharedSpinUp(paths.diagnostic(self._folder, name), self._setup("model", model))
 
     def _make_setup(self, role: str, model: ModelChoice) -> Setup:
         config, given = self._config, _given(model)
@@ -162,7 +190,7 @@ class Sweep:
             )
         return replace(built_in(config, **given), section=f"{self.key}.{role}")
 
-    def _check_linear_model(self, model: Setup, linear: Setup, length: float) -> None:
+    def _check_linear_model(self, model: Setup, linear: Setup, durations: dict[str, float]) -> None:
         # A user's state may also hold a clock or integers. The job compares its variables.
         if model.size != linear.size and not (model.is_users or linear.is_users):
             raise InputError(
@@ -175,19 +203,13 @@ class Sweep:
                 f"{self.key}.linear_model has a dt of {linear.dt:g}, which is not a multiple of "
                 f"the model's {model.dt:g}. Make it one."
             )
-        replace(linear, step=substeps * model.step).steps(length, f"{self.key}.length")
+        for name, duration in durations.items():
+            replace(linear, step=substeps * model.step).steps(duration, f"{self.key}.{name}")
 
-    def _check_runs(self, runs: dict[str, dict[str, Any]], setup: Setup, role: str) -> None:
-        for run, options in runs.items():
-            needs = [key for key in ("inverse", "relaxation", "quasi_inverse") if options.get(key)]
-            if needs and (options.get("per_step") or not setup.has_tendency):
-                cause = (
-                    "per_step is true" if setup.has_tendency else f"the {role} gives only a step"
-                )
-                raise InputError(
-                    f"{self.key}.runs.{run}.{needs[0]} needs a tendency, but {cause}. "
-                    "Remove one of the two."
-                )
+
+def labelled(swept: dict[Key, Any]) -> dict[str, Any]:
+    """The swept values, by the names that a table's columns have."""
+    return {_label(path, list(swept)): value for path, value in swept.items()}
 
 
 def _given(model: ModelChoice) -> dict[str, Any]:
@@ -202,5 +224,6 @@ def _label(path: Key, swept: list[Key]) -> str:
     """The last key of a swept setting, after the one before it where that is needed."""
     if path[1:] == ("name",):
         return path[0]
-    is_clear = path[0] != "linear_model" and sum(other[-1] == path[-1] for other in swept) == 1
+    is_alone = sum(other[-1] == path[-1] for other in swept) == 1
+    is_clear = is_alone and path[0] != "linear_model" and path[-2:-1] != ("error",)
     return path[-1] if is_clear else "_".join(path[-2:])
