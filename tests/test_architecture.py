@@ -32,6 +32,7 @@ ALLOWED = {
     "job": {"numerics.arrays", "numerics.resumable", "figures.style"},
 }
 LAYERS = {*ALLOWED, "inputs"}
+COORDINATES = "inputs.analyses.axes", "inputs.analyses.units"  # a region must know a longitude
 
 
 @pytest.mark.parametrize("layer", ALLOWED)
@@ -41,7 +42,8 @@ def test_a_layer_imports_only_from_below(layer):
     reached = [name.removeprefix("tlpipe.") for name in sources.dependencies(*modules)]
     assert len(reached) > 1
     outside = [name for name in reached if name.split(".")[0] in LAYERS - {layer}]
-    assert [name for name in outside if not name.startswith(tuple(ALLOWED[layer]))] == []
+    allowed = (*ALLOWED[layer], *COORDINATES)
+    assert [name for name in outside if not name.startswith(allowed)] == []
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,6 @@ def test_bad_arguments_are_named(linear, arguments, message):
         leading_singular_vectors(linear, **arguments)
 
 
-def test_an_ensemble_is_refused(lorenz):
-    model, X, _ = lorenz
-    with pytest.raises(InputError, match="several members"):
-        leading_singular_vectors(Linearization(Trajectory.run(model, X, 1)), 1)
+def test_a_trajectory_in_place_of_its_linear_model_is_named(linear):
+    with pytest.raises(InputError, match=r"this is a Trajectory. Give Linearization\(run\)"):
+        leading_singular_vectors(linear.control, 1)

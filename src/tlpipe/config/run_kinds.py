@@ -177,6 +177,8 @@ KINDS = [
     RunKind("quadrature", "Quadrature of whole runs", WholeRunOptions, {"programs": ("points",)}),
     RunKind("opposite", "Opposite run", Options, {"programs": ()}),
 ]
+# No config asks for it: it stands beside the other runs wherever there is a `sensitivity`.
+TWO_ADJOINTS = RunKind("two_adjoints", "Mean of two adjoints")
 
 
 def kinds_in(section: str) -> dict[str, RunKind]:

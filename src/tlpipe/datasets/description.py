@@ -8,6 +8,7 @@ import xarray as xr
 from tlpipe.datasets import runs
 from tlpipe.models.base import Model, operator_of, space_of
 from tlpipe.numerics.arrays import Array, dot
+from tlpipe.operators.fields import with_cf_coordinates
 from tlpipe.storage import cf
 
 PREFIX = "layout_"  # of the variables and dimensions that describe the model's own
@@ -56,12 +57,4 @@ def as_fields(control: xr.Dataset, x: Array, dims: Sequence[str]) -> xr.Dataset:
         values = values.view(complex) if blank.is_complex else values
         values = values.reshape(*x.shape[:-1], *blank.shape) + blank.to_numpy()
         fields[name] = xr.Variable((*dims, *blank.dims), values, {"units": blank.units})
-    return fields
-
-
-def with_cf_coordinates(fields: xr.Dataset) -> xr.Dataset:
-    """Those of a user's model, less any that NetCDF cannot hold, with the attributes they need."""
-    fields = fields.drop_vars([n for n, c in fields.coords.items() if c.dtype.kind not in "iufU"])
-    for name, coordinate in fields.coords.items():
-        coordinate.attrs = {"long_name": name, "units": "1"} | coordinate.attrs
     return fields

@@ -1,4 +1,4 @@
-"""One member's fields: the true increment, each estimate of it, and each estimate's error."""
+"""Fields as maps or curves: an increment with its estimates and their errors, or any group."""
 
 import textwrap
 from collections.abc import Hashable, Mapping
@@ -81,6 +81,79 @@ def draw_fields(
     )
 
 
+def draw_group(
+    figure: Figure | SubFigure,
+    fields: Mapping[str, xr.DataArray],
+    columns: int,
+    name: str,
+    region: xr.DataArray | None = None,
+    land: xr.DataArray | None = None,
+) -> str:
+    """Draw fields of one time by their titles, on the scale of the first. Return where they lie.
+
+    They are maps, or curves if they have one dimension. Any further dimensions are cut where the
+    first is largest. `region` is 1 where it is to be marked, and `land` is a share of land.
+    """
+    first = next(iter(fields.values()))
+    where = _slice(first)
+    largest = 1.1 * _largest(first.isel(where)) or 1
+    label, rows = _name(first, name), ceil(len(fields) / columns)
+    axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    image = None
+    for i, (ax, (title, field)) in enumerate(zip(axes, fields.items(), strict=False)):
+        shown = (
+            field.isel(where) if field.ndim > len(where) else field.isel(where).expand_dims(name)
+        )
+        marked = None if region is None else region.max(list(where))
+        if shown.ndim == 1:
+            _curve(ax, shown, marked)
+            ax.set_ylim(-1.4 * largest, 1.4 * largest)
+        else:
+            image = _draw(ax, shown, "", Normalize(-largest, largest))
+            _outline(ax, land, shown, colors="0.35", linewidths=0.4)
+            _outline(ax, marked, shown, colors=style.GREEN, linewidths=1.2)
+        ax.set_title(title, size=8)
+        is_lowest, labels = i + columns >= len(fields), {"ylabel": label} | _axis_labels(shown)
+        ax.tick_params(labelsize=7, labelbottom=is_lowest)
+        ax.set_xlabel(labels["xlabel"] * is_lowest, size=8)
+        ax.set_ylabel(textwrap.fill(labels["ylabel"], 24) * (i % columns == 0), size=8)
+    for ax in axes[len(fields) :]:
+        ax.remove()
+    if image is not None:
+        side = "right" if columns > 1 else "bottom"
+        bar = figure.colorbar(
+            image, ax=axes[: len(fields)], location=side, extend="both", aspect=35
+        )
+        bar.set_label(label, size=8)
+        bar.ax.tick_params(labelsize=7)
+    places = ", ".join(_place(first[dim], index) for dim, index in where.items())
+    return f" at {places}" * bool(places)
+
+
+def _curve(ax: Axes, field: xr.DataArray, region: xr.DataArray | None) -> None:
+    x = _positions(field[field.dims[0]])
+    ax.axhline(0, color=style.GREY, linewidth=0.5)
+    ax.plot(x, field, color=style.BLUE, marker="." * (len(x) <= 50))
+    if region is not None and region.ndim:
+        ax.plot(
+            x,
+            0.03 * region.where(region > 0),
+            "s",
+            color=style.GREEN,
+            markersize=2,
+            transform=ax.get_xaxis_transform(),
+        )
+
+
+def _outline(ax: Axes, share: xr.DataArray | None, field: xr.DataArray, **look: Any) -> None:
+    """The line at which a share on the map of this field is a half."""
+    if share is None or share.dims != field.dims or not share.min() < 0.5 < share.max():
+        return
+    y, x = share.dims
+    share = share.assign_coords({d: _positions(share[d]) for d in (y, x)}).sortby([y, x])
+    ax.contour(share[x], share[y], share, [0.5], **look)
+
+
 def _grid(estimates: int) -> tuple[int, int]:
     """Bands of two rows, and columns. The truth and each estimate take one column of a band."""
     bands = ceil((1 + estimates) / MOST_COLUMNS)
@@ -93,7 +166,8 @@ def _slice(truth: xr.DataArray) -> dict[Hashable, int]:
     space = [dim for dim in truth.dims if dim != TIME and dim not in where]
     if len(space) < 2:
         return where
-    where[TIME] = truth.sizes[TIME] - 1
+    if TIME in truth.dims:
+        where[TIME] = truth.sizes[TIME] - 1
     for dim in space[:-2]:
         squares = truth.isel(where) ** 2
         where[dim] = int(squares.sum(set(squares.dims) - {dim}).to_numpy().argmax())

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from tlpipe.config.run_kinds import kinds_in
+from tlpipe.config.run_kinds import TWO_ADJOINTS, kinds_in
 from tlpipe.figures import style
 from tlpipe.figures.curves import plot_mean
 from tlpipe.scoring.floor import is_round_off
@@ -23,6 +23,7 @@ LINES = {  # the colour and the dashes of each kind of run. Others take the colo
     "stepwise": (style.PURPLE, ":"),
     "quadrature": (style.ORANGE, "-."),
     "opposite": (style.PURPLE, "--"),
+    "two_adjoints": (style.RED, ":"),
 }
 COUNTED = {"relinearized": "iteration\xa0{}", "quadrature": "$J$\xa0=\xa0{}"}
 # By `ended_by`: the marker of a regime, and what the note says of it.
@@ -62,7 +63,8 @@ class ScorePanels:
             method: dict(zip(["color", "linestyle"], LINES.get(method) or next(spare), strict=True))
             for method in methods
         }
-        self._kinds, self._remarks = kinds_in(section), dict[str, None]()
+        self._kinds = kinds_in(section) | {TWO_ADJOINTS.key: TWO_ADJOINTS}
+        self._remarks: dict[str, None] = {}
 
     def similarity(self, ax: Axes, scores: xr.Dataset, threshold: float = THRESHOLD) -> None:
         self._curves(ax, scores, scores["similarity"])

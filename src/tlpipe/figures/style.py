@@ -1,5 +1,6 @@
 """The look that all figures share, and saving them."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
@@ -62,8 +63,13 @@ def colours(count: int) -> list[Any]:
 
 def label(name: str, data: xr.DataArray, unitless: str = "") -> str:
     """An axis label with the variable's units, such as 'Distance (m s⁻¹)'."""
-    units = unitless if data.units == "1" else data.units.replace("-1", "$^{-1}$")
+    units = unitless if data.units == "1" else _with_powers(data.units)
     return f"{name} ({units})" if units else name
+
+
+def _with_powers(units: str) -> str:
+    """CF writes a power after its unit, or after a bracket and a caret."""
+    return re.sub(r"(?<=[a-zA-Z)])\^?(-?\d)\b", r"$^{\1}$", units)
 
 
 def time_label(time: xr.DataArray, name: str = "Time") -> str:

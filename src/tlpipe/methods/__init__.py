@@ -5,10 +5,12 @@ from tlpipe.methods.ensembles import ensemble_sensitivity, mean_increment
 from tlpipe.methods.growth import lyapunov_exponent, singular_values
 from tlpipe.methods.indices import Indices, compare
 from tlpipe.methods.linearization import Linearization
+from tlpipe.methods.lyapunov import LyapunovSpectrum, lyapunov_spectrum
 from tlpipe.methods.nonlinear_vectors import NonlinearSingularVectors, nonlinear_singular_vectors
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.relinearization import Iterates, nonnegative, relinearize
 from tlpipe.methods.roundoff import GrowthFit, fit_growth
+from tlpipe.methods.sensitivity import Sensitivity, forecast_sensitivity
 from tlpipe.methods.singular_vectors import SingularVectors, leading_singular_vectors
 from tlpipe.methods.stepwise import Stepwise, relinearize_stepwise
 from tlpipe.methods.trajectory import Trajectory
@@ -18,7 +20,9 @@ __all__ = [
     "Indices",
     "Iterates",
     "Linearization",
+    "LyapunovSpectrum",
     "NonlinearSingularVectors",
+    "Sensitivity",
     "SingularVectors",
     "Stepwise",
     "Trajectory",
@@ -26,9 +30,11 @@ __all__ = [
     "compare",
     "ensemble_sensitivity",
     "fit_growth",
+    "forecast_sensitivity",
     "gauss",
     "leading_singular_vectors",
     "lyapunov_exponent",
+    "lyapunov_spectrum",
     "mean_increment",
     "nonlinear_singular_vectors",
     "nonnegative",

@@ -1,5 +1,7 @@
 """How fast a linear model amplifies perturbations, in the model's own norm."""
 
+import warnings
+
 import numpy as np
 
 from tlpipe.errors import InputError
@@ -31,7 +33,8 @@ def singular_values(linearization: Linearization) -> Array:
 def lyapunov_exponent(linearization: Linearization, x0: Array, transient: float = 0.0) -> Array:
     """Each member's mean growth rate of ln ‖x‖ per unit of dt, from the time `transient` on.
 
-    x is rescaled at each stored time, so the run may be as long as one likes.
+    x is rescaled at each stored time, so the run may be as long as one likes. Every vector turns
+    towards the same leading direction, so several give no spectrum: see `lyapunov_spectrum`.
     """
     control = linearization.control
     first = int(np.searchsorted(control.times, transient * (1 - 1e-12)))
@@ -41,6 +44,12 @@ def lyapunov_exponent(linearization: Linearization, x0: Array, transient: float 
             f"{transient:g}. Lengthen the run or shorten the transient."
         )
     x = for_members(control, x0).copy()
+    if x.size > control.states[0].size:
+        warnings.warn(
+            "Each of these vectors turns towards the same leading direction, so each result "
+            "estimates the largest exponent. For the spectrum, call lyapunov_spectrum.",
+            stacklevel=2,
+        )
     norms = np.empty((len(control.states), *x.shape[:-1]))
     norms[0] = control.model.norm(x)
     if not np.all(norms[0] > 0):

@@ -2,30 +2,79 @@
 
 import logging
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from math import prod
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
-from tlpipe.models.base import window_of
-from tlpipe.numerics.arrays import Array
+from tlpipe.methods.windows import require_affordable, window_about
+from tlpipe.models.base import space_of
+from tlpipe.numerics.arrays import Array, batches
 from tlpipe.numerics.weights import square_root
 from tlpipe.operators.operator import Operator
 from tlpipe.operators.space import Space
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 log = logging.getLogger(__name__)
 NEGLIGIBLE = 1e-13  # the share of a vector that round-off may leave when it is orthogonalized
+NOT_FINITE = "The linear run is not finite. Shorten the window, or check the norms."
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SingularVectors:
-    values: Array  # √λ, largest first
-    initial: Array  # (vector, state), orthonormal in the initial norm
-    evolved: Array  # (vector, state) at the end of the window, not projected
+    """Any members are on leading axes."""
+
+    values: Array  # (..., vector): σ = √λ, largest first
+    initial: Array  # (..., vector, state), orthonormal in the initial norm
+    evolved: Array  # (..., vector, state) at the end of the window, not projected
+    converged: Any = True  # for each member; if not, its values are lower bounds
+    _operator: Operator | None = None
+
+    def __repr__(self) -> str:
+        values = np.array2string(self.values, precision=4, threshold=12, separator=", ")
+        return f"SingularVectors(values={' '.join(values.split())})"
+
+    def to_xarray(self) -> "xr.Dataset":
+        """On `member` and `vector`, with the vectors by the model's variables."""
+        from tlpipe.operators.fields import named
+        from tlpipe.storage import cf
+
+        both, shape = ("member", "vector"), (prod(self.values.shape[:-1]), self.values.shape[-1])
+
+        def fields(vectors: Array, side: str) -> "xr.Dataset":
+            size = vectors.shape[-1]
+            space = getattr(self._operator, side) if self._operator else Space(size)
+            return space.to_dataset(vectors.reshape(*shape, size), both)
+
+        initial = named(fields(self.initial, "inputs"), "initial", "{} of the singular vector")
+        evolved = named(fields(self.evolved, "outputs"), "evolved", "{} of the evolved vector")
+        converged = np.resize(self.converged, shape[0]).astype(np.int8)
+        initial.update(evolved)
+        return initial.assign(
+            value=cf.variable(both, self.values.reshape(shape), "singular value"),
+            converged=cf.variable("member", converged, "0 if the values are only lower bounds"),
+            member=cf.counter("member", shape[0], "ensemble member"),
+            vector=cf.counter("vector", shape[1], "number of the singular vector", 1),
+        ).assign_attrs(title="Singular vectors")
+
+
+def stacked(members: Sequence[SingularVectors], count: int) -> SingularVectors:
+    """With the members on a first axis. Values and vectors beyond a member's rank are zero."""
+
+    def padded(name: str) -> Array:
+        arrays = [getattr(member, name) for member in members]
+        return np.array([[*a, *np.zeros((count - len(a), *a.shape[1:]))] for a in arrays])
+
+    converged = np.array([member.converged for member in members])
+    arrays = padded("values"), padded("initial"), padded("evolved")
+    return SingularVectors(*arrays, converged, members[0]._operator)
 
 
 def leading_singular_vectors(
@@ -35,6 +84,7 @@ def leading_singular_vectors(
     initial: Any = None,
     final: Any = None,
     projection: Any = None,
+    mask: Any = None,
     tolerance: float = 1e-6,
     seed: int | np.random.Generator = 0,
     iterations: int | None = None,
@@ -46,22 +96,62 @@ def leading_singular_vectors(
     model's own norm. `projection` is P. Each is an array, a sparse matrix or a SciPy
     LinearOperator with its transpose.
 
+    `mask` is a simpler way to say where the final norm is taken: True or False for each value of
+    the flat state, or ranges of coordinates such as {"lat": [30, 60], "lon": [350, 20]}.
+
     The iteration ends when each eigenvector's residual is within `tolerance` of its λ. Fewer than
     `count` vectors come back if the problem's rank is lower. If it takes more than `iterations`,
     it stops with a warning, and the values are lower bounds.
+
+    If the run has members, so has the result, with zeros beyond a member's rank. A model without an
+    adjoint takes a tangent linear run for each value of its state.
     """
-    model = linearization.control.model
-    if linearization.control.states.ndim > 2:
-        raise InputError("The run has several members. Give the linearization about one of them.")
-    window = replace(
-        window_of(model, linearization.control.steps),
-        tangent=lambda _, x: linearization.tangent(x)[-1],
-        adjoint=lambda _, y: linearization.adjoint(y)[0],
-    )
-    X, rng = linearization.control.states[0], np.random.default_rng(seed)
-    return singular_vectors_of(
-        window, X, count, initial, final, projection, tolerance, rng, iterations
-    )
+    if not isinstance(linearization, Linearization):
+        raise InputError(
+            f"The singular vectors are those of a linear model, and this is a "
+            f"{type(linearization).__name__}. Give Linearization(run) for the model about a run."
+        )
+    control, space = linearization.control, space_of(linearization.control.model)
+    if mask is not None and projection is not None:
+        raise InputError("mask and projection both say where the final norm is taken. Give one.")
+    if isinstance(mask, Mapping | str):
+        from tlpipe.operators.regions import final_root
+
+        if final is not None:
+            raise InputError("A region limits the model's own norm. Remove `final`.")
+        final = final_root(space, region=mask)
+    elif mask is not None or np.ndim(projection) == 1:
+        projection = _diagonal(projection if mask is None else mask, space)
+    if initial is None or final is None:
+        C, S = square_root(space.matrix())
+        initial, final = S if initial is None else initial, C if final is None else final
+
+    def of(member: tuple[int, ...]) -> SingularVectors:
+        runs = (
+            run and replace(run, states=run.states[:, *member]) if member else run
+            for run in (control, linearization.perturbed)
+        )
+        one = replace(linearization, **dict(zip(["control", "perturbed"], runs, strict=True)))  # type: ignore[arg-type]
+        options = initial, final, projection, tolerance, seed, iterations
+        return singular_vectors_of(window_about(one), one.control.states[0], count, *options)
+
+    if not (members := control.states.shape[1:-1]):
+        return of(())
+    found = stacked([of(member) for member in np.ndindex(members)], count)
+    arrays = found.values, found.initial, found.evolved, found.converged
+    values, vectors, evolved, converged = (a.reshape(members + a.shape[1:]) for a in arrays)
+    return SingularVectors(values, vectors, evolved, converged, found._operator)
+
+
+def _diagonal(mask: Any, space: Space) -> Any:
+    from scipy.sparse import diags
+
+    if np.shape(mask) != (space.size,) or not np.any(mask):
+        raise InputError(
+            f"The mask has shape {np.shape(mask)} and {np.count_nonzero(mask)} points. Give True "
+            f"or False for each of the {space.size} values of the state, and at least one True."
+        )
+    return diags(np.asarray(mask, float))
 
 
 def singular_vectors_of(
@@ -89,6 +179,9 @@ def singular_vectors_of(
     if projection is not None:
         C = C @ _matrix("projection", projection, outputs, 0, 1)
 
+    if "adjoint" in operator.lacks:
+        return _from_propagator(operator, X, count, S, C)
+
     evolved: list[Array] = []
 
     def forward(v: Array) -> Array:
@@ -99,7 +192,7 @@ def singular_vectors_of(
         return np.asarray(S.rmatvec(operator.adjoint(X, C.rmatvec(u))))
 
     basis, values, mixing = np.empty((0, S.shape[1])), np.empty(0), np.empty((0, 0))
-    shape, settled = (C.shape[0], S.shape[1]), None
+    shape, settled, has_converged = (C.shape[0], S.shape[1]), None, True
     for step in _lanczos(forward, backward, shape, np.random.default_rng(seed)):
         basis, eigenvalues, vectors, remainder = step
         values, mixing = np.sqrt(eigenvalues[:count]), vectors[:, :count].T
@@ -119,12 +212,28 @@ def singular_vectors_of(
                 ConvergenceWarning,
                 stacklevel=2,
             )
+            has_converged = False
             break
     vectors = np.reshape([S.matvec(v) for v in mixing @ basis], (-1, inputs.size))
     at_end = np.zeros((len(values), outputs.size))
     for shares, image in zip(mixing.T, evolved, strict=True):
         at_end += np.outer(shares, image)
-    return SingularVectors(values, vectors, at_end)
+    return SingularVectors(values, vectors, at_end, has_converged, operator)
+
+
+def _from_propagator(operator: Operator, X: Array, count: int, S: Any, C: Any) -> SingularVectors:
+    """With a tangent linear run for each column of S, and no adjoint."""
+    require_affordable(operator)
+    columns = S.matmat(np.eye(S.shape[1])).T * operator.inputs.is_free
+    columns = columns[columns.any(axis=1)]
+    parts = batches(*columns.shape)
+    evolved = np.concatenate([operator.tangent(X, columns[part]).copy() for part in parts])
+    if not np.isfinite(images := C.matmat(evolved.T)).all():
+        raise InputError(NOT_FINITE)
+    _, values, mixing = np.linalg.svd(images, full_matrices=False)
+    kept = np.flatnonzero(values**2 > NEGLIGIBLE * values[0] ** 2)[:count]
+    vectors = mixing[kept] @ columns, mixing[kept] @ evolved
+    return SingularVectors(values[kept], *vectors, True, operator)
 
 
 def _lanczos(
@@ -149,9 +258,7 @@ def _lanczos(
         basis = np.vstack([basis, v / np.linalg.norm(v)])
         images.append(forward(basis[-1]))
         if not np.isfinite(images[-1]).all():
-            raise InputError(
-                "The linear run is not finite. Shorten the window, or check the norms."
-            )
+            raise InputError(NOT_FINITE)
         products = np.pad(products, (0, 1))
         products[-1] = products[:, -1] = [image @ images[-1] for image in images]
         eigenvalues, vectors = np.linalg.eigh(products)

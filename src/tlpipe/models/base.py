@@ -124,6 +124,7 @@ class ModelSpace(Space):
     def __init__(self, model: Model) -> None:
         super().__init__(model.size, model.inner)
         self.model, self.is_euclidean = model, type(model).inner is Model.inner
+        self.norm_units = model.units.norm
 
     def perturbation(self, rng: np.random.Generator, X: Array, norm: float) -> Array:
         return self.model.random_perturbation(rng, norm)

@@ -1,7 +1,7 @@
 """The three-level quasi-geostrophic model of Marshall and Molteni (1993), in SI units."""
 
-from collections.abc import Sequence
-from typing import Self
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,7 @@ from tlpipe.models.base import ModelSpace, TendencyModel, Units, require_positiv
 from tlpipe.models.compiled_steps import CompiledSteps
 from tlpipe.models.schemes import Scheme
 from tlpipe.numerics.arrays import Array, as_states, over_members
+from tlpipe.numerics.spectral.patch import Patch
 from tlpipe.numerics.spectral.sphere import Sphere
 from tlpipe.numerics.spectral.transforms import on_bands, tabulate
 from tlpipe.operators.space import Space
@@ -116,9 +117,8 @@ class QG(TendencyModel):
         self, X: Array, lat: Array | None = None, lon: Array | None = None
     ) -> Array:
         """ψ as (..., level, lat, lon) in m2 s-1, on the model's grid or at these degrees."""
-        X = as_states(X, self.size)
-        psi = _couple_levels(self.__psi_from_pv, X.reshape(*X.shape[:-1], len(LEVELS), -1))
-        return self.__sphere.to_grid(np.insert(psi, 0, 0.0, axis=-1), lat, lon)
+        psi = _spectra(self.__psi_from_pv, as_states(X, self.size))
+        return self.__sphere.to_grid(psi, lat, lon)
 
     def __to_spectrum(self, fields: Array) -> Array:
         fields = np.asarray(fields, dtype=np.float64)
@@ -131,7 +131,7 @@ class QG(TendencyModel):
         return self.__sphere.to_spectrum(fields)[..., 1:].copy()
 
     def __tlpipe_space__(self) -> Space:
-        return _Harmonics(self, self.__sphere, self.__metric)
+        return _Harmonics(self, self.__sphere, self.__metric, self.__pv_from_psi)
 
     def __tlpipe_scheme__(self) -> Scheme:
         return _Steps(self, self.__constants) if type(self) is QG else super().__tlpipe_scheme__()
@@ -140,9 +140,10 @@ class QG(TendencyModel):
 class _Harmonics(ModelSpace):
     model: QG
 
-    def __init__(self, model: QG, sphere: Sphere, metric: Array) -> None:
+    def __init__(self, model: QG, sphere: Sphere, metric: Array, pv_from_psi: Array) -> None:
         super().__init__(model)
-        self._sphere, self._metric = sphere, metric
+        self._sphere, self._metric, self._pv_from_psi = sphere, metric, pv_from_psi
+        self._areas = sphere.weights[:, None] / len(sphere.lon)  # their sum over the grid is 1
 
     def matrix(self) -> Array:
         if type(self.model).inner is not QG.inner:
@@ -152,7 +153,9 @@ class _Harmonics(ModelSpace):
 
     def to_dataset(self, X: Array, dims: Sequence[str] = ()) -> xr.Dataset:
         """The streamfunction, since spectral coefficients make no map."""
-        values = self.model.to_streamfunction(X)
+        return self._on_grid(self.model.to_streamfunction(X), dims)
+
+    def _on_grid(self, values: Array, dims: Sequence[str]) -> xr.Dataset:
         psi = cf.variable((*dims, *GRID), values, "streamfunction", "m2 s-1")
         grid = cf.grid(self._sphere.lat, self._sphere.lon)
         return xr.Dataset({"psi": psi}, {"level": cf.pressure_levels(list(LEVELS)), **grid})
@@ -160,6 +163,37 @@ class _Harmonics(ModelSpace):
     def from_dataset(self, data: xr.Dataset, t: ArrayLike = 0.0) -> Array:
         data = data if "member" in data.dims else data.expand_dims("member")
         return self.model.from_streamfunction(_field(_in_order(data), "psi", "member", "level"))
+
+    # The matrices that couple the levels are symmetric, and so their own transposes.
+
+    def to_gradients(self, g: Array, dims: Sequence[str] = ()) -> xr.Dataset:
+        return self._on_grid(
+            self._areas * self._sphere.to_grid(_spectra(self._pv_from_psi, g)), dims
+        )
+
+    def from_gradients(self, fields: Mapping[str, Any], members: tuple[int, ...] = ()) -> Array:
+        spectra = self._sphere.to_spectrum(fields["psi"] / self._areas)
+        return _state(np.linalg.inv(self._pv_from_psi), spectra)
+
+    def root(self, shares: Mapping[str, Array]) -> Any:
+        """The winds at the region's points. Cutting ψ off there would put a jet along its edge."""
+        from scipy.sparse.linalg import LinearOperator
+
+        if type(self.model).inner is not QG.inner:
+            raise InputError("Within a region, the QG model's norm is the kinetic energy alone.")
+        sphere, inversion = self._sphere, np.linalg.inv(self._pv_from_psi)
+        globe, laplacian = Patch(sphere, sphere.lat, sphere.lon), -sphere.n * (sphere.n + 1)
+        factor = np.sqrt(shares["psi"] * self._areas / (2 * len(LEVELS))) / RADIUS
+
+        def winds(x: Array) -> Array:
+            vorticity = laplacian * _spectra(inversion, x.ravel())
+            return (factor * np.array(globe.winds(vorticity, 0 * vorticity))).ravel()
+
+        def transposed(y: Array) -> Array:
+            u, v = factor * y.reshape(2, *factor.shape)
+            return _state(inversion, laplacian * globe.winds_adjoint(u, v)[0])
+
+        return LinearOperator((2 * factor.size, self.size), winds, transposed, dtype=float)
 
 
 class _Steps(CompiledSteps):
@@ -194,6 +228,17 @@ def _linear_tendency(which: tuple[kernels.Constants, bool], X: Array, x: Array) 
 
 def _couple_levels(matrices: Array, spectra: Array) -> Array:
     return np.einsum("kij,...jk->...ik", matrices, spectra)
+
+
+def _spectra(matrices: Array, X: Array) -> Array:
+    """Couple the levels of flat states, and give each level its global mean of zero."""
+    coupled = _couple_levels(matrices, X.reshape(*X.shape[:-1], len(LEVELS), -1))
+    return np.insert(coupled, 0, 0.0, axis=-1)
+
+
+def _state(matrices: Array, spectra: Array) -> Array:
+    """Drop the global means of (..., level, harmonic), couple the levels, and flatten."""
+    return _couple_levels(matrices, spectra[..., 1:]).reshape(*spectra.shape[:-2], -1)
 
 
 def _for_kernels(matrices: Array) -> Array:

@@ -1,15 +1,15 @@
 """What the values of a flat array mean: their names, their sizes, and how they are measured."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tlpipe.errors import InputError
 from tlpipe.numerics.arrays import Array, as_states, dot
-from tlpipe.numerics.weights import diagonal
+from tlpipe.numerics.weights import diagonal, square_root
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,6 +21,7 @@ class Space:
     carried = 0  # values at the end, such as a clock, that have no derivative
     scale: Array | None = None  # each value's typical size, if it was given
     weights: Array | None = None  # the w of inner(x, y) = Σ w x y, if that is how it is defined
+    norm_units = "1"
 
     def __init__(self, size: int, inner: Callable[[Array, Array], Array] | None = None) -> None:
         self.size, self.is_euclidean = size, inner is None
@@ -72,3 +73,43 @@ class Space:
     def diagonal(self, most: float = np.inf) -> Array | None:
         """The w with inner(x, y) = Σ w x y, if it can be found in so many calls."""
         return diagonal(self.inner, self.size, self.parts.values(), np.finfo(float).eps, most)
+
+    # For regions and aspects. A space whose fields are not its flat values overrides these.
+
+    def to_gradients(self, g: Array, dims: Sequence[str] = ()) -> "xr.Dataset":
+        """A gradient by the flat values, as that by the fields: `from_dataset` transposed."""
+        return self.to_dataset(g, dims)
+
+    def from_gradients(self, fields: Mapping[str, Any], members: tuple[int, ...] = ()) -> Array:
+        """A gradient by some fields, as that by the flat values: `to_dataset` transposed."""
+        flat = np.zeros((*members, self.size))
+        for name, field in fields.items():
+            values = np.ascontiguousarray(field, np.result_type(field, float))
+            flat[..., self.parts[name]] = values.reshape(*members, -1).view(float)
+        return flat
+
+    def root(self, shares: Mapping[str, Array]) -> Any:
+        """C, such that |C x| is the norm in which each value of a field counts by its share."""
+        flat = np.zeros(self.size)
+        for name, share in shares.items():
+            part = flat[self.parts[name]]
+            part[:] = np.repeat(share, part.size // share.size)  # a complex number is two values
+        return square_root(self.weighted_matrix(flat))[0]
+
+    def weighted_matrix(self, shares: Array) -> Array:
+        """As `matrix`, for the norm in which each flat value counts by its share."""
+        W, shares = self.matrix() if self.weights is None else self.weights, shares * self.is_free
+        return W * shares if W.ndim == 1 else W * np.sqrt(np.outer(shares, shares))
+
+    def mask(self, name: str) -> "xr.DataArray | xr.Dataset":
+        """The field that a region names, or one for each variable."""
+        fields = self.to_dataset(np.zeros(self.size))
+        if name not in fields.coords:
+            raise InputError(
+                f"There is no mask {name!r}. Name one that exists, or give ranges of coordinates."
+            )
+        return fields[name]
+
+    def aspect(self, name: str) -> tuple[Callable[[Array], Array], Callable[[Array], Array]] | None:
+        """The function of a state that a user has given this name, and its gradient."""
+        return None

@@ -5,9 +5,10 @@ from math import gcd
 import numpy as np
 import xarray as xr
 
-from tlpipe.datasets.description import as_fields, with_cf_coordinates
+from tlpipe.datasets.description import as_fields
 from tlpipe.job.script import Snakemake, run
 from tlpipe.numerics.arrays import Array
+from tlpipe.operators.fields import named
 from tlpipe.storage import cf
 
 
@@ -46,19 +47,7 @@ def _fields(
     """Each variable of the increment as `<name>_<suffix>`, with the attributes that CF asks for."""
     with np.errstate(all="ignore"):  # an estimate may have overflowed
         variables = as_fields(control, x, dims)
-    fields = xr.Dataset()
-    for name, field in variables.data_vars.items():
-        attrs = {"long_name": f"{meaning} of {name}", "units": field.attrs.get("units", "1")}
-        for part, values in _real_parts(str(name), field).items():
-            fields[f"{part}_{suffix}"] = values.drop_attrs(deep=False).assign_attrs(attrs)
-    return with_cf_coordinates(fields)
-
-
-def _real_parts(name: str, field: xr.DataArray) -> dict[str, xr.DataArray]:
-    """NetCDF has no complex numbers, and integers have no increment."""
-    if field.dtype.kind == "c":
-        return {f"{name}_real": field.real, f"{name}_imag": field.imag}
-    return {name: field} if field.dtype.kind == "f" else {}
+    return named(variables, suffix, f"{meaning} of {{}}")
 
 
 if __name__ == "__main__":
