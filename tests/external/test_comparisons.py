@@ -11,6 +11,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.conftest import ROOT
 from tests.support.roms import ROMS, ROMS_SCALES, roms_table
 from tlpipe.errors import InputError
 from tlpipe.external import compare_runs
@@ -326,3 +327,11 @@ def test_the_stored_runs_of_roms_give_the_table_of_their_readme():
                 round(found.similarity.item(), 4),
                 round(found.relative_error.item(), 3),
             ) == values
+    manual, readme = ((ROOT / page).read_text() for page in ("docs/external.md", "README.md"))
+    for run in linear:
+        found = result.sel(run=run, variable="all", lead_time=[3, 12, 30], member=0)
+        (row,) = re.findall(rf"^\| `{run}` \| 1 \|(.*)", manual, re.M)
+        shown = np.array(re.findall(r"[\d.]+", row), float).reshape(3, 2)
+        assert np.allclose(shown[:, 0], found.similarity, atol=5e-4, rtol=0)
+        assert np.allclose(shown[:, 1], found.relative_error, atol=5e-3, rtol=0)
+        assert f"{shown[-1, 0]} about the" in readme
