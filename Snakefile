@@ -1,6 +1,7 @@
 # tlpipe. Run `snakemake --cores 8 all`, or name one study, figure or table.
 
-from tlpipe.project import config_errors, without_hdf5_locks
+from tlpipe.job.environment import planning_environment
+from tlpipe.project import config_errors
 
 
 report: "workflow/report/workflow.rst"
@@ -12,7 +13,7 @@ rule all:
         lambda wildcards: [*PLAN.files(), SCORECARD, PAGE],
 
 
-with config_errors(), without_hdf5_locks():
+with config_errors(), planning_environment():
 
     include: "workflow/rules/internals.smk"
     include: "workflow/rules/common.smk"

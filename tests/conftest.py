@@ -16,6 +16,8 @@ settings.load_profile("seeded")
 # For the processes that this one starts. They fill the cores, so BLAS's threads would only spin.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of hundreds would compile tlpipe
+# Slurm's plugin calls scontrol as it is imported, which must not look for a real cluster.
+os.environ["SLURM_CONF"] = os.devnull
 
 ROOT = Path(__file__).parents[1]
 # So that tests can import the scripts, as these import their neighbours.

@@ -28,7 +28,7 @@ ALLOWED = {
     "external": {"numerics", "scoring", "inputs", "operators", *MODEL, "methods"},
     "programs": {*SCIENCE, "inputs", "external"},
     "config": set(),
-    "plan": {"job.stamps", "job.launch", "config", "inputs"},
+    "plan": {"job.stamps", "job.environment", "job.launch", "config", "inputs"},
     "job": {"numerics.arrays", "numerics.resumable", "figures.style"},
 }
 LAYERS = {*ALLOWED, "inputs"}

@@ -54,6 +54,6 @@ def test_the_readme_links_to_every_page():
 
 def test_the_configs_shown_are_valid():
     blocks = re.findall(r"```yaml\n(.*?)```", "".join(page.read_text() for page in PAGES), re.S)
-    configs = [yaml.safe_load(block) for block in blocks if not block.startswith("cluster-")]
+    configs = [yaml.safe_load(block) for block in blocks]
     assert len(configs) > 2
     assert all(load(config) != load({}) for config in configs)

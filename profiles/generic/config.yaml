@@ -1,10 +1,7 @@
 # snakemake all --profile profiles/generic
-# The three commands are for PBS Professional and OpenPBS. docs/clusters.md has those for SGE.
+# The three commands are for PBS Professional and OpenPBS. Edit them for another scheduler.
 executor: cluster-generic
 jobs: 50 # at once
-# A group runs its jobs in turn, on one core. A program of your own gets its `threads`.
-resources: {processors: 1}
-set-resource-scopes: {processors: local}
 local-cores: 2 # for downloads and figures, where you start Snakemake
 retries: 2 # each with more memory and time
 latency-wait: 60 # seconds for a file to show up on a shared file system
@@ -13,7 +10,10 @@ keep-going: true
 cluster-generic-submit-cmd: >-
   mkdir -p results/logs/cluster &&
   qsub -V -j oe -o results/logs/cluster/
-  -l select=1:ncpus={threads}:mem={resources.mem_mb}mb -l walltime={resources.runtime}:00
+  -l select=1:ncpus={resources.total_cpus}:mem={resources.mem_mb}mb$(
+  test {resources.ranks} = 1 || echo :mpiprocs={resources.ranks}:ompthreads={threads})$(
+  test {resources.gpu_count} = 0 || echo :ngpus={resources.gpu_count})
+  -l walltime={resources.runtime}:00
 # A job that has left the queue counts as a success here. The workflow then checks that it has
 # written its files, with the right stamp, and so notices a job that was lost or killed.
 cluster-generic-status-cmd: >-

@@ -1,9 +1,10 @@
 """A working directory outside the checkout, and what its files call."""
 
-import os
+import re
+import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from tlpipe.plan.slips import RuleFileError
 from tlpipe.storage.files import write_text
 from tlpipe.storage.home import HOME
 
-__all__ = ["SNAKEFILE", "check_command_line"]
+__all__ = ["SNAKEFILE", "check_command_line", "slurm_status_command"]
 
 SNAKEFILE = str(HOME / "Snakefile")
 COPIED = [
@@ -35,6 +36,7 @@ include: SNAKEFILE
 
 workflow.default_target = "all"
 """
+LONGEST_POLL = 180  # seconds that Slurm's plugin may let pass between two looks at the queue
 
 
 def init(directory: Path) -> list[Path]:
@@ -62,6 +64,33 @@ def check_command_line() -> None:
         print(f"Warning: {warning}", file=sys.stderr)
 
 
+@cache
+def slurm_status_command() -> str:
+    """sacct where Slurm keeps accounts, and else squeue. The Slurm profile calls this.
+
+    Snakemake's plugin waits for ever on a job that its command does not list. Without accounts
+    sacct lists none, and squeue forgets a job some time after its end.
+    """
+    if _output_of("sacct", "--allocations", "--clusters=all", "--starttime=now") is not None:
+        return "sacct"
+    age = re.search(r"^MinJobAge *= (\d+)", _output_of("scontrol", "show", "config") or "", re.M)
+    if age and int(age[1]) <= LONGEST_POLL:
+        print(
+            f"Warning: sacct does not work here, and Slurm's MinJobAge is {age[1]} s, so Snakemake "
+            "may wait for ever on a job that has ended. Ask your administrator for accounting, or "
+            f"for a MinJobAge above {LONGEST_POLL} s.",
+            file=sys.stderr,
+        )
+    return "squeue"
+
+
+def _output_of(*command: str) -> str | None:
+    """What a command prints, or None if it is absent, fails or hangs."""
+    with suppress(OSError, subprocess.SubprocessError):
+        return subprocess.check_output(command, stderr=subprocess.DEVNULL, text=True, timeout=60)
+    return None
+
+
 @contextmanager
 def config_errors() -> Iterator[None]:
     """Stop at mistakes in the config or in a rule file, with one line for each."""
@@ -71,18 +100,3 @@ def config_errors() -> Iterator[None]:
         sys.exit("\n".join(f"Config error: {line}" for line in str(error).splitlines()))
     except RuleFileError as error:
         sys.exit("\n".join(f"Error in a rule file: {line}" for line in str(error).splitlines()))
-
-
-@contextmanager
-def without_hdf5_locks() -> Iterator[None]:
-    """Planning opens users' files, which NFS and Lustre may refuse to lock.
-
-    The variable is removed again, so that the jobs of a host workflow do not inherit it.
-    """
-    given = "HDF5_USE_FILE_LOCKING" in os.environ
-    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-    try:
-        yield
-    finally:
-        if not given:
-            del os.environ["HDF5_USE_FILE_LOCKING"]

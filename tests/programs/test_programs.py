@@ -215,7 +215,7 @@ def test_what_each_change_recomputes():
     assert changed() == {"control", "perturbed", *linear}
     ring.write("b.nc", [np.ones(ring.SIZE)])
     assert changed() == {"perturbed", *linear}
-    assert changed(variables={"x": 2, "shear": 0}, threads=4) == {"indices"}
+    assert changed(variables={"x": 2, "shear": 0}, threads=4, tasks=2, gpus=1) == {"indices"}
     assert changed(nonlinear="other {start} {output}") == {"control", "perturbed", *linear}
 
 

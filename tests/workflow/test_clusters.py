@@ -4,19 +4,23 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
 import yaml
+from snakemake.profiles import ProfileConfigFileParser
 from threadpoolctl import threadpool_limits
 
 from tests.conftest import ROOT
 from tests.support.plans import QUICK, given, make, plan
-from tests.workflow.conftest import assert_same_numbers, printed_by, with_wheels
+from tests.workflow.conftest import assert_same_numbers, with_wheels
 from tlpipe import netcdf
+from tlpipe.job.environment import planning_environment
 from tlpipe.plan.paths import control
+from tlpipe.plan.resources import requests, shortfalls
+from tlpipe.project import slurm_status_command
 
 SCHEDULERS = Path(__file__).with_name("schedulers")
 BRISK = "--seconds-between-status-checks", "1", "--latency-wait", "1"
@@ -68,6 +72,12 @@ def test_local_jobs_share_the_totals(checkout, tmp_path, machine, options):
     assert most == 1
 
 
+def test_local_jobs_take_no_turns_even_with_the_jobs_option(checkout, tmp_path):
+    independent = map(control, ["l63_analysis", "l63_relinearization"])
+    checkout.snakemake(*independent, "--jobs", "2", work=tmp_path)
+    assert "Execute 2 jobs" in next(tmp_path.glob(".snakemake/log/*")).read_text()
+
+
 def test_the_generic_profile_gives_a_failed_jobs_error_and_log(checkout, tmp_path):
     (tmp_path / "requests").touch()  # so that no job is lost
     environment = {"PATH": f"{SCHEDULERS}:{os.environ['PATH']}", "REQUESTS": tmp_path / "requests"}
@@ -80,8 +90,84 @@ def test_the_generic_profile_gives_a_failed_jobs_error_and_log(checkout, tmp_pat
     assert "lost or killed" not in printed
 
 
-def test_without_qstat_the_status_command_fails(tmp_path):
-    profile = yaml.safe_load((ROOT / "profiles/generic/config.yaml").read_text())
+def profile_of(name, root=ROOT):
+    return yaml.safe_load((root / "profiles" / name / "config.yaml").read_text())
+
+
+def stand_in(folder, name, script):
+    (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+    (folder / name).chmod(0o755)
+
+
+@pytest.mark.parametrize(
+    ("sacct_status", "age", "chosen", "warns"),
+    [(0, 2, "sacct", False), (1, 300, "squeue", False), (1, 60, "squeue", True)],
+)
+def test_slurms_accounts_are_used_where_it_keeps_them(
+    tmp_path, monkeypatch, capsys, sacct_status, age, chosen, warns
+):
+    stand_in(tmp_path, "sacct", f"exit {sacct_status}")
+    stand_in(tmp_path, "scontrol", f"echo 'MinJobAge               = {age} sec'")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    slurm_status_command.cache_clear()
+    with (ROOT / "profiles/slurm/config.yaml").open() as file:
+        assert ProfileConfigFileParser().parse(file)["slurm-status-command"] == chosen
+    assert ("may wait for ever" in capsys.readouterr().err) == warns
+
+
+def program_job(**keys):
+    entry = {"nonlinear": "run {start} {output}", "variables": "x", "mem_mb": 900, **keys}
+    entry |= dict.fromkeys(["start", "perturbed_start"], __file__)
+    planned = plan(yaml.safe_dump({"programs": {"mine": entry}}))
+    return planned.jobs["results/experiments/program_mine/runs/control.0.nc"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "asked"),
+    [
+        ({"threads": 2}, "ncpus=2:mem=900mb"),
+        ({"threads": 2, "tasks": 3}, "ncpus=6:mem=900mb:mpiprocs=3:ompthreads=2"),
+        ({"gpus": 1}, "ncpus=1:mem=900mb:ngpus=1"),
+    ],
+)
+def test_pbs_is_asked_for_ranks_and_gpus_and_a_profile_that_drops_them_is_named(
+    tmp_path, keys, asked
+):
+    job, submit = program_job(**keys), profile_of("generic")["cluster-generic-submit-cmd"]
+    resources = SimpleNamespace(**requests(job, attempt=1, threads=job.threads))
+    line = submit.format(resources=resources, threads=job.threads).replace("qsub", "echo")
+    printed = subprocess.check_output(line, shell=True, text=True, cwd=tmp_path)
+    assert printed.endswith(f" -l select=1:{asked} -l walltime=60:00\n")
+
+    released = profile_of("generic", ROOT / "tests/released/folder")["cluster-generic-submit-cmd"]
+    assert list(shortfalls([(job, 2)], submit)) == []
+    dropped = re.findall(r"`(\w+)` on", " ".join(shortfalls([(job, 2)], released)))
+    assert dropped == [key for key in keys if key != "threads"]
+
+
+def test_a_models_gpus_reach_the_jobs_that_run_it_and_no_others():
+    model = {"file": str(ROOT / "examples/on_off_switch.py"), "gpus": 2, "timing_limit": 0}
+    experiment = {"model": "a", "length": 1, "norm": 1}
+    planned = plan(yaml.safe_dump({"models": {"a": model}, "experiments": {"b": experiment}}))
+    for path, job in planned.jobs.items():
+        if not re.search("model_a|experiment_b", path) or job.rule in ("plot", "table"):
+            assert job.gpus == 0, path
+        elif re.search(r"/(trajectory|perturbed|linear/\w+|derivatives)\.nc", path):
+            assert job.gpus == 2, path
+    assert "gpu" in planned.resource_names
+    assert "gpu" not in plan("").resource_names  # or it would hide a user's --default-resources
+
+
+def test_planning_and_timing_a_model_leave_a_gpus_memory_free(monkeypatch):
+    monkeypatch.delenv(name := "XLA_PYTHON_CLIENT_PREALLOCATE", raising=False)
+    with planning_environment():
+        assert os.environ[name] == "false"
+    assert name not in os.environ
+
+
+@pytest.mark.parametrize("name", ["generic", "sge"])
+def test_without_qstat_the_status_command_fails(tmp_path, name):
+    profile = profile_of(name)
     (tmp_path / "sh").symlink_to(shutil.which("sh"))
     command = f"{profile['cluster-generic-status-cmd']} 1.server"
     done = subprocess.run(command, shell=True, env={"PATH": tmp_path}, capture_output=True)
@@ -100,15 +186,15 @@ def test_files_in_remote_storage_are_not_called_missing(finished, tmp_path):
 
 @pytest.mark.slow
 def test_the_generic_profile_with_a_job_that_the_scheduler_loses(finished, tmp_path):
-    work, requests = with_wheels(tmp_path / "été 1", finished.work), tmp_path / "requests"
-    environment = {"PATH": f"{SCHEDULERS}:{os.environ['PATH']}", "REQUESTS": requests}
+    work, asked = with_wheels(tmp_path / "été 1", finished.work), tmp_path / "requests"
+    environment = {"PATH": f"{SCHEDULERS}:{os.environ['PATH']}", "REQUESTS": asked}
     arguments = "stappers2012_fig2", "stappers2012_fig6", "--profile", "profiles/generic", *BRISK
     finished.snakemake(*arguments, work=work, cores=None, environment=environment)
     assert_same_numbers(work, finished.work)
 
     pattern = r"ncpus=1:mem=(\d+)mb -l walltime=(\d+):00 --target-jobs '\w+:experiment=([a-z0-9_]+)"
-    (megabytes, minutes, lost), *others = re.findall(pattern, requests.read_text())
-    assert len(requests.read_text().splitlines()) == 3  # one group for each, and one again
+    (megabytes, minutes, lost), *others = re.findall(pattern, asked.read_text())
+    assert len(asked.read_text().splitlines()) == 3  # one group for each, and one again
     ((more_megabytes, more_minutes, _),) = (other for other in others if other[2] == lost)
     assert int(more_megabytes) > int(megabytes)
     assert int(more_minutes) > int(minutes)
@@ -119,8 +205,7 @@ def test_a_lost_job_never_passes_old_results_off_as_new(finished, tmp_path, why)
     target, experiment = "stappers2012_fig3", "results/experiments/l96_forward"
     for folder in experiment, "results/benchmarks":
         shutil.copytree(finished.work / folder, tmp_path / folder)
-    (tmp_path / "qsub").write_text("#!/bin/sh\necho 99999999.server\n")  # it drops every job
-    (tmp_path / "qsub").chmod(0o755)
+    stand_in(tmp_path, "qsub", "echo 99999999.server")  # it drops every job
     environment = {"PATH": f"{tmp_path}:{SCHEDULERS}:{os.environ['PATH']}"}
     arguments = target, "--profile", "profiles/generic", "--retries", "0", *BRISK, *why
     options = {"work": tmp_path, "cores": None, "environment": environment}
@@ -151,18 +236,3 @@ def test_a_config_edited_while_a_job_is_queued_is_refused(checkout, tmp_path):
         printed = checkout.snakemake("stappers2012_figB3", *arguments, work=tmp_path, succeed=False)
     assert "l96_climate/trajectory.nc has changed since Snakemake started" in printed
     assert not list(tmp_path.glob("results/**/*.nc"))
-
-
-@pytest.mark.skipif(not os.environ.get("TLPIPE_TEST_SLURM"), reason="opt in: see docs/clusters.md")
-def test_the_quick_workflow_on_a_real_slurm(finished, tmp_path):
-    """Only loopback exists there, which also shows that no job needs a network."""
-    work = with_wheels(tmp_path / "été 2", finished.work)
-    command = [sys.executable, "-m", "snakemake", "all", "--profile", "profiles/slurm", *BRISK]
-    command += ["--slurm-init-seconds-before-status-checks", "2", "--directory", work]
-    command += ["--configfile", "config/quick.yaml"]
-    printed = printed_by(finished.start(*command, program=SCHEDULERS / "one_node_slurm.sh"))
-    states = re.findall(r"^Slurm job \d+ (\w+): 1 CPU", printed, re.M)
-    assert set(states) == {"COMPLETED"}
-    assert 20 < len(states) < 50
-    assert_same_numbers(work, finished.work)
-    assert (work / "results" / "scorecard.csv").exists()

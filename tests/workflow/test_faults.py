@@ -258,6 +258,7 @@ found = {
     "numba": numba.config.NUMBA_NUM_THREADS,
     "xla": os.environ["PJRT_NPROC"],
     "locking": os.environ["HDF5_USE_FILE_LOCKING"],
+    "takes most of a GPU": os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"],
     "in the main thread": threading.current_thread() is threading.main_thread(),
     "collects garbage": gc.isenabled(),
 }
@@ -275,5 +276,5 @@ def test_a_job_has_one_thread_and_no_hdf5_locks_whatever_its_files_are_called(ch
     arguments += "--set-threads", "trajectory=2"
     checkout.snakemake(*arguments, work=work, environment=eager)
     found = json.loads((work / "found.json").read_text())
-    assert list(found.values()) == [1, 1, "2", "FALSE", True, True]
+    assert list(found.values()) == [1, 1, "2", "FALSE", "false", True, True]
     assert not (work / "x").exists()

@@ -12,6 +12,11 @@ PLAN.complete(command)
 UNWANTED_PARENTS = admit_parents()
 
 
+# Each group has a turn of its own, in which its jobs run one by one.
+resource_scopes:
+    **{TURN: "local"},
+
+
 rule retrieve:
     """Take data from a pinned wheel or from a user's analyses. No other job needs a network."""
     input:

@@ -2,24 +2,22 @@
 # Each part guards a result or a promise of the manual, and names its test in tests/workflow.
 # tlpipe may be a module of another workflow, the host, whose own jobs must not be touched.
 
-import asyncio
 import atexit
 import os
 import shlex
 import sys
-import time
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 
-import psutil
 from snakemake.script import PythonScript
 
 from snakemake_logger_plugin_tlpipe import LogHandler
+from tlpipe.claims.summary import closing_words
 from tlpipe.job import locks, stamps
 from tlpipe.job.proof import Proof
+from tlpipe.plan.resources import TURN, local_totals, machine_megabytes, shortfalls
 from tlpipe.plan.slips import RuleFileError
-from tlpipe.claims.summary import closing_words
 
 # WHERE WE ARE (test_module.py)
 # As a module, our config lies beside our Snakefile, and the host may rename our rules and paths.
@@ -204,28 +202,11 @@ def with_proof(dag, proof):
     check = dag.check_and_touch_output
 
     async def check_output(job, wait=3, ignore_missing_output=False, **options):
-        deadline = time.monotonic() + wait
-        for file in (
-            job.output if runs_our_script(job) and ignore_missing_output is not True else []
-        ):
-            while not proof.is_new(file):
-                # If one job of a group fails, the files of all are removed.
-                logs = [log for one in dag.get_job_group(job) or [job] for log in one.log]
-                if error := proof.error_in(logs):
-                    raise WorkflowError(error)
-                if time.monotonic() > deadline:
-                    raise WorkflowError(
-                        f"The job for {file} ended without writing it, and {job.log[0]} has no "
-                        "error. The scheduler may have lost or killed it. On a slow file system, "
-                        "raise --latency-wait."
-                    )
-                await asyncio.sleep(0.5)
-            if not stamps.is_current(Path(file), job.params.stamp):
-                raise WorkflowError(
-                    f"The config or the code behind {file} has changed since Snakemake started. "
-                    "Start it again. For runs side by side, give each its own --configfile and "
-                    "--directory."
-                )
+        if runs_our_script(job) and ignore_missing_output is not True:
+            # If one job of a group fails, the files of all are removed.
+            logs = [log for one in dag.get_job_group(job) or [job] for log in one.log]
+            if fault := await proof.fault(job.output, job.params.stamp, job.log[0], logs, wait):
+                raise WorkflowError(fault)
         await check(job, wait, ignore_missing_output, **options)
 
     return check_output
@@ -258,36 +239,28 @@ def with_start(dag, persistence):
 
 def announce(jobs):
     """What the user should know before waiting for these jobs."""
-    planned = [PLAN.jobs.get(job.params.context["path"]) for job in jobs]
-    for notice in dict.fromkeys(job.step.notice for job in planned if job and job.step.notice):
+    planned = [(PLAN.jobs[job.params.context["path"]], job.threads) for job in jobs]
+    for notice in dict.fromkeys(job.step.notice for job, _ in planned if job.step.notice):
         logger.info(notice)
-    threads, cores = (
-        max((j.threads for j in planned if j), default=1),
-        workflow.resource_settings.cores,
-    )
-    if not workflow.local_exec and cores and threads > cores:
-        logger.warning(
-            f"Warning: A job asks for {threads} threads, and will get {cores}. Give --cores "
-            f"{threads}, or take the profile of this release from `tlpipe init`."
-        )
+    submit_command = getattr(workflow.executor_settings, "submit_cmd", None)
+    # A dry run has one core unless it is given more, whatever the real run would have.
+    for warning in dict.fromkeys([] if workflow.dryrun else shortfalls(planned, submit_command)):
+        logger.warning(f"Warning: {warning}")
 
 
 def share_the_machine(dag):
     """Totals for local jobs, unless --resources has set them (test_clusters.py)."""
-    memory = psutil.virtual_memory().total // 10**6
     requests = (job.resources.get("mem_mb") for job in dag.needrun_jobs())
     largest = max((request for request in requests if isinstance(request, int)), default=0)
-    if largest > memory:
+    if largest > (memory := machine_megabytes()):
         logger.warning(
             f"A job may need {largest} MB, and this machine has {memory}. Lower jobs.members."
         )
-    # One spare job fills the gaps. More would take their time from the longest chain.
-    totals = {"mem_mb": max(memory * 2 // 3, largest), "processors": os.cpu_count() + 1}
-    for name, total in totals.items():
+    for name, total in local_totals(largest, workflow.cores).items():
         if name not in workflow.global_resources:
             workflow.register_resource(name, total)
-    # This limit spares a cluster's scheduler. Each finished job adds a timer that never stops, so
-    # the last of 200 jobs would share a core with 200 rounds of scheduling a second.
+    # No option lifts this limit, which spares a cluster's scheduler. With it, each finished job
+    # adds a timer that never stops, so 200 jobs lead to 200 rounds of scheduling a second.
     workflow.scheduling_settings.max_jobs_per_timespan = None
 
 
@@ -296,6 +269,9 @@ def prepare_dag(*arguments, prepare=workflow._prepare_dag, **options):
     prepare(*arguments, **options)
     dag, proof = workflow.dag, Proof()
     pass_on_choices(dag)
+    # A node forms its group anew, and is not told a profile's totals (test_schedulers.py).
+    if workflow.remote_exec or workflow.non_local_exec_or_dryrun:
+        workflow.register_resource(TURN, 1)
     if IS_MAIN_PROCESS:
         check_targets([] if MODULE else workflow.dag_settings.targets)
         for warning in PLAN.warnings:

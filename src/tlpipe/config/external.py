@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from tlpipe.config.run_kinds import chosen_runs, kinds_in, runs_section, with_options
-from tlpipe.config.shared import Count, NonNegative, Number, Positive, Section, listed
+from tlpipe.config.shared import Count, NonNegative, Number, Positive, Section, Whole, listed
 from tlpipe.errors import InputError
 
 PLACES = {"nonlinear": ("start", "output"), "tangent": ("trajectory", "perturbation", "output")}
@@ -104,6 +104,10 @@ class ProgramEntry(Scored):
     floor_size: NonNegative | None = None
     data: Annotated[list[str], BeforeValidator(listed)] = Field(default=[])
     threads: Count = 1
+    tasks: Count = Field(default=1, description="The MPI ranks of each command: its {tasks}.")
+    gpus: Annotated[Whole, Field(ge=0)] = Field(
+        default=0, description="The GPUs to ask of a cluster for each command."
+    )
     mem_mb: Count = 1000
     runtime: Count = 60
 

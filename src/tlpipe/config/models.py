@@ -50,6 +50,9 @@ class ModelEntry(Section):
     singular_values: Annotated[Whole, Field(ge=0)] = 5
     tolerance: Positive | None = None
     timing_limit: NonNegative = 300  # seconds that the plan may spend on timing the model
+    gpus: Annotated[Whole, Field(ge=0)] = Field(
+        default=0, description="The GPUs to ask of a cluster for each job that runs the model."
+    )
     data: Annotated[list[str], BeforeValidator(listed)] = Field(default=[])
 
     def with_runs(self, name: str) -> "ModelEntry":

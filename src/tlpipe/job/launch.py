@@ -19,6 +19,7 @@ from threading import Thread
 
 import psutil
 
+from tlpipe.job.environment import DEFAULTS
 from tlpipe.storage.files import is_writable
 from tlpipe.storage.home import KERNEL_CACHE
 
@@ -44,10 +45,9 @@ def launch(parent: str, threads: str, screen: str, script: str) -> None:
 def environment(threads: int) -> dict[str, str]:
     """What libraries read as they start. A user's own choices stand, except for threads."""
     scratch = Path(".snakemake").absolute()
-    defaults = {
+    defaults = DEFAULTS | {
         "JAX_COMPILATION_CACHE_DIR": str(scratch / "jax"),
         "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
-        "HDF5_USE_FILE_LOCKING": "FALSE",  # NFS and Lustre may refuse, and a file has one writer
     }
     forced = dict.fromkeys(ONE_THREAD, "1") | {"PJRT_NPROC": str(threads)}  # the last is JAX's
     if not is_writable(Path(os.environ.get("NUMBA_CACHE_DIR") or KERNEL_CACHE)):

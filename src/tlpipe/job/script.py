@@ -48,7 +48,8 @@ def make(snakemake: Snakemake, function: Callable[..., Any]) -> None:
                 data, output, params.context["provenance"] | stamps.attribute(params.stamp)
             )
     elif output.suffix == ".nc":  # a user's program writes it
-        function(**arguments(snakemake), output=output, threads=snakemake.threads)
+        cpus = {"threads": snakemake.threads, "tasks": params.context["tasks"]}
+        function(**arguments(snakemake), output=output, **cpus)
         stamps.keep(output, params.stamp)
     else:
         write = files.write_csv if output.suffix == ".csv" else files.write_text

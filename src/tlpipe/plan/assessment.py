@@ -44,6 +44,7 @@ def job_costs(p: Profile, s: ModelEntry) -> dict[str, Cost]:
             stored[job],
             footprint=p.megabytes + states[job] * state,
             start_up=p.load_seconds,
+            gpus=s.gpus,
         )
         for job, work in workload.by_job(p, s).items()
     }
@@ -70,6 +71,7 @@ def shortcut(
         sum(cost.stored for cost in each),
         footprint=max(cost.footprint for cost in each),
         start_up=each[0].start_up,
+        gpus=s.gpus,
     )
     entry = s.model_dump(exclude={"timing_limit"})
     arguments = {"name": name, "model": setup.model, "entry": entry, "seed": seed}

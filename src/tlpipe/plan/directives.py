@@ -6,13 +6,13 @@ from typing import Any, TypeAlias
 
 from tlpipe.errors import InputError
 from tlpipe.job import stamps
+from tlpipe.plan import resources
 from tlpipe.plan.job import Job
 from tlpipe.plan.plan import Plan
 from tlpipe.plan.slips import RuleFileError
 from tlpipe.plan.step import Step
 
 USERS_MODEL = "tlpipe.models.user.loading"
-LONG_SECONDS = 60  # see `requests`
 Wildcards: TypeAlias = Mapping[str, str]
 Directive: TypeAlias = Callable[..., Any]
 
@@ -76,13 +76,15 @@ class Files:
 
     @property
     def requests(self) -> dict[str, Directive]:
-        return {
-            "mem_mb": lambda wildcards, attempt: self.job(wildcards).megabytes(attempt),
-            "runtime": lambda wildcards, attempt: self.job(wildcards).minutes(attempt),
-            # Short jobs take turns on the processors. Long ones all start at once and share them,
-            # so that none is left to run by itself at the end.
-            "processors": lambda wildcards: int(self.job(wildcards).seconds < LONG_SECONDS),
-        }
+        """The rule's resources. One that no job needs is left to the user's --default-resources."""
+
+        def directive(name: str) -> Directive:
+            def request(wildcards: Wildcards, attempt: int, threads: int) -> int | str | None:
+                return resources.requests(self.job(wildcards), attempt, threads)[name]
+
+            return request
+
+        return {name: directive(name) for name in self._plan.resource_names}
 
     def priority(self, wildcards: Wildcards) -> int:
         return self.job(wildcards).priority
@@ -114,6 +116,7 @@ class Files:
             "only_our_code": step.rule in ("plot", "table") or not outside,
             "note": step.note,
             "members": job.members,
+            "tasks": job.tasks,
             "segment_seconds": self._plan.config.jobs.segment_seconds,
         }
 

@@ -142,6 +142,7 @@ class Experiment:
             MB * size * (states * self.members + dense * size),
             footprint=self.model.footprint,
             start_up=self.model.start_up,
+            gpus=self.model.gpus,
         )
 
     @cached_property

@@ -60,6 +60,14 @@ class Job:
     def threads(self) -> int:
         return self.step.request.threads
 
+    @property
+    def tasks(self) -> int:
+        return self.step.request.tasks
+
+    @property
+    def gpus(self) -> int:
+        return 0 if self.parts else self.doer.cost.gpus
+
     def megabytes(self, attempt: int = 1) -> int:
         computing = self.doer.cost.footprint + self._share * self.doer.megabytes
         data = JOINING * self.step.cost.stored if self.parts else computing

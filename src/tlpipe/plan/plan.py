@@ -8,6 +8,7 @@ from typing import Any
 from tlpipe.config.schema import Config
 from tlpipe.plan.captions import Description, describe, place
 from tlpipe.plan.paths import PAGE, SCORECARD
+from tlpipe.plan.resources import names_in_use
 from tlpipe.plan.schedule import schedule
 from tlpipe.plan.slips import RuleFileError, check_claims, check_step, declare
 from tlpipe.plan.step import File, Step, paths_in
@@ -58,6 +59,7 @@ class Plan:
         self._declared[SCORECARD] = self._scorecard(published)
         self._link(self._page(published, command))
         self.jobs = schedule(self.steps, self.config.jobs.members)
+        self.resource_names = names_in_use(self.jobs.values())
 
     def check_rules(self) -> None:
         """Call this once all rules are defined."""

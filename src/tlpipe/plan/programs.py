@@ -59,8 +59,8 @@ class Commands:
             time=entry.time,
             **given,
             reads=self._watched[kind] | fingerprints(filter(None, [start, other])),
-            cost=Cost(seconds=entry.runtime),
-            request=Request(entry.threads, entry.mem_mb, entry.runtime),
+            cost=Cost(seconds=entry.runtime, gpus=entry.gpus),
+            request=Request(entry.threads, entry.mem_mb, entry.runtime, entry.tasks),
         )
 
 

@@ -26,6 +26,7 @@ class Setup:
     pace: float = 1e-8  # seconds for one step of one of the state's values
     footprint: float = 0  # MB that the model itself takes, such as a network's weights
     start_up: float = 0  # seconds to load it
+    gpus: int = 0
     has_tendency: bool = True
 
     @property
@@ -51,6 +52,7 @@ class Setup:
             pace=max(self.pace, other.pace),
             footprint=self.footprint + other.footprint,
             start_up=self.start_up + other.start_up,
+            gpus=max(self.gpus, other.gpus),
         )
 
     def steps(self, duration: float, key: str) -> int:

@@ -28,6 +28,7 @@ class Cost(NamedTuple):
     # Each part of a step that is split pays these in full, as for loading a large model.
     footprint: float = 0  # MB
     start_up: float = 0  # seconds
+    gpus: int = 0
 
 
 class Request(NamedTuple):
@@ -36,6 +37,7 @@ class Request(NamedTuple):
     threads: int = 1
     megabytes: int | None = None
     minutes: int | None = None
+    tasks: int = 1  # MPI ranks, each with that many threads
 
 
 @dataclass

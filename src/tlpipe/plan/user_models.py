@@ -85,6 +85,7 @@ def _setup(s: ModelEntry, digest: str, p: Profile) -> Setup:
         pace=max(model, tangent / LINEAR) / p.size,
         footprint=p.megabytes,
         start_up=p.load_seconds,
+        gpus=s.gpus,
     )
 
 

@@ -49,15 +49,16 @@ def run_command(
     check: Callable[[Path], object],
     output: Path,
     threads: int,
+    tasks: int = 1,
 ) -> None:
     """Write each input with its function, run the command, and keep its output if `check` passes.
 
     The command sees only copies, so it cannot change a user's file or a result. They are in a
-    folder beside the output, which stays if the command fails.
+    folder beside the output, which stays if the command fails. Each task gets `threads`.
     """
     scratch, log = scratch_of(output), output.with_suffix(".log")
     files = {name: scratch.absolute() / f"{name}.nc" for name in [*inputs, "output"]}
-    line = filled(command, {**files, "here": Path.cwd(), "threads": threads})
+    line = filled(command, {**files, "here": Path.cwd(), "threads": threads, "tasks": tasks})
     try:
         shutil.rmtree(scratch, ignore_errors=True)
         (scratch / "folder").mkdir(parents=True)

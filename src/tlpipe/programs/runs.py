@@ -28,6 +28,7 @@ def nonlinear_run(
     time: str | None,
     output: Path,
     threads: int,
+    tasks: int = 1,
     perturbed_start: str = "",
     variables: Sequence[str] = (),
     size: float | None = None,
@@ -53,7 +54,7 @@ def nonlinear_run(
         if name := overflowed(run, run.fields, wholly=True):
             raise InputError(f"At its last time {name} has no finite values, so the run blew up.")
 
-    run_command(command, {"start": write}, check, output, threads)
+    run_command(command, {"start": write}, check, output, threads, tasks)
 
 
 def tangent_run(
@@ -66,6 +67,7 @@ def tangent_run(
     about: Path,
     output: Path,
     threads: int,
+    tasks: int = 1,
     perturbed: Path | None = None,
     previous: Path | None = None,
     share: float = 0.5,
@@ -97,7 +99,7 @@ def tangent_run(
         "perturbation": partial(starts.write_perturbation, size, run),
     }
     try:
-        run_command(command, inputs, partial(read_run, time=time), output, threads)
+        run_command(command, inputs, partial(read_run, time=time), output, threads, tasks)
     except RunError as error:
         if not (previous and error.by_model):
             raise
