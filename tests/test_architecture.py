@@ -15,7 +15,7 @@ MODEL = {"models.base", "models.schemes"}  # the interface, without any model
 ALLOWED = {
     "numerics": set(),
     "operators": {"numerics"},
-    "models": {"numerics", "operators", "inputs.watching"},
+    "models": {"numerics", "operators", "inputs.watching", "inputs.finding"},
     "derivatives": {"numerics", "operators", *MODEL, "methods", "scoring"},
     "methods": {"numerics", "operators", *MODEL, "derivatives", "scoring"},
     "assimilation": {"numerics", "operators", *MODEL, "derivatives", "methods", "scoring"},
@@ -32,7 +32,7 @@ ALLOWED = {
     "job": {"numerics.arrays", "numerics.resumable", "figures.style"},
 }
 LAYERS = {*ALLOWED, "inputs"}
-COORDINATES = "inputs.analyses.axes", "inputs.analyses.units"  # a region must know a longitude
+COORDINATES = "inputs.grids", "inputs.units"  # a region must know a longitude
 
 
 @pytest.mark.parametrize("layer", ALLOWED)

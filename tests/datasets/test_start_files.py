@@ -60,12 +60,12 @@ def test_each_layout_gives_the_same_states(data, read):
     ("data", "message"),
     [
         (STATES.drop_vars("q"), "There is no variable 'q'"),
-        (STATES.where(STATES.lat < 30), "does not fit"),
+        (STATES.assign(q=STATES.q * STATES.lat), "does not fit"),
         (
             STATES.assign(q=STATES.q.where(STATES.q < 21)),
             "missing or infinite value in q of member 1",
         ),
-        (STATES.assign_coords(lat=[-45, 0, 45]), "lat has 3 values from -45 to 45"),
+        (STATES.assign_coords(lat=[-45, 0, 45]), "T has lat from -45 to 45"),
         (STATES.assign(time=np.datetime64("2020-01-01", "ns")), "not as a date"),
         (STATES.drop_vars("time").expand_dims(time=[0, 1]), "should hold one time"),
     ],
@@ -79,7 +79,7 @@ def test_built_in_models_by_their_variables(read, qg, rng):
     named = xr.Dataset({"z": 3, "x": 1, "y": 2})
     for data in named, xr.Dataset({"u": ("i", [1, 2, 3]), "time": 7}):
         np.testing.assert_array_equal(read(data, Lorenz63()), [[1, 2, 3]] * 2)
-    with pytest.raises(InputError, match="a dimension too many"):
+    with pytest.raises(InputError, match=r"the dimensions \(time: 2, component: 3\)"):
         read(xr.Dataset({"state": (("time", "component"), np.ones((2, 3)))}), Lorenz63())
     X = qg.initial_state(rng)
     psi = space_of(qg).to_dataset(X).sortby("lat", ascending=False).rename(lat="latitude")

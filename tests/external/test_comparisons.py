@@ -221,7 +221,7 @@ def test_members_in_pieces_or_along_a_dimension_may_share_a_control():
         (lambda r: r.isel(edge=slice(4)), r"u in linear.tl has the dimensions \(edge: 4\)"),
         (lambda r: r.drop_vars("u"), "linear.tl has no field u"),
         (lambda r: r.drop_vars("time"), "linear.tl has no times"),
-        (lambda r: r.assign(u=r.u.assign_attrs(units="cm/s")), "is in cm/s, and the control's"),
+        (lambda r: r.assign(u=r.u.assign_attrs(units="m")), "u is in m in linear.tl, and in m s-1"),
         (lambda r: runs(first=6)[2], "no time in common: the first has 2001-02-27 06:00:00 to"),
         (in_calendar("noleap"), "are dates of the noleap calendar, and those of control"),
         (lambda r: [r, r], "linear.tl has 2 members"),

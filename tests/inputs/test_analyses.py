@@ -17,7 +17,8 @@ from tests.support.reading import BOTH, CLEAN, TIME, assert_same, labelled, read
 from tests.support.toys import synthetic_planet
 from tlpipe.datasets.nonlinear import trajectory
 from tlpipe.errors import InputError
-from tlpipe.inputs.analyses import layout, units
+from tlpipe.inputs import units
+from tlpipe.inputs.analyses import layout
 from tlpipe.inputs.analyses.reading import analysis
 from tlpipe.models import QG
 

@@ -16,7 +16,8 @@ from tests.support.atmospheres import (
 )
 from tests.support.reading import TIME, assert_same, read
 from tlpipe.errors import InputError
-from tlpipe.inputs.analyses import layout, messages
+from tlpipe.inputs import messages
+from tlpipe.inputs.analyses import layout
 from tlpipe.inputs.analyses.reading import analysis
 
 DATA = analyses(15).drop_vars("r").isel(time=1)

@@ -14,7 +14,8 @@ from tests.support.plans import given, make, plan
 from tests.support.reading import TIME, assert_same, read
 from tests.support.stores import NAMES, served, write_august
 from tlpipe.errors import InputError
-from tlpipe.inputs.analyses import layout, remote
+from tlpipe.inputs import remote
+from tlpipe.inputs.analyses import layout
 from tlpipe.inputs.analyses.reading import analysis
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")

@@ -13,6 +13,7 @@ from tests.support.reading import read, written
 from tlpipe.errors import InputError
 from tlpipe.inputs.analyses import layout
 from tlpipe.inputs.analyses.arrays import ArrayContents
+from tlpipe.inputs.sources import of_dataset
 
 ONE = analyses(30).drop_vars("r").isel(time=1, drop=True)
 SINCE = "hours since 2007-08-15"
@@ -30,8 +31,12 @@ def dated(**coordinates):
     return data
 
 
+def contents(data):
+    return ArrayContents(of_dataset(data, "made").dataset(), "made", {})
+
+
 def times(data):
-    return ArrayContents(data, "made", {}).times()
+    return contents(data).times()
 
 
 def calendar(name, units):
@@ -82,7 +87,7 @@ def test_fractions_of_a_day_are_rounded_to_the_second(seconds, origin):
 def test_30_february_is_left_out_and_counted():
     data = dated(time=([27, 28, 29, 30], calendar("360_day", "days since 2007-02-01")))
     assert times(data) == [datetime(2007, 2, 28), datetime(2007, 3, 1)]
-    assert ArrayContents(data, "made", {}).undated == 2
+    assert contents(data).undated == 2
 
 
 @pytest.mark.parametrize(

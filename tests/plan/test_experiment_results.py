@@ -95,8 +95,8 @@ def test_runs_begin_at_the_users_states_and_a_changed_file_changes_their_stamps(
 @pytest.mark.parametrize(
     ("entry", "message"),
     [
-        ("start: none.nc, norm: 1", "a.start is 'none.nc', but"),
-        ("start: text.nc, norm: 1", "a.start: Cannot read"),
+        ("start: none.nc, norm: 1", "a.start is none.nc, but"),
+        ("start: text.nc, norm: 1", "a.start: .*text.nc is not a NetCDF file"),
         ("perturbed_start: two.nc", "but no start"),
         ("start: two.nc, perturbed_start: two.nc, norm: 1", "both norm and perturbed_start"),
         ("start: two.nc, perturbed_start: three.nc", "has 2 members, and"),

@@ -163,7 +163,7 @@ def blow_up(*files):
     [
         (lambda *files: 3 * (len(files) == 3), "ended with status 3"),
         (lambda *files: files[-1].unlink() or 0, "wrote nothing"),
-        (lambda *files: 0 * files[-1].write_text("no NetCDF"), "Cannot read"),
+        (lambda *files: 0 * files[-1].write_text("no NetCDF"), "is not a NetCDF file"),
         (blow_up, "blew up"),
     ],
 )
@@ -183,7 +183,7 @@ def test_any_other_failure_stops_with_the_end_of_its_log(after, message):
         ({"size": 2}, "Did you mean programs.ring.sizes"),
         ({"sizes": [0]}, "programs.ring.sizes.0 is 0"),
         ({"variables": {"x": 0}}, "measures nothing"),
-        ({"start": "none*.nc"}, "programs.ring.start has 'none"),
+        ({"start": "none*.nc"}, "programs.ring.start is none"),
         ({"start": ["a.nc", "a.nc"]}, "2 files for start and 1"),
         ({"perturbed_start": "a.nc"}, "there is no perturbation"),
         ({"variables": {"x": 1, "sheer": 0}}, "has sheer, which is neither"),

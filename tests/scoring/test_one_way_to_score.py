@@ -74,7 +74,7 @@ def comparison(runs, files):
 
 def assessment(file, X, Y, options):
     spec = {"name": "UserModel", "file": file, "digest": ""}
-    control = trajectory(spec, None, 0, "model", 1, 0, STEPS, STEPS, start_file="a.nc")
+    control = trajectory(spec, None, 0, "model", 1, 0, STEPS, STEPS, start_file={"paths": "a.nc"})
     shared = reference(control, 0, "model")
     shared["direction"][:] = Y - X
     size = side_by_side(shared, 1.0, 1, points=1, **options)

@@ -241,7 +241,7 @@ def announce(jobs):
     """What the user should know before waiting for these jobs."""
     planned = [(PLAN.jobs[job.params.context["path"]], job.threads) for job in jobs]
     for notice in dict.fromkeys(job.step.notice for job, _ in planned if job.step.notice):
-        logger.info(notice)
+        logger.info(notice() if callable(notice) else notice)
     submit_command = getattr(workflow.executor_settings, "submit_cmd", None)
     # A dry run has one core unless it is given more, whatever the real run would have.
     for warning in dict.fromkeys([] if workflow.dryrun else shortfalls(planned, submit_command)):

@@ -12,8 +12,12 @@ from tlpipe.errors import InputError
 
 def main(arguments: Sequence[str] | None = None) -> None:
     options = vars(_parser().parse_args(arguments))
-    if options.pop("command") == "init":
+    if (command := options.pop("command")) == "init":
         _init(options["directory"])
+    elif command == "inspect":
+        from tlpipe.cli.inspect import inspect
+
+        inspect(**options)
     elif status := run_in_child(Settings(**options)):
         sys.exit(int(status))
 
@@ -33,9 +37,25 @@ def _init(directory: Path) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("tlpipe", description="The workflow is run by `snakemake`.")
     parser.add_argument("--version", action="version", version=version("tlpipe"))
-    commands = parser.add_subparsers(required=True, dest="command", metavar="{init,verify}")
+    commands = parser.add_subparsers(required=True, dest="command", metavar="{init,inspect,verify}")
     init = commands.add_parser("init", help="lay out a working directory; overwrites nothing")
     init.add_argument("directory", type=Path, metavar="DIR")
+
+    inspect = commands.add_parser(
+        "inspect",
+        help="say how files would be read as one run",
+        description="Say how these files would be read as one run of a comparison: its times, "
+        "members, variables, grid and weights, and what is left out. See docs/files.md.",
+    )
+    inspect.add_argument("paths", nargs="+", metavar="PATH", help="a file, a folder or a glob")
+    inspect.add_argument(
+        "--key",
+        action="append",
+        default=[],
+        dest="keys",
+        metavar="'KEY: VALUE'",
+        help="a key as it would stand in the entry, such as 'dimensions: {run: member}'",
+    )
 
     verify = commands.add_parser(
         "verify",

@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError
 
 from tlpipe.config.built_in_models import BUILT_IN_MODELS, ModelChoice
 from tlpipe.config.mistakes import explain
+from tlpipe.config.reading import Reading
 from tlpipe.config.run_kinds import RUN_KINDS, chosen_runs, runs_section, with_options
 from tlpipe.config.shared import Count, NonNegative, Positive, Section, Whole
 from tlpipe.errors import InputError
@@ -51,7 +52,7 @@ class FieldsChoice(Section):
     point: dict[str, Any] = Field(default_factory=dict)
 
 
-KEYS = "model", "linear_model", *Settings.model_fields, "fields"
+KEYS = "model", "linear_model", *Settings.model_fields, "fields", "reading"
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,12 @@ def fields_choice(name: str, entry: Mapping[str, Any]) -> FieldsChoice:
     return choice
 
 
+def reading_keys(name: str, entry: Mapping[str, Any]) -> dict[str, Any]:
+    """How its start files are read. They are no part of the sweep."""
+    given: Reading = _checked(Reading, entry.get("reading") or {}, f"experiments.{name}.reading")
+    return given.reading
+
+
 def _point(
     key: str,
     given: dict[str, Any],
@@ -160,7 +167,7 @@ def _written_out(key: str, entry: object) -> dict[str, Any]:
         given, keys = entry["runs"], ", ".join(RUN_KINDS)
         raise InputError(f"{key}.runs is {given!r}. Make it a section with any of: {keys}.")
     return {
-        **{name: value for name, value in entry.items() if name != "fields"},
+        **{name: value for name, value in entry.items() if name not in ("fields", "reading")},
         "runs": runs,
     }
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from tlpipe.config.reading import Reading
 from tlpipe.config.run_kinds import chosen_runs, kinds_in, runs_section, with_options
 from tlpipe.config.shared import Count, NonNegative, Number, Positive, Section, Whole, listed
 from tlpipe.errors import InputError
@@ -51,12 +52,11 @@ RunFiles = Annotated[list[Any], BeforeValidator(_runs)]
 Scales = Annotated[dict[str, NonNegative | None], BeforeValidator(_as_section)]
 
 
-class Scored(Section):
+class Scored(Reading):
     variables: Scales | None = None
     weights: Annotated[Any, BeforeValidator(_weights)] | None = None
     threshold: Annotated[Number, Field(gt=0, lt=1)] = 0.7
     show: str | None = None
-    time: str | None = None
     first_lead_time: NonNegative | None = None
 
     def check(self, key: str) -> None:

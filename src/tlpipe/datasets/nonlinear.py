@@ -31,7 +31,7 @@ def trajectory(
     every: int,
     start: xr.Dataset | None = None,
     first: int = 0,
-    start_file: str | None = None,
+    start_file: dict[str, Any] | None = None,
     spun_up: xr.Dataset | None = None,
     describe: bool = False,
 ) -> xr.Dataset:
@@ -40,7 +40,7 @@ def trajectory(
     Members are numbered from `first`. One of these may take the place of the random states:
 
     start       a single state. Member 0 begins there, and the others at a distance of 1 from it
-    start_file  the path of a user's own states
+    start_file  the paths of a user's own states, and how they are read
     spun_up     another run, whose members begin where these are to
 
     If `describe`, the result has the `description` of the model too.
@@ -48,7 +48,7 @@ def trajectory(
     built, numbers = runs.build_model(model, data), range(first, first + members)
     rngs = generators(seed, experiment, "start", numbers)
     if start_file is not None:
-        X = read_states(start_file, built, numbers)
+        X = read_states(model=built, members=numbers, **start_file)
     elif spun_up is not None:
         X = spun_up["state"].to_numpy()[0]
     elif start is not None:

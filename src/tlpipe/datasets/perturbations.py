@@ -95,10 +95,11 @@ def _leading_vector(about: Linearization, S: Any, C: Any, rng: np.random.Generat
     return np.asarray(vectors[0])
 
 
-def from_file(control: xr.Dataset, start_file: str) -> xr.Dataset:
+def from_file(control: xr.Dataset, start_file: dict[str, Any]) -> xr.Dataset:
     """A run from a user's own states."""
     run = runs.from_dataset(control)
-    return rerun(control, run, read_states(start_file, run.model, list(control["member"].values)))
+    members = list(control["member"].values)
+    return rerun(control, run, read_states(model=run.model, members=members, **start_file))
 
 
 def lagged(control: xr.Dataset, lag_steps: int) -> xr.Dataset:

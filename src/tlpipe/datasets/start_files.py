@@ -1,78 +1,83 @@
-"""A user's own states, from the NetCDF file that an experiment's `start` names."""
+"""A user's own states, from the files that an experiment's `start` names."""
 
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tlpipe.errors import InputError
+from tlpipe.inputs import members as files
+from tlpipe.inputs.arranging import GridError, arrangement
+from tlpipe.inputs.grids import Coordinate, Grid
+from tlpipe.inputs.pieces import Reading
+from tlpipe.inputs.runs import Run
 from tlpipe.models.base import Model, space_of
 from tlpipe.numerics.arrays import Array
 
-MEMBER_NAMES = "member", "members", "ensemble", "ens", "number", "realization", "realisation"
-SPELLINGS = {"latitude": "lat", "longitude": "lon", "lev": "level", "plev": "level"}
 GRID_TOLERANCE = 0.02  # of an axis's spacing: files often round their coordinates
+Paths = str | Sequence[str]
 
 
-def member_labels(path: str) -> list[Hashable]:
-    """The members as the file's coordinate has them, or else counted. No state is read."""
-    with _opened(path) as data:
-        return list(data["member"].values.tolist()) if "member" in data.dims else [0]
+def member_labels(paths: Paths, reading: Mapping[str, Any]) -> list[Hashable]:
+    """Each member's label and the start of its forecast, as far as the files give them."""
+    return [(run.label, run.start) for run in _states(paths, reading)]
 
 
-def read_states(path: str, model: Model, members: Sequence[int]) -> Array:
-    """These members as (member, state). A file with a single state gives that to each."""
-    with _opened(path) as data:
-        has_several = data.sizes.get("member", 1) > 1
-        chosen = (data.isel(member=list(members)) if has_several else data).load()
+def read_states(
+    paths: Paths, model: Model, members: Sequence[int], reading: Mapping[str, Any] = {}
+) -> Array:
+    """These members as (member, state). Files with a single state give that to each."""
+    states = _states(paths, reading)
+    chosen = [states[member] for member in members] if len(states) > 1 else states
+    example = space_of(model).to_dataset(_any_state(model))
+    source = paths if isinstance(paths, str) else paths[0] + " with the others" * bool(paths[1:])
     try:
-        X = _flat(chosen, model)
-        if len(X) != chosen.sizes.get("member", 1):
+        X = np.concatenate([_flat(_as_the_model_has_it(run, example), model) for run in chosen])
+        if len(X) != len(chosen):
             raise InputError("Its state has a dimension too many.")
     except InputError as error:
-        found = ", ".join(_described(name, v) for name, v in data.data_vars.items()) or "nothing"
+        found = ", ".join(f"{name}{chosen[0].stored(name).grid}" for name in _names(chosen[0]))
         raise InputError(
-            f"{path} does not fit the model. {error} The file has {found}, and should hold "
-            "one time, with any members on a dimension `member`."
+            f"{source} does not fit the model. {error} The file has {found or 'nothing'}, and "
+            "should hold one time. If a dimension holds members, say so under `reading.dimensions`."
         ) from None
     if not np.isfinite(X).all():
         row, index = np.argwhere(~np.isfinite(X))[0]
         where = f"{space_of(model).component(int(index))} of member {members[row]}"
-        raise InputError(f"{path} has a missing or infinite value in {where}. Fill it.")
+        raise InputError(f"{source} has a missing or infinite value in {where}. Fill it.")
+    for note in dict.fromkeys(note for run in chosen for note in run.notes):
+        warnings.warn(note, stacklevel=2)
     return np.broadcast_to(X, (len(members), model.size)).copy()
 
 
-@contextmanager
-def _opened(path: str) -> Iterator[xr.Dataset]:
-    """With the members on `member`, and without the time axis of a file that holds one time."""
+def _states(paths: Paths, reading: Mapping[str, Any]) -> list[Run]:
     try:
-        file = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
-    except (OSError, ValueError) as error:
+        states = files.members(paths, "start", Reading(**reading), are_states=True)
+    except InputError as error:
         raise InputError(
-            f"Cannot read {path} as NetCDF: {getattr(error, 'strerror', error)}. "
-            "Write it with xarray's to_netcdf, for example."
+            f"{error}{' Such keys go under `reading`.' * ('`' in str(error))}"
         ) from None
-    with file:
-        times = [dim for dim, size in file.sizes.items() if size == 1 and _is_time(str(dim))]
-        data = file.squeeze(times)
-        members = [dim for dim in data.dims if str(dim).lower() in MEMBER_NAMES]
-        if members and "member" not in data.dims:
-            data = data.drop_vars("member", errors="ignore").rename({members[0]: "member"})
-        yield data
+    for run in (run for run in states if len(run.times) > 1):
+        raise InputError(
+            f"{run.source} has {len(run.times)} times, and should hold one time. Select one. If "
+            "they are members, say so under `reading`, with `dimensions` or with `files: members`."
+        )
+    return states
 
 
-def _is_time(dimension: str) -> bool:
-    return dimension.lower() == "t" or "time" in dimension.lower()
+def _names(run: Run) -> list[str]:
+    return list(dict.fromkeys(name for piece in run.pieces for name in piece.contents.numbers))
 
 
 def _flat(data: xr.Dataset, model: Model) -> Array:
     """From `state(member, component)`, or else from the model's variables by name."""
-    data = _as_the_model_has_it(data, space_of(model).to_dataset(_any_state(model)))
-    if "state" not in data or len(set(data["state"].dims) - {"member"}) != 1:
+    if "state" not in data or data["state"].ndim != 1:
         return space_of(model).from_dataset(data, _time(data, model))
 
-    values = np.atleast_2d(data["state"].transpose("member", ..., missing_dims="ignore"))
+    values = np.atleast_2d(data["state"])
     space = space_of(model)
     physical = model.size - space.carried
     if values.dtype.kind not in "iuf" or values.shape[1] not in (physical, model.size):
@@ -90,45 +95,55 @@ def _any_state(model: Model) -> Array:
     return model.initial_state(np.random.default_rng(0))
 
 
-def _as_the_model_has_it(data: xr.Dataset, example: xr.Dataset) -> xr.Dataset:
-    """The file's variables with the example's names, and in the order of its coordinates."""
-    fields = [name for name, v in data.data_vars.items() if set(v.dims) - {"member"}]
-    if "state" in example and "state" not in data and len(fields) == 1:
-        data = data.rename({fields[0]: "state"})  # a plain array has no name to match
-    for name in example.data_vars:
-        if name not in data and f"{name}_real" in data and f"{name}_imag" in data:
-            data = data.assign({name: data[f"{name}_real"] + 1j * data[f"{name}_imag"]})
-    for dim in set(example.indexes) - set(data.dims):
-        spellings = [other for other in data.dims if _usual(other) == _usual(dim)]
-        data = data.rename(dict.fromkeys(spellings[:1], dim))
-    for dim in set(example.indexes) & set(data.indexes):
-        if {example[dim].dtype.kind, data[dim].dtype.kind} <= set("iuf"):
-            data = data.isel({dim: _matching(data[dim], example[dim])})
-            data = data.assign_coords({dim: example[dim].variable})
-    return data
-
-
-def _usual(dimension: Hashable) -> str:
-    name = str(dimension).lower()
-    return SPELLINGS.get(name, name)
-
-
-def _matching(found: xr.DataArray, wanted: xr.DataArray) -> np.ndarray:
-    """For each of the model's points on an axis, the index of the file's."""
-    points = wanted.to_numpy().astype(np.float64)
-    gaps = np.subtract.outer(points, found.to_numpy())
-    if _usual(wanted.name) == "lon":
-        gaps = (gaps + 180) % 360 - 180
-    spacing = np.diff(np.unique(points)).min(initial=abs(points).max())
-    if len(found) != len(wanted) or (abs(gaps).min(axis=1) > GRID_TOLERANCE * spacing).any():
-        ours, theirs = (
-            f"{axis.size} values from {axis.values[0]:g} to {axis.values[-1]:g}"
-            for axis in (wanted, found)
+def _as_the_model_has_it(run: Run, example: xr.Dataset) -> xr.Dataset:
+    """One member's variables with the example's names and units, and on its coordinates."""
+    data = {}
+    for name, like in example.data_vars.items():
+        if run.holds(str(name)):
+            data[name] = _variable(run, str(name), like)
+        elif run.holds(f"{name}_real") and run.holds(f"{name}_imag"):
+            real, imag = (_variable(run, f"{name}_{part}", like) for part in ("real", "imag"))
+            data[name] = real + 1j * imag
+    arrays = [name for name in _names(run) if run.field(name).grid.dims]
+    if not data and (run.holds("state") or len(arrays) == 1):
+        # A plain array has no name to match, and a flat state has no grid.
+        sole = "state" if run.holds("state") else arrays[0]
+        if sole == "state" or "state" in example:
+            data["state"] = _variable(run, sole, example.get("state", xr.DataArray()))
+    if not data:  # a model may know other names than those that it writes
+        data = {name: _variable(run, name, xr.DataArray()) for name in _names(run)}
+    if run.holds("time") and "time" not in data:
+        piece = run.holder("time")
+        time = piece.source.read("time", piece.where(0))
+        data["time"] = xr.Variable(
+            ("times",) * time.ndim, time, piece.source.variables["time"].attrs
         )
-        raise InputError(
-            f"Its {wanted.name} has {theirs}, and the model's {ours}. Put it on the model's grid."
-        )
-    return np.asarray(abs(gaps).argmin(axis=1))
+    run.close()
+    return xr.Dataset(data)
+
+
+def _variable(run: Run, name: str, like: xr.DataArray) -> xr.Variable:
+    field = run.stored(name)
+    values = run.read(
+        name, None, replace(field, units=like.attrs.get("units", ""), source="the model")
+    )
+    coords = [
+        Coordinate.shared(str(n), c.dims, c.values, c.attrs, False) for n, c in like.coords.items()
+    ]
+    own, wanted = field.grid, Grid.of(like.sizes, coords, {})  # type: ignore[arg-type]
+    # Without coordinates on both sides or names in common, the values are taken as they are stored.
+    if (own.coords and coords) or set(own.dims) >= set(wanted.dims) > set():
+        try:
+            return xr.Variable(like.dims, arrangement(own, wanted, GRID_TOLERANCE)(values))
+        except GridError as error:
+            if name != "state" or len(own.dims) > 1 or own.size == wanted.size:
+                raise InputError(
+                    f"{name} has {error.found}, and the model has {error.wanted}. Put it on the "
+                    "model's grid."
+                ) from None
+    if np.squeeze(values).shape == np.squeeze(like.values).shape:
+        return xr.Variable(like.dims, values.reshape(like.shape))
+    return xr.Variable([f"{dim} of {name}" for dim in own.dims], values)
 
 
 def _time(data: xr.Dataset, model: Model) -> Array | float:
@@ -137,13 +152,9 @@ def _time(data: xr.Dataset, model: Model) -> Array | float:
         return 0.0
     time = data["time"]
     is_date = " since " in time.attrs.get("units", "")
-    if is_date or time.dtype.kind not in "iuf" or set(time.dims) - {"member"}:
+    if is_date or time.dtype.kind not in "iuf" or time.ndim:
         raise InputError(
             "The model depends on the time, so give `time` as a plain number in the units of "
             "its dt, not as a date."
         )
     return time.to_numpy().astype(np.float64)
-
-
-def _described(name: Hashable, variable: xr.DataArray) -> str:
-    return f"{name}({', '.join(f'{dim}: {size}' for dim, size in variable.sizes.items())})"

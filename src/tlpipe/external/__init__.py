@@ -1,4 +1,4 @@
-"""Users' programs, and the NetCDF files that those write: see docs/external.md."""
+"""Scoring runs that a user's model has written to files: see docs/external.md."""
 
 from tlpipe.external.comparison import compare_runs
 

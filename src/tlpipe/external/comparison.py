@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 from warnings import warn
 
 import numpy as np
@@ -11,13 +11,15 @@ import xarray as xr
 from tlpipe.errors import InputError
 from tlpipe.external import matching, scores
 from tlpipe.external.matching import Estimate, Member
-from tlpipe.external.members import Sources, members, partners
 from tlpipe.external.products import products
-from tlpipe.external.runs import Run
 from tlpipe.external.shown import shown_fields
+from tlpipe.inputs import layout
+from tlpipe.inputs.members import Sources, members, partners
+from tlpipe.inputs.pieces import Reading
+from tlpipe.inputs.runs import Run
+from tlpipe.inputs.weights import Choice, Names, Weight, listed, weights
 from tlpipe.scoring.regimes import THRESHOLD
 
-Names: TypeAlias = str | Sequence[str]
 # At the start, a linear run is the perturbation. An error above this there shows a mix-up.
 WRONG_START = 0.5
 
@@ -27,7 +29,7 @@ class Scoring:
     """The keys that `comparisons` and `programs` share: see docs/external.md."""
 
     variables: Mapping[str, float | None] | Names | None = None
-    weights: Mapping[str, Names] | Names | None = None
+    weights: Choice = None
     threshold: float = THRESHOLD
     show: str | None = None
     first_lead_time: float | None = None
@@ -40,19 +42,31 @@ def compare_runs(
     *,
     opposite: Sources | None = None,
     variables: Mapping[str, float | None] | Names | None = None,
-    weights: Mapping[str, Names] | Names | None = None,
+    weights: Choice = None,
     threshold: float = THRESHOLD,
     show: str | None = None,
     time: str | None = None,
     first_lead_time: float = 0.0,
+    calendar: str | None = None,
+    dimensions: Mapping[str, str] | None = None,
+    files: str | None = None,
+    repeated: str | None = None,
+    units: Mapping[str, str] | None = None,
+    prefix: str | None = None,
+    ignore: Names = (),
 ) -> xr.Dataset:
     """The indices and regimes of each linear run, for each variable and for all.
 
-    A run is a dataset or a path, and a list of them is members or the pieces of one run. The
-    arguments are the keys of an entry under `comparisons`: see docs/external.md.
+    A run is a dataset, a file, a folder or a glob, and a list of them is members or the pieces of
+    one run. The arguments are the keys of an entry under `comparisons`: see docs/external.md, and
+    docs/files.md for `time` and those after `first_lead_time`. The result's attribute `layout` says
+    how the runs were read.
     """
     scoring = Scoring(variables, weights, threshold, show, first_lead_time)
-    result = score(matched(control, perturbed, linear, opposite, time), scoring)
+    reading = Reading(
+        time, calendar, dimensions or {}, files, repeated, units or {}, prefix, listed(ignore)
+    )
+    result = score(matched(control, perturbed, linear, opposite, reading), scoring)
     for line in result.attrs["warnings"].splitlines():
         warn(line, stacklevel=2)
     return result
@@ -63,8 +77,9 @@ def matched(
     perturbed: Sources,
     linear: Mapping[str, Sources] | Sources | None,
     opposite: Sources | None,
-    time: str | None,
+    reading: Reading,
 ) -> list[Member]:
+    """Each perturbed run, with the control and the estimates that go with it."""
     named: dict[Any, Sources]
     if isinstance(linear, xr.Dataset) or not isinstance(linear, Mapping):
         named = {} if linear is None else {"linear": linear}
@@ -74,16 +89,16 @@ def matched(
         raise InputError("There is nothing to score. Give `linear`, `opposite` or both.")
     if opposite is not None and "opposite" in named:
         raise InputError("A linear run is called opposite, like the opposite run. Rename it.")
-    truths = members(perturbed, "perturbed", time)
+    truths = members(perturbed, "perturbed", reading)
 
     def beside(given: Sources, name: str) -> list[Run]:
-        return partners(truths, members(given, name, time), name, shared=name == "control")
+        return partners(truths, members(given, name, reading), name, shared=name == "control")
 
     controls = beside(control, "control")
-    estimates = {
-        name: [Estimate([(1, run)]) for run in beside(given, f"linear.{name}")]
-        for name, given in named.items()
-    }
+    estimates = {}
+    for name, given in named.items():
+        pairs = zip(controls, beside(given, f"linear.{name}"), strict=True)
+        estimates[name] = [Estimate([(1, run.as_increments(X))]) for X, run in pairs]
     if opposite is not None:
         pairs = zip(controls, beside(opposite, "opposite"), strict=True)
         estimates["opposite"] = [Estimate([(1, X), (-1, run)]) for X, run in pairs]
@@ -94,7 +109,10 @@ def matched(
 
 
 def score(ensemble: Sequence[Member], scoring: Scoring, warnings: Sequence[str] = ()) -> xr.Dataset:
-    """Its attribute `warnings` has a line for each, and `comment` says how it was scored."""
+    """The result of `compare_runs`, with a line of its attribute `warnings` for each.
+
+    Its `layout` says how the runs were read, and its `comment` how they were scored.
+    """
     if not 0 < scoring.threshold < 1:
         raise InputError(f"threshold is {scoring.threshold}. Make it between 0 and 1.")
     warnings = list(warnings)
@@ -108,14 +126,13 @@ def score(ensemble: Sequence[Member], scoring: Scoring, warnings: Sequence[str] 
         raise InputError(f"show is {scoring.show!r}. Make it one of: {', '.join(scales)}.")
     warnings += matching.unplaced(ensemble, list(scales))
     schedule = matching.schedule(ensemble, list(scales), warnings)
-    weights = _weights(ensemble[0].control, scoring.weights, list(scales))
-    found = {
-        name: [
-            products(member, name, weights[name], times, schedule.present[..., m], warnings)
-            for m, (member, times) in enumerate(zip(ensemble, schedule.times, strict=True))
-        ]
-        for name in scales
-    }
+    chosen = [weights(m.control, list(scales), scoring.weights, warnings) for m in ensemble]
+    by_member = [
+        products(member, chosen[m], schedule.times[m], schedule.present[..., m])
+        for m, member in enumerate(ensemble)
+    ]
+    found = {name: [each[name] for each in by_member] for name in scales}
+    warnings += [line for each in found.values() for p in each for line in p.warnings()]
     noise = [name for name, each in found.items() if all(p.is_round_off for p in each)]
     if scoring.variables is None and len(noise) < len(found):
         for name in (name for name in noise if name != scoring.show):
@@ -124,17 +141,19 @@ def score(ensemble: Sequence[Member], scoring: Scoring, warnings: Sequence[str] 
     lead_times = schedule.lead_times + (scoring.first_lead_time or 0)
     result = scores.indices(ensemble[0], found, scales, lead_times)
     result = result.merge(scores.regimes_of(result, ensemble, schedule.present, scoring.threshold))
-    result = result.assign(shown_fields(ensemble[0], result, schedule, scoring.show))
+    result = result.assign(shown_fields(ensemble[0], result, schedule, list(scales), scoring.show))
+    warnings += [note for member in ensemble for run in member.runs for note in run.notes]
     warnings += _wrong_starts(result)
     return result.assign_attrs(
         title="Indices of linear runs",
-        comment=" ".join(_comments(ensemble, result, scales, scoring)),
+        comment=" ".join(_comments(ensemble[0].control, result, scales, scoring, chosen[0])),
+        layout=_layout(ensemble, chosen[0], scoring.weights),
         warnings="\n".join(dict.fromkeys(warnings)),
     )
 
 
 def _measured(variables: Mapping[str, float | None] | Names) -> dict[str, float | None]:
-    scales = variables if isinstance(variables, Mapping) else dict.fromkeys(_listed(variables))
+    scales = variables if isinstance(variables, Mapping) else dict.fromkeys(listed(variables))
     for name, scale in scales.items():
         if scale is not None and not 0 <= scale < np.inf:
             raise InputError(f"The scale of {name} is {scale}. Make it a positive number, or 0.")
@@ -143,28 +162,21 @@ def _measured(variables: Mapping[str, float | None] | Names) -> dict[str, float 
     return measured
 
 
-def _weights(
-    control: Run, given: Mapping[str, Names] | Names | None, variables: list[str]
-) -> dict[str, list[str]]:
-    """For each variable, the names of the control's variables that weigh it."""
-
-    def fits(weight: str, variable: str) -> bool:
-        dims = {dim for dim, size in control.grid(weight).sizes.items() if size > 1}
-        return dims <= set(control.grid(variable).dims)
-
-    if not isinstance(given, Mapping):
-        names = _listed(given or [])
-        if unused := [name for name in names if not any(fits(name, v) for v in variables)]:
-            raise InputError(f"The weights {unused[0]} have dimensions that no variable has.")
-        return {variable: [n for n in names if fits(n, variable)] for variable in variables}
-    for variable, some in given.items():
-        if unfit := [name for name in _listed(some) if not fits(name, variable)]:
-            raise InputError(f"The weights {unfit[0]} have dimensions that {variable} has not.")
-    return {variable: _listed(given.get(variable, [])) for variable in variables}
-
-
-def _listed(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
+def _layout(ensemble: Sequence[Member], chosen: Mapping[str, Weight], given: Choice) -> str:
+    """That of the control, and then the lines in which other runs differ from it."""
+    control = layout.layout(list(dict.fromkeys(m.control for m in ensemble)), chosen, given)
+    others = {"perturbed": [member.perturbed for member in ensemble]}
+    for name in ensemble[0].estimates:
+        others[name] = [run for m in ensemble for _, run in m.estimates[name].terms[-1:]]
+    lines = [layout.text(control)]
+    for name, runs in others.items():
+        own = layout.layout(runs, {}, given) if runs else {}
+        lines += [
+            f"{heading} of {name}: {line}"
+            for heading, line in own.items()
+            if heading not in ("Files", "Weights") and line != control[heading]
+        ]
+    return "\n".join(lines)
 
 
 def _wrong_starts(result: xr.Dataset) -> list[str]:
@@ -180,17 +192,22 @@ def _wrong_starts(result: xr.Dataset) -> list[str]:
 
 
 def _comments(
-    ensemble: Sequence[Member],
+    control: Run,
     result: xr.Dataset,
     scales: Mapping[str, float | None],
     scoring: Scoring,
+    chosen: Mapping[str, Weight],
 ) -> list[str]:
     comments = []
     if scoring.variables is None:
         comments += ["The variables are the fields that vary in time and differ between the runs."]
-    if own := [name for name, scale in scales.items() if scale is None]:
-        listed = ", ".join(f"{n} {float(result['scale'].sel(variable=n)):.3g}" for n in own)
-        comments += [f"Scaled by the root mean square of the true increment: {listed}."]
-    if files := max(sum(bool(p.time) for p in member.perturbed.pieces) - 1 for member in ensemble):
-        comments += [f"{files + 1} files of perturbed were joined as one run."]
+    if others := [name for name in control.fields if name not in scales]:
+        comments += [f"Not measured: {layout.some_of(others)}."]
+    used = dict(zip(scales, result["scale"].values[1:], strict=True))
+    if own := [f"{name} {used[name]:.3g}" for name, scale in scales.items() if scale is None]:
+        comments += [
+            f"Scaled by the root mean square of the true increment: {layout.some_of(own)}."
+        ]
+    if not scoring.weights and layout.are_from_areas(chosen.values()):
+        comments += [f"{layout.FROM_AREAS}."]
     return comments

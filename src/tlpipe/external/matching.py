@@ -1,14 +1,17 @@
 """The variables and the times at which runs can be compared, and what does not match."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from tlpipe.errors import InputError
-from tlpipe.external.runs import Run, differs, varies
-from tlpipe.external.times import positions
+from tlpipe.inputs.arranging import paired_dims
+from tlpipe.inputs.grids import Grid
+from tlpipe.inputs.passes import differing, varying
+from tlpipe.inputs.runs import Run, other_clock
+from tlpipe.inputs.times import positions
 from tlpipe.numerics.arrays import Array
 
 
@@ -22,6 +25,8 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Member:
+    """Two nonlinear runs, and the estimates of their difference by name."""
+
     control: Run
     perturbed: Run
     estimates: dict[str, Estimate]
@@ -42,41 +47,41 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
+    """The times that are scored."""
+
     lead_times: Array
     times: Array  # (member, lead time)
     present: np.ndarray  # (estimate, lead time, member): false once a run has ended
 
 
-def changing_fields(members: Sequence[Member], but: Iterable[str] = ()) -> Iterator[str]:
-    """Those that vary in time and differ between the two nonlinear runs of any member."""
-
-    def changes(member: Member, name: str) -> bool:
+def changing_fields(members: Sequence[Member], but: Collection[str] = ()) -> list[str]:
+    """The fields that vary in time and differ between the two nonlinear runs of any member."""
+    first, found = members[0].control, set[str]()
+    names = [name for name in first.fields if name not in but and first.field(name).precision]
+    for member in members:
         a, b = member.control, member.perturbed
-        if name not in a.fields or name not in b.fields or a.grid(name).dtype.kind != "f":
-            return False
-        found = differs(a, b, name) and (varies(a, name) or varies(b, name))
-        member.close()
-        return found
-
-    for name in members[0].control.fields:
-        if name not in but and any(changes(member, name) for member in members):
-            yield name
+        both = [
+            name for name in names if name not in found and name in a.fields and name in b.fields
+        ]
+        different = differing(a, b, both)
+        found.update(varying(a, different))
+        found.update(varying(b, [name for name in different if name not in found]))
+    return [name for name in names if name in found]
 
 
 def check_clocks(members: Sequence[Member]) -> None:
+    """Refuse runs whose times cannot be matched."""
     first = members[0].control
     for member in members:
         for run in member.runs:
             if run.clock != first.clock:
-                raise InputError(
-                    f"The times of {run.source} are {run.clock}, and those of {first.source} are "
-                    f"{first.clock}. Give them the same units and calendar."
-                )
+                raise other_clock(run.source, run.clock, first.source, first.clock)
             if not run.has([], member.perturbed.times, member.tolerance).any():
                 raise _no_common_time(run, member.perturbed)
 
 
 def default_variables(members: Sequence[Member], warnings: list[str]) -> list[str]:
+    """The changing fields that all runs have. `warnings` gains a line for each of the others."""
     names = []
     for name in changing_fields(members):
         lacking = [run for member in members for run in member.runs if name not in run.fields]
@@ -89,31 +94,37 @@ def default_variables(members: Sequence[Member], warnings: list[str]) -> list[st
         fault = "is in all the runs, " * bool(warnings) + "varies in time and differs between"
         raise InputError(
             f"No field {fault} {first.control.source} and {first.perturbed.source}. Check that "
-            "these are the two nonlinear runs, and that all runs use the same names."
+            "these are the two nonlinear runs, and that all runs use the same names. If those "
+            "of a linear run have a prefix, give it as `prefix`."
         )
     return names
 
 
 def check_variables(members: Sequence[Member], names: Sequence[str]) -> None:
+    """Refuse a run that lacks one of these fields."""
     for run in (run for member in members for run in member.runs):
         if missing := [name for name in names if name not in run.fields]:
             raise InputError(
                 f"{run.source} has no field {' or '.join(missing)} with times. Its fields are "
-                f"{', '.join(run.fields) or 'none'}. Correct `variables`, or store it."
+                f"{', '.join(run.fields) or 'none'}. Correct `variables` or `prefix`, or store it."
             )
 
 
 def unplaced(members: Sequence[Member], names: Sequence[str]) -> Iterator[str]:
     """Warnings of dimensions that have a coordinate in only one of two runs."""
 
-    def placed(run: Run, name: str) -> set[str]:
-        grid = run.grid(name)
-        return {str(dim) for c in grid.coords.values() for dim in c.dims if grid.sizes[dim] > 1}
+    def placed(grid: Grid) -> set[str]:
+        return {dim for c in grid.coords for dim in c.dims if grid.sizes[dim] > 1}
+
+    def one_sided(ours: Grid, theirs: Grid) -> set[str]:
+        paired = paired_dims(theirs, ours)
+        return placed(ours) ^ {paired.get(dim, dim) for dim in placed(theirs)}
 
     for member in members:
         control, *others = member.runs
         for run in others:
-            if dims := {d for name in names for d in placed(control, name) ^ placed(run, name)}:
+            grids = {(control.field(name).grid, run.field(name).grid) for name in names}
+            if dims := {dim for pair in grids for dim in one_sided(*pair)}:
                 yield (
                     f"Only one of {control.source} and {run.source} has coordinates along "
                     f"{', '.join(sorted(dims))}, so their values there are taken to be in the same "

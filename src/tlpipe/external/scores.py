@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from tlpipe.external import grids
 from tlpipe.external.matching import Member
 from tlpipe.external.products import Products
 from tlpipe.numerics.arrays import Array
@@ -16,6 +15,13 @@ from tlpipe.scoring.tables import ITERATION
 from tlpipe.storage import cf
 
 DIMS = "run", "variable", "lead_time", "member"
+# Later steps add these to the result, so no user's level may be called so.
+TAKEN = "size", "threshold", "regime", "standard_error", "ended_by", "remark", "estimate"
+
+
+def label(name: str) -> str:
+    """What the result calls a variable, since `all` stands for all of them together."""
+    return "all (variable)" if name == "all" else name
 
 
 def indices(
@@ -25,12 +31,18 @@ def indices(
     lead_times: Array,
 ) -> xr.Dataset:
     """`found` has each variable's products by member. A scale of None is the true increment's."""
+
+    def gathered(attribute: str) -> Array:
+        """As (variable, time, member, ...)."""
+        values = [[getattr(p, attribute) for p in each] for each in found.values()]
+        return np.swapaxes(np.array(values), 1, 2)
+
     # As (product, run, time, member, level), and (product, variable, time, member).
     by_level = {
         name: np.array([p.of_estimates for p in each]).transpose(3, 2, 1, 0, 4)
         for name, each in found.items()
     }
-    truth = np.array([[p.of_truth for p in each] for each in found.values()]).transpose(3, 0, 2, 1)
+    truth = gathered("of_truth").transpose(3, 0, 1, 2)
     scales = np.array(
         [given_scales[name] or _rms(*truth[:2, i]) for i, name in enumerate(found)], float
     )
@@ -47,7 +59,7 @@ def indices(
             "run": cf.variable("run", np.array(list(first.estimates)), "linear run"),
             "method": cf.variable("run", np.array(list(first.estimates)), "kind of run"),
             "iteration": cf.variable("run", np.ones(len(first.estimates), np.int32), ITERATION),
-            "variable": cf.variable("variable", np.array(["all", *found]), "variable"),
+            "variable": cf.variable("variable", np.array(["all", *map(label, found)]), "variable"),
             "lead_time": cf.variable(
                 "lead_time", lead_times, "time since the start", first.control.clock.units
             ),
@@ -56,20 +68,24 @@ def indices(
     )
     # A run has taken at least one step from each record to the next.
     steps = np.arange(len(lead_times))[:, None] + (lead_times[0] > 0)
-    floor = round_off(np.sqrt(with_all(truth[2])), steps)
+    # Packing rounds only what is stored, so its error does not add up over the steps.
+    packing = with_all(gathered("packing").transpose(3, 0, 1, 2))
+    of_model = round_off(np.sqrt(with_all(gathered("rounding"))), steps)
+    floor = np.hypot(of_model, np.sqrt(packing[0] + packing[1:]))
     result = result.assign(scoring.described(DIMS, _indices(sums) | {"round_off": floor}))
     result["scale"] = cf.variable("variable", [np.nan, *scales], "scale, in the variable's units")
     for name, levels in by_level.items():
-        grid = first.control.grid(name)
-        if dim := grids.level_dim(grid):
-            result[f"{name}_error_by_level"] = xr.DataArray(
-                cf.variable(
-                    ("run", "lead_time", "member", dim),
-                    _indices(levels)["relative_error"],
-                    f"relative error of {name} at each level",
-                ),
-                {dim: described(grid[dim], dim)},
+        grid = first.control.field(name).grid
+        if dim := grid.level:
+            axis = described(grid.labels(dim), dim)
+            if dim in TAKEN or (dim in result.variables and not axis.equals(result[dim].variable)):
+                axis = described(grid.labels(dim), dim := f"{dim}_of_{name}")
+            errors = cf.variable(
+                ("run", "lead_time", "member", dim),
+                _indices(levels)["relative_error"],
+                f"relative error of {name} at each level",
             )
+            result[f"{label(name)}_error_by_level"] = xr.DataArray(errors, {dim: axis})
     return result
 
 

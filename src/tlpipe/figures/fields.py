@@ -207,6 +207,7 @@ def _axis_labels(field: xr.DataArray) -> dict[str, str]:
 
 
 def _name(data: xr.DataArray, name: str) -> str:
+    name = style.as_text(name)
     return style.label(name, data) if "units" in data.attrs else name
 
 
@@ -214,7 +215,7 @@ def _place(axis: xr.DataArray, index: int) -> str:
     value, units = axis.to_numpy()[index], axis.attrs.get("units", "1")
     text = f"{value:g}" if axis.dtype.kind in "iuf" else str(value)
     name = "time" if axis.name == TIME else axis.name
-    return f"{name} {text}{f' {units}' * (units != '1')}"
+    return style.as_text(f"{name} {text}{f' {units}' * (units != '1')}")
 
 
 def _largest(field: xr.DataArray) -> float:

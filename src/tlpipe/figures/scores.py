@@ -118,7 +118,7 @@ class ScorePanels:
 
     def label(self, method: str) -> str:
         """A comparison's runs have the names that the user gave them."""
-        return self._kinds[method].label if method in self._kinds else method.replace("$", r"\$")
+        return self._kinds[method].label if method in self._kinds else style.as_text(method)
 
     def title(self, run: ScoredRun) -> str:
         """The label with the iteration, or the number of points."""

@@ -61,9 +61,14 @@ def colours(count: int) -> list[Any]:
     return list(mpl.colormaps["viridis"](np.linspace(0.05, 0.92, count)))
 
 
+def as_text(words: str) -> str:
+    """A user's words, in which Matplotlib is not to take dollar signs for mathematics."""
+    return words.replace("$", r"\$")
+
+
 def label(name: str, data: xr.DataArray, unitless: str = "") -> str:
     """An axis label with the variable's units, such as 'Distance (m s⁻¹)'."""
-    units = unitless if data.units == "1" else _with_powers(data.units)
+    units = unitless if data.units == "1" else _with_powers(as_text(data.units))
     return f"{name} ({units})" if units else name
 
 

@@ -14,6 +14,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from tlpipe.inputs.finding import content_mark
 from tlpipe.storage.files import write_text
 from tlpipe.storage.home import PACKAGE
 
@@ -30,7 +31,7 @@ def digest(file: Path, data: Iterable[Path], record: Path) -> str:
         changed = {
             name: now
             for name, (stat, content) in last["files"].items()
-            if _stat(Path(name)) != stat and (now := _content(Path(name))) != content
+            if _stat(Path(name)) != stat and (now := content_mark(Path(name))) != content
         }
         if not changed and last["digest"].startswith(known):
             return str(last["digest"])
@@ -46,11 +47,11 @@ def digest_as_loaded(file: Path, data: Iterable[Path]) -> str:
 
     Which of those it was the first to import depends on the process.
     """
-    return _known(file, data) + _hash(sorted(map(_content, filter(is_own, _imports(file)))))
+    return _known(file, data) + _hash(sorted(map(content_mark, filter(is_own, _imports(file)))))
 
 
 def keep_record(file: Path, digest: str, record: Path) -> None:
-    marks = {_portable(path): (_stat(path), _content(path)) for path in sorted(_imports(file))}
+    marks = {_portable(path): (_stat(path), content_mark(path)) for path in sorted(_imports(file))}
     write_text(json.dumps({"digest": digest, "files": marks}, indent=1), record)
 
 
@@ -67,7 +68,9 @@ def is_own(path: Path) -> bool:
 
 def _known(file: Path, data: Iterable[Path]) -> str:
     """Of all that can be found without running the file."""
-    return _hash([_content(path) for path in [*sorted(_named_in([file], [file.parent])), *data]])
+    return _hash(
+        [content_mark(path) for path in [*sorted(_named_in([file], [file.parent])), *data]]
+    )
 
 
 def _imports(file: Path) -> set[Path]:
@@ -109,12 +112,6 @@ def _stat(path: Path) -> list[int]:
     with suppress(OSError):
         return [(stat := path.stat()).st_size, stat.st_mtime_ns, stat.st_ctime_ns]
     return []
-
-
-def _content(path: Path) -> str:
-    with suppress(OSError), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
-    return ""
 
 
 def _hash(value: object) -> str:

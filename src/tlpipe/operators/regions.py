@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from tlpipe.errors import InputError
-from tlpipe.inputs.analyses.axes import HORIZONTAL
+from tlpipe.inputs.grids import HORIZONTAL
 from tlpipe.numerics.weights import square_root
 from tlpipe.operators.fields import blank_fields, named, require_variables
 from tlpipe.operators.space import Space

@@ -1,7 +1,5 @@
 """Which of a user's files hold which times. Remote stores are never opened while planning."""
 
-import glob
-import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
@@ -10,14 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from tlpipe.errors import InputError
+from tlpipe.inputs.finding import find_runs, fingerprints
 from tlpipe.plan.step import Cost, Step
-
-INDICES = ".idx", ".index"  # of GRIB files, as NOAA, cfgrib and ECMWF put them beside the data
-
-
-def is_remote(source: str) -> bool:
-    return "://" in source and not source.startswith("file://")
-
 
 Sources = dict[str, str | None]  # the fingerprint of each file or store; None if it is remote
 Names = Mapping[Any, str]  # the config's variable names for some of u, v, t, z, q and r
@@ -30,8 +22,9 @@ class Catalogue:
         self._key, self._variables = key, variables
         # It imports xarray, which would slow the planning of runs that have no analyses.
         self._layout = import_module("tlpipe.inputs.analyses.layout")
-        paths = sorted({path for pattern in patterns for path in _matches(key, pattern)})
-        self._fingerprints = {str(path): _fingerprint(path) for path in paths}
+        paths = sorted({str(Path(path).absolute()) for path in find_runs(key, patterns)})
+        # Each by itself, so that one more file does not change how the others are known.
+        self._fingerprints = {path: fingerprints([path])[path] for path in paths}
         with self._naming_the_key():
             self._contents = self._layout.survey(list(self._fingerprints), variables)
         self._holders: dict[datetime, list[Any]] = {}
@@ -88,27 +81,3 @@ def reading(
         cost=Cost(seconds=30, stored=truncation**2 / 100, scratch=1500),
         reads={path: fingerprint for path, fingerprint in sources.items() if fingerprint},
     )
-
-
-def _matches(key: str, pattern: str) -> list[Path]:
-    if is_remote(pattern):
-        raise InputError(f"{key} has the address {pattern}. Give local files here.")
-    path = Path(pattern.removeprefix("file://")).expanduser()
-    # A name may hold characters that a glob treats as special.
-    if path.exists():
-        return [path.absolute()]
-    found = glob.glob(str(path), recursive=True)  # noqa: PTH207
-    names = [name for name in found if not name.endswith(INDICES)]
-    if not names:
-        raise InputError(
-            f"{key} is {pattern}, but nothing matches {path.absolute()}. Correct it; a relative "
-            "path starts in the working directory, which --directory changes."
-        )
-    return [Path(name).absolute() for name in names]
-
-
-def _fingerprint(path: Path) -> str:
-    """It changes with the size or date of a file, or of any file in a store."""
-    files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
-    marks = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
-    return hashlib.sha256(repr(marks).encode()).hexdigest()[:16]

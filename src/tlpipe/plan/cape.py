@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from tlpipe.config.cape import Cape
 from tlpipe.errors import InputError
+from tlpipe.inputs.finding import is_remote
 from tlpipe.plan import analyses
 from tlpipe.plan.paths import resource
 from tlpipe.plan.step import Cost, Step
@@ -59,7 +60,7 @@ def _starts(s: Cape, warnings: list[str]) -> dict[datetime, tuple[Step, float]]:
     if end < start:
         raise InputError(f"cape.end is {end}, which is before cape.start. Make it later.")
     catalogue = None
-    if all(map(analyses.is_remote, s.analyses)):
+    if all(map(is_remote, s.analyses)):
         if not (s.start and s.end):
             raise InputError("cape.analyses is a remote store. Set cape.start and cape.end too.")
         found = [start + i * INTERVAL for i in range((end - start) // INTERVAL + 1)]

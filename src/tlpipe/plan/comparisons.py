@@ -1,11 +1,15 @@
-"""The steps of an entry under `comparisons`. Planning opens no NetCDF file."""
+"""The steps of an entry under `comparisons`. Planning opens none of its files."""
 
+from functools import partial
+from importlib import import_module
 from typing import Any
 
 from tlpipe.config.external import ComparisonEntry, Scored
+from tlpipe.config.reading import Reading
+from tlpipe.errors import InputError
+from tlpipe.inputs.finding import find_runs, fingerprints, megabytes_of
 from tlpipe.plan.step import FILE_SPEED, Cost, File, Request
 from tlpipe.plan.study import Study
-from tlpipe.plan.user_files import find_files, fingerprints, megabytes_of
 
 MOST_MEGABYTES = 1500  # that we expect one time of one variable to take, over all runs
 
@@ -19,12 +23,12 @@ def comparison(study: Study, key: str, entry: ComparisonEntry) -> list[str]:
         runs: list[Any] = []
         for item in given:
             is_run = isinstance(item, list)
-            files = find_files(f"comparisons.{key}.{setting}", item if is_run else [item], "*.nc")
+            files = find_runs(f"comparisons.{key}.{setting}", item if is_run else [item])
             runs += [files] if is_run else files
             read.extend(files)
         return runs
 
-    runs = {
+    runs: dict[str, Any] = {
         "control": found("control", entry.control),
         "perturbed": found("perturbed", entry.perturbed),
         "linear": {run: found(f"linear.{run}", given) for run, given in entry.linear.items()},
@@ -41,7 +45,17 @@ def comparison(study: Study, key: str, entry: ComparisonEntry) -> list[str]:
         cost=Cost(2 + megabytes / FILE_SPEED, scratch=min(megabytes, MOST_MEGABYTES)),
         request=Request(1, entry.mem_mb, entry.runtime),
     )
+    study.steps[result].notice = partial(_layout, f"comparisons.{key}", runs["control"], entry)
     return target(study, name, [result])
+
+
+def _layout(key: str, control: list[Any], entry: ComparisonEntry) -> str:
+    """It is asked for only if the comparison is about to run, since it needs the files' headers."""
+    layout = import_module("tlpipe.inputs.layout")
+    try:
+        return f"{key}.control is read as\n{layout.inspect(control, entry.reading, entry.weights)}"
+    except InputError as error:  # the job will stop with it
+        return f"{key}: {error}"
 
 
 def target(study: Study, name: str, results: list[File], note: str = "") -> list[str]:
@@ -61,5 +75,5 @@ def target(study: Study, name: str, results: list[File], note: str = "") -> list
 
 
 def scoring_settings(entry: Scored) -> dict[str, Any]:
-    scoring = entry.model_dump(include=set(Scored.model_fields), exclude_none=True)
-    return {"time": scoring.pop("time", None), "scoring": scoring}
+    keys = Scored.model_fields.keys() - Reading.model_fields.keys()
+    return {"reading": entry.reading, "scoring": entry.model_dump(include=keys, exclude_none=True)}

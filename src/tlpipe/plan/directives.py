@@ -58,7 +58,9 @@ class Files:
         """Those that the study names; the user's own files; and any parts that are to be joined."""
         job = self.own_job(wildcards)
         parts = [part.output for part in job.parts]
-        return {**job.doer.inputs, "own": list(job.step.reads), "parts": parts}
+        # Snakemake would take {x} or <x> in a name for a pattern. The stamp covers those files too.
+        own = [path for path in job.step.reads if not re.search("[{}<]", path)]
+        return {**job.doer.inputs, "own": own, "parts": parts}
 
     def threads(self, wildcards: Wildcards) -> int:
         return self.job(wildcards).threads

@@ -177,7 +177,7 @@ class Experiment:
         if self.shared_spin_up:
             spin_up, origin = 0, {"spun_up": self.shared_spin_up.file}
         elif self.start:
-            origin = {"start_file": self.start.path}
+            origin = {"start_file": self.start.setting}
         if model.is_users and not self.sizes:  # an assessment scores its runs as it makes them
             origin["describe"] = True
         step = self._step(
@@ -206,7 +206,10 @@ class Experiment:
         if lag:
             settings, cost = {"lag_steps": lag}, self.cost(max(1, lag / self.steps), copies=1)
         elif self.perturbed_start:
-            settings, reads = {"start_file": self.perturbed_start.path}, self.perturbed_start.reads
+            settings, reads = (
+                {"start_file": self.perturbed_start.setting},
+                self.perturbed_start.reads,
+            )
         else:
             random = {"norm": self.norm, "B": self.B, "sizes": self.sizes, **self.randomness}
             settings = {name: value for name, value in random.items() if value is not None}

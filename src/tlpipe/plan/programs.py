@@ -1,22 +1,28 @@
 """The steps of an entry under `programs`: one for each command, and one to score each size."""
 
+import shlex
+from contextlib import suppress
+from os import X_OK, access
+from pathlib import Path
 from typing import Any
 
 from tlpipe.config.external import ProgramEntry
 from tlpipe.config.run_kinds import first_guess_note
 from tlpipe.errors import InputError
+from tlpipe.inputs.finding import find_files, find_runs, fingerprints, megabytes_of
 from tlpipe.plan import paths
 from tlpipe.plan.comparisons import scoring_settings, target
 from tlpipe.plan.step import Cost, File, Request
 from tlpipe.plan.study import Study
-from tlpipe.plan.user_files import find_files, fingerprints, megabytes_of, scripts_in
+
+SCRIPTS = ".sh", ".py", ".jl", ".R", ".m", ".pl"
 
 
 def program(study: Study, key: str, entry: ProgramEntry) -> list[str]:
     """Declare its steps, and return the files of its target."""
     section = f"programs.{key}"
-    starts = find_files(f"{section}.start", entry.start, "*.nc")
-    perturbed = find_files(f"{section}.perturbed_start", entry.perturbed_start, "*.nc")
+    starts = find_runs(f"{section}.start", entry.start)
+    perturbed = find_runs(f"{section}.perturbed_start", entry.perturbed_start)
     if len(starts) not in (1, len(perturbed)):
         raise InputError(
             f"{section} has {len(starts)} files for start and {len(perturbed)} for "
@@ -40,7 +46,7 @@ class Commands:
     def __init__(self, study: Study, name: str, entry: ProgramEntry, data: list[str]) -> None:
         self.study, self.name, self.entry = study, name, entry
         self._watched = {
-            kind: fingerprints([*data, *scripts_in(command)])
+            kind: fingerprints([*data, *_scripts_in(command)])
             for kind, command in {"nonlinear": entry.nonlinear, "tangent": entry.tangent}.items()
             if command
         }
@@ -56,7 +62,7 @@ class Commands:
             f"{kind}_run.py",
             command=getattr(entry, kind),
             start=start,
-            time=entry.time,
+            reading=entry.reading,
             **given,
             reads=self._watched[kind] | fingerprints(filter(None, [start, other])),
             cost=Cost(seconds=entry.runtime, gpus=entry.gpus),
@@ -160,3 +166,20 @@ def _scored(
 
 def _label(size: float) -> str:
     return f"size{size!r}".removesuffix(".0")
+
+
+def _scripts_in(command: str) -> list[str]:
+    """The executables and scripts that a command names, by {here} or an absolute path."""
+    words: list[str] = []
+    with suppress(ValueError):  # the shell will say what is wrong with its quotes
+        lexer = shlex.shlex(command, posix=True, punctuation_chars=True)
+        lexer.whitespace_split = True
+        words = list(lexer)
+    named = [
+        Path(word.removeprefix("{here}/"))
+        for before, word in zip(["", *words], words, strict=False)
+        if word.startswith(("{here}/", "/")) and ">" not in before
+    ]
+    # An installed program, such as /usr/bin/python3, may differ from node to node.
+    own = [p for p in named if p.is_file() and not str(p).startswith(("/usr/", "/bin/"))]
+    return [str(path) for path in own if path.suffix in SCRIPTS or access(path, X_OK)]

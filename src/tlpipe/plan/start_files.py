@@ -1,42 +1,34 @@
 """The files of an experiment's `start` and `perturbed_start`, as the plan knows them."""
 
-import hashlib
 from collections.abc import Hashable
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tlpipe.errors import InputError
+from tlpipe.inputs.finding import find_runs, fingerprints
 
 
 class StartFile(NamedTuple):
     key: str  # in the config, for messages
-    path: str  # absolute
-    digest: str  # of its content, so that a changed file changes the stamps
+    reads: dict[str, str]  # its files or tiles by their absolute paths, each with its fingerprint
+    reading: dict[str, Any]
     members: tuple[Hashable, ...]  # their labels
 
     @property
-    def reads(self) -> dict[str, str]:
-        return {self.path: self.digest}
+    def setting(self) -> dict[str, Any]:
+        """The argument `start_file` of a job."""
+        return {"paths": list(self.reads), "reading": self.reading}
 
 
-def start_file(key: str, given: str) -> StartFile:
-    path = Path(given).expanduser().absolute()
-    if not path.is_file():
-        raise InputError(
-            f"{key} is {given!r}, but {path} is not a file. Give a path from the working "
-            "directory, or an absolute one."
-        )
-    reader = import_module("tlpipe.datasets.start_files")  # it needs xarray, so only now
+def start_file(reading: dict[str, Any], key: str, given: str) -> StartFile:
+    paths = [str(Path(path).absolute()) for path in find_runs(key, [given])]
+    reader = import_module("tlpipe.datasets.start_files")  # it needs NumPy, so only now
     try:
-        members = tuple(reader.member_labels(str(path)))
+        members = tuple(reader.member_labels(paths, reading))
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
-    if not members:
-        raise InputError(f"{key} is {given!r}, which has no members. Give one or more.")
-    with path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
-    return StartFile(key, str(path), digest, members)
+    return StartFile(key, fingerprints(paths, whole=True), reading, members)
 
 
 def member_count(files: list[StartFile], asked: int | None) -> int:

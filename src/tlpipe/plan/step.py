@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -54,7 +55,8 @@ class Step:
     members: int = field(default=1, compare=False)  # how many, if separate jobs can compute them
     batch: int = field(default=1, compare=False)  # members that share a call, and so share a job
     part_seconds: float = field(default=PART_SECONDS, compare=False)  # a longer step is split
-    notice: str = field(default="", compare=False)  # said at the start of a run that will make it
+    # Said at the start of a run that will make it. A function is called only then.
+    notice: str | Callable[[], str] = field(default="", compare=False)
     modified: bool = field(default=False, compare=False)  # whether settings differ from the paper's
     # A step whose one job makes this file and all those upstream, in place of a job for each.
     shortcut: "Step | None" = field(default=None, compare=False)

@@ -7,11 +7,19 @@ and points share the runs that they have in common.
 import hashlib
 import math
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from tlpipe.config.built_in_models import ModelChoice
-from tlpipe.config.experiments import FieldsChoice, Key, Point, Settings, fields_choice, points
+from tlpipe.config.experiments import (
+    FieldsChoice,
+    Key,
+    Point,
+    Settings,
+    fields_choice,
+    points,
+    reading_keys,
+)
 from tlpipe.config.run_kinds import first_guess_note
 from tlpipe.config.schema import Config
 from tlpipe.errors import InputError
@@ -42,8 +50,9 @@ class Sweep:
 
     def __init__(self, name: str, config: Config) -> None:
         self.name, self.key = name, f"experiments.{name}"
-        self._start_file = cache(start_file)  # points share it, as it reads a user's file
         self._given = points(name, config.experiments[name], list(config.models))
+        reading = reading_keys(name, config.experiments[name])
+        self._start_file = cache(partial(start_file, reading))  # points share it: it reads files
         self._models = SweptModels(self.key, f"experiment_{name}", config, self._given)
         self.points = [self._plan(point) for point in self._given]
         self.fields: FieldsChoice = fields_choice(name, config.experiments[name])

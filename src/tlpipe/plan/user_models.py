@@ -1,6 +1,5 @@
 """A user's model, as the plan knows it."""
 
-import glob
 from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
@@ -9,6 +8,7 @@ from pathlib import Path
 from tlpipe.config.models import ModelEntry
 from tlpipe.errors import InputError
 from tlpipe.inputs import watching
+from tlpipe.inputs.finding import find_files, find_one
 from tlpipe.plan import workload
 from tlpipe.plan.experiment import LINEAR
 from tlpipe.plan.profiles import UntimedError, measured_profile
@@ -25,7 +25,6 @@ GUESS = Profile(
     has_adjoint=True,
     speeds=dict.fromkeys(["model", "tangent", "adjoint"], Speed(0, 1e-3)),
 )
-REMEDY = "Give a path from the working directory, or an absolute one."
 
 
 def assessed_model(
@@ -36,6 +35,7 @@ def assessed_model(
     Durations are in steps, so that no stamp needs the file to be run. `control` is the path of
     its control run.
     """
+    s = _located(name, s)
     digest = watching.digest(*_sources(name, s), Path(control).with_name(watching.RECORD))
     try:
         profile = measured_profile(s, digest, may_time)
@@ -51,6 +51,7 @@ def assessed_model(
 
 def loaded_setup(name: str, s: ModelEntry) -> Setup:
     """The model for an experiment. Durations are in its own time unit, so the file must be run."""
+    s = _located(name, s)
     sources, models = _sources(name, s), import_module("tlpipe.models")  # it needs NumPy
     watching.IMPORTED.clear()
     try:
@@ -89,19 +90,12 @@ def _setup(s: ModelEntry, digest: str, p: Profile) -> Setup:
     )
 
 
+def _located(name: str, s: ModelEntry) -> ModelEntry:
+    """With any ~ in the name of its file written out."""
+    file = find_one(f"models.{name}.file", s.file)
+    return s if file == Path(s.file) else s.model_copy(update={"file": str(file)})
+
+
 def _sources(name: str, s: ModelEntry) -> tuple[Path, list[Path]]:
     """The model's file, and its data."""
-    if not (file := Path(s.file)).is_file():
-        raise InputError(
-            f"models.{name}.file is {s.file!r}, but {file.absolute()} is not a file. {REMEDY}"
-        )
-    return file, [path for pattern in s.data for path in _files(f"models.{name}.data", pattern)]
-
-
-def _files(key: str, pattern: str) -> list[Path]:
-    """Those of a file, a folder or a glob."""
-    names = [pattern] if Path(pattern).exists() else glob.glob(pattern, recursive=True)  # noqa: PTH207
-    found = sorted(f for path in map(Path, names) for f in (path, *path.rglob("*")) if f.is_file())
-    if not found:
-        raise InputError(f"{key} lists {pattern!r}, but there is no such file. {REMEDY}")
-    return found
+    return Path(s.file), [Path(file) for file in find_files(f"models.{name}.data", s.data)]

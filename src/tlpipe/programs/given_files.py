@@ -9,23 +9,26 @@ import netCDF4
 import numpy as np
 
 from tlpipe.errors import InputError
-from tlpipe.external.runs import Piece, Run, differ, varies
-from tlpipe.external.times import is_date
+from tlpipe.inputs.opening import format_of
+from tlpipe.inputs.passes import differ, varying
+from tlpipe.inputs.pieces import Reading
+from tlpipe.inputs.runs import Record, Run
 from tlpipe.numerics.arrays import Array
+from tlpipe.programs.reading import read_start
 
-Writer = Callable[[str, int, Array], None]  # takes a variable's name, a record's index and values
+Writer = Callable[[str, Record, Array], None]  # takes a variable's name, a record and its values
 
 
 class Starts:
     """A member's two starts. Their times may differ, as those of a state and a later one do."""
 
     def __init__(
-        self, start: str, perturbed: str, variables: Sequence[str], time: str | None
+        self, start: str, perturbed: str, variables: Sequence[str], reading: Reading
     ) -> None:
-        self.start, self.perturbed = Piece.of(start, time=time), Piece.of(perturbed, time=time)
+        self.start, self.perturbed = read_start(start, reading), read_start(perturbed, reading)
         # Others may be only in the runs, as fluxes are.
-        self.listed = [name for name in variables if name in self.start.data.variables]
-        if lacking := [name for name in self.listed if name not in self.perturbed.data.variables]:
+        self.listed = [name for name in variables if self.start.holds(name)]
+        if lacking := [name for name in self.listed if not self.perturbed.holds(name)]:
             raise InputError(f"{perturbed} lacks {', '.join(lacking)}, which {start} has. Add it.")
         if not any(map(self.differs, self.listed)):
             others = ", ".join(self.unlisted())
@@ -35,6 +38,7 @@ class Starts:
             )
 
     def differs(self, name: str) -> bool:
+        """Whether the two starts differ in this variable."""
         return any(differ(a, b) for _, a, b in self._records(name))
 
     def unlisted(self) -> list[str]:
@@ -42,44 +46,53 @@ class Starts:
         return [
             name
             for name in _reals(self.start)
-            if name not in self.listed and name in self.perturbed.data and self.differs(name)
+            if name not in self.listed and self.perturbed.holds(name) and self.differs(name)
         ]
 
     def write_start(self, size: float, path: Path) -> None:
         """The start plus so many times the perturbation."""
         with _copy(self.start, path) as write:
             for name in self.listed:
-                for index, a, b in self._records(name):
-                    write(name, index, b if size == 1 else a + size * (b - a))
+                for record, a, b in self._records(name):
+                    write(name, record, b if size == 1 else a + size * (b - a))
 
     def write_perturbation(self, size: float, run: Run, path: Path) -> None:
         """A field that is not listed is zero in it, unless the run shows it to be a constant."""
-        moving = [n for n in _reals(self.start) if n in run.fields and run.grid(n).ndim]
-        moving = [name for name in moving if name not in self.listed and varies(run, name)]
-        unperturbed = {*self.unlisted(), *moving}
+        others = [n for n in _reals(self.start) if n in run.fields and n not in self.listed]
+        unperturbed = {
+            *self.unlisted(),
+            *varying(run, [n for n in others if run.field(n).grid.dims]),
+        }
         with _copy(self.start, path, unbounded=[*self.listed, *unperturbed]) as write:
             for name in self.listed:
-                for index, a, b in self._records(name):
-                    write(name, index, size * (b - a))
+                for record, a, b in self._records(name):
+                    write(name, record, size * (b - a))
             for name in unperturbed:
-                for index in range(_count(self.start, name)):
-                    write(name, index, 0 * self.start.record(name, index).values)
+                for record in self.start.records(name):
+                    like = self.start.stored(name, record)
+                    write(name, record, 0 * self.start.read_record(name, record, like))
 
-    def _records(self, name: str) -> Iterator[tuple[int, Array, Array]]:
-        start, perturbed, grid = self.start, self.perturbed, self.start.grid(name)
-        if _count(start, name) != _count(perturbed, name):
+    def _records(self, name: str) -> Iterator[tuple[Record, Array, Array]]:
+        """Each record of the start, with its values in both starts."""
+        start, perturbed = self.start, self.perturbed
+        ours, theirs = start.records(name), perturbed.records(name)
+        if len(ours) != len(theirs):
             raise InputError(
-                f"{name} has {_count(start, name)} records in {start.source} and "
-                f"{_count(perturbed, name)} in {perturbed.source}. Give the starts the same layout."
+                f"{name} has {len(ours)} records in {start.source} and {len(theirs)} in "
+                f"{perturbed.source}. Give the starts the same layout."
             )
-        for index in range(_count(start, name)):
-            a, b = (piece.read(name, index, grid).astype(float) for piece in (start, perturbed))
+        for record, other in zip(ours, theirs, strict=True):
+            like = start.stored(name, record)
+            a = start.read_record(name, record, like).astype(float)
+            b = perturbed.read_record(name, other, like).astype(float)
+            start.close()
+            perturbed.close()
             if name in self.listed and (lost := (np.isfinite(a) & ~np.isfinite(b)).sum()):
                 raise InputError(
                     f"{perturbed.source} lacks {lost} values of {name} that {start.source} has. "
                     "Give the starts the same mask."
                 )
-            yield index, a, b
+            yield record, a, b
 
 
 def write_trajectory(
@@ -95,8 +108,6 @@ def write_trajectory(
 
     If `held`, what that adds to the control at its first time is added at every time.
     """
-    (piece,) = control.pieces
-    assert piece.time
     names = [name for name in variables if name in control.fields and name in other.fields]
     stored = other.has(names, control.times, control.tolerance)
     if other.clock != control.clock or not stored.all():
@@ -105,44 +116,50 @@ def write_trajectory(
             f"has {len(control.times)} times, {control.span()}, and the second {len(other.times)}, "
             f"{other.span()}. Have both commands write the same times."
         )
-    with _copy(piece, path) as write:
+    with _copy(control, path) as write:
         for name in names:
-            grid = piece.grid(name)
             first_change = None
-            for index in np.flatnonzero(np.isfinite(piece.time.values)).tolist():
-                a = piece.read(name, index, grid).astype(float)
-                b = other.read(name, piece.time.values[index], grid).astype(float)
+            for record in (record for record in control.records(name) if np.isfinite(record.time)):
+                like = control.stored(name, record)
+                a = control.read_record(name, record, like).astype(float)
+                b = other.read(name, record.time, like).astype(float)
                 # What both have alike may be a fill value that no attribute declares.
                 combined = np.where(a == b, a, weight * a + share * b)
                 if held and first_change is None:
                     first_change = combined - a
-                write(name, index, combined if first_change is None else a + first_change)
-            piece.close()
-            other.close()
+                write(name, record, combined if first_change is None else a + first_change)
+    control.close()
+    other.close()
 
 
 @contextmanager
-def _copy(piece: Piece, path: Path, unbounded: Iterable[str] = ()) -> Iterator[Writer]:
-    """Copy the file, and yield a function that replaces values in it. NaN leaves one as it was.
+def _copy(run: Run, path: Path, unbounded: Iterable[str] = ()) -> Iterator[Writer]:
+    """Copy a run's file, and yield a function that replaces its values other than by NaN.
 
     The `unbounded` variables lose their valid range, outside which a reader would see no value.
     """
-    shutil.copyfile(piece.source, path)
+    original = run.pieces[0].source.file
+    if format_of(original) != "netcdf":
+        raise InputError(f"{original} is not NetCDF, and a program's inputs must be. Convert it.")
+    shutil.copyfile(original, path)
     with netCDF4.Dataset(path, "r+") as file:
         file.set_auto_maskandscale(False)
-        for name in unbounded:
-            for limit in {"valid_min", "valid_max", "valid_range"} & set(file[name].ncattrs()):
-                file[name].delncattr(limit)
 
-        def write(name: str, index: int, values: Array) -> None:
-            variable = file[name]
+        def variable_of(name: str, record: Record) -> netCDF4.Variable:
+            return file[record.piece.source.paths.get(name, name)]
+
+        for variable in (variable_of(name, r) for name in unbounded for r in run.records(name)):
+            for limit in {"valid_min", "valid_max", "valid_range"} & set(variable.ncattrs()):
+                variable.delncattr(limit)
+
+        def write(name: str, record: Record, values: Array) -> None:
+            variable, (piece, index) = variable_of(name, record), record
             if variable.dtype.kind != "f":
                 raise InputError(
-                    f"{name} in {piece.source} is stored as whole numbers, which cannot hold a "
+                    f"{name} in {original} is stored as whole numbers, which cannot hold a "
                     "small change. Store it as floating point, or leave it out of `variables`."
                 )
-            time = piece.time and piece.time.dim
-            where = tuple(index if dim == time else slice(None) for dim in variable.dimensions)
+            where = piece.source.index(name, piece.where(index))
             values = values - getattr(variable, "add_offset", 0)
             values /= getattr(variable, "scale_factor", 1)
             if (missing := np.isnan(values)).any():
@@ -153,16 +170,9 @@ def _copy(piece: Piece, path: Path, unbounded: Iterable[str] = ()) -> Iterator[W
         yield write
 
 
-def _count(piece: Piece, name: str) -> int:
-    """Of a variable's records."""
-    return piece.data[name].sizes.get(piece.time and piece.time.dim, 1)
-
-
-def _reals(piece: Piece) -> list[str]:
-    """The variables that are stored as floating point, but for times."""
+def _reals(run: Run) -> list[str]:
+    """The variables that are stored as floating point, but for coordinates and times."""
+    found = {n: p.source.variables[n] for p in run.pieces for n in p.contents.numbers}
     return [
-        str(name)
-        for name, values in piece.data.data_vars.items()
-        if values.encoding["dtype"].kind == "f"
-        and not (is_date(values.variable) or "time" in str(name).lower())
+        n for n, header in found.items() if header.dtype.kind == "f" and "time" not in n.lower()
     ]

@@ -10,10 +10,12 @@ import xarray as xr
 
 from tlpipe.external.comparison import Scoring, score
 from tlpipe.external.matching import Estimate, Member, changing_fields
-from tlpipe.external.runs import Run
+from tlpipe.inputs.pieces import Reading
+from tlpipe.inputs.runs import Run
 from tlpipe.methods.quadrature import gauss
 from tlpipe.programs.given_files import Starts
-from tlpipe.programs.runs import check_listed, failure_of, first_lead_time, read_run, small_size
+from tlpipe.programs.reading import read_run
+from tlpipe.programs.runs import check_listed, failure_of, first_lead_time, small_size
 from tlpipe.scoring.floor import is_round_off
 from tlpipe.storage import cf
 
@@ -29,20 +31,21 @@ def score_program(
     starts: Sequence[Sequence[str]],
     first_guess: str | None,
     size: float | None,
-    time: str | None,
+    reading: Reading,
     scoring: Scoring,
 ) -> xr.Dataset:
     """At one size, which is the very small one if None. All lists but `runs` are by member."""
-    variables, opened = list(scoring.variables or ()), cache(lambda path: read_run(path, time))
-    pairs = [Starts(start, other, variables, time) for start, other in starts]
+    variables = list(scoring.variables or ())
+    opened = cache(lambda path, about=None: read_run(path, reading, about))
+    pairs = [Starts(start, other, variables, reading) for start, other in starts]
     check_listed(pairs[0], opened(controls[0]), variables)
 
     def estimate(method: str, iteration: int, files: list[Path], X: Run, size: float) -> Estimate:
         if failure := failure_of(files[0]):
             return Estimate(failure=failure)
-        terms = [opened(file) for file in files]
         if method == "opposite":
-            return Estimate([(1, X), (-1, terms[0])])
+            return Estimate([(1, X), (-1, opened(files[0]))])
+        terms = [opened(file, X) for file in files]
         if method == "quadrature":
             return Estimate(list(zip(gauss(iteration)["weights"], terms, strict=True)))
         starts_as_standard = method == "relinearized" and iteration == 1 and first_guess == "zero"
@@ -82,7 +85,7 @@ def _omissions(
 ) -> list[str]:
     """Warnings of fields that are left out of starts or trajectories."""
     warnings = []
-    if unlisted := list(changing_fields(members, but=variables)):
+    if unlisted := changing_fields(members, but=variables):
         warnings.append(
             f"These differ between the runs and are not listed under `variables`: "
             f"{', '.join(unlisted)}. A combined trajectory has the control's values of them, which "

@@ -15,7 +15,7 @@ from tlpipe.figures.fields import draw_fields, fields_height
 from tlpipe.figures.scores import ERRORS_SHOWN, ScorePanels, last_runs
 from tlpipe.job.figure import Snakemake, plot
 
-MOST_SIZES, MOST_VARIABLES, MOST_WARNINGS = 4, 16, 4
+MOST_SIZES, MOST_VARIABLES, MOST_WARNINGS, MOST_LINES = 4, 16, 4, 10
 ROW_INCHES = 2.0
 FLOOR: dict[str, Any] = {"color": style.GREY, "linestyle": ":"}
 
@@ -30,11 +30,13 @@ def comparison_figure(results: list[xr.Dataset], tables: list[Path]) -> Figure:
     last = largest.sel(run=[run.scores["run"].item() for run in last_runs(largest)])
     comments = [r.attrs["comment"] for r in [largest, *floors]]
     warnings = list(dict.fromkeys(w for r in sizes for w in r.attrs["warnings"].splitlines()))
+    lines = [" ".join(line.split()) for line in largest.attrs["layout"].splitlines()]
+    layout = f"How the control was read. {'. '.join(lines[:MOST_LINES])}."
     if len(warnings) > MOST_WARNINGS:
         warnings[MOST_WARNINGS:] = [f"The log has {len(warnings) - MOST_WARNINGS} more."]
 
     heights = [ROW_INCHES * (len(sizes) + 1) + 0.5, fields_height(last.sizes["run"])]
-    note_height = 0.6 + len(" ".join(comments + warnings)) / 1100
+    note_height = 0.6 + len(" ".join([*comments, layout, *warnings])) / 1100
     figure = Figure(figsize=(style.TWO_COLUMNS, sum(heights) + note_height), layout="constrained")
     grid = figure.add_gridspec(2, height_ratios=heights)
     above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
@@ -55,9 +57,12 @@ def comparison_figure(results: list[xr.Dataset], tables: list[Path]) -> Figure:
     fields = draw_fields(below, truth, estimates)
     members = largest.sizes["member"]
     means = f"Means of {members} members; the fields are of the first. " * (members > 1)
-    style.add_note(figure, means + " ".join([panels.key(), *comments, fields]))
+    style.add_note(
+        figure, style.as_text(means + " ".join([panels.key(), *comments])) + f" {fields}"
+    )
+    style.add_note(figure, style.as_text(layout))
     for warning in warnings:
-        style.add_note(figure, f"Warning: {warning}".replace("$", r"\$"))
+        style.add_note(figure, style.as_text(f"Warning: {warning}"))
     return figure
 
 
@@ -89,12 +94,13 @@ def _by_level(ax: Axes, result: xr.Dataset, panels: ScorePanels) -> None:
     is_pressure = level.units.lower() in ("pa", "hpa", "mb", "millibar", "millibars")
     if level.attrs.get("positive", "down" * is_pressure) == "down":
         ax.invert_yaxis()
+    time = float(errors["lead_time"])
     ax.margins(x=0.05)
     ax.set(
         xscale="log" if errors.notnull().any() else "linear",
         xlabel="Relative error $R_d$",
-        ylabel=style.label(str(level.name), level),
-        title=f"{name} by level, at time {float(errors['lead_time']):g}{_at_size(result)}",
+        ylabel=style.label(style.as_text(str(level.name)), level),
+        title=f"{style.as_text(name)} by level, at time {time:g}{_at_size(result)}",
     )
 
 

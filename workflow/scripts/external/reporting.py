@@ -8,5 +8,6 @@ from tlpipe.job.process import log
 def reported(result: xr.Dataset) -> xr.Dataset:
     for line in result.attrs["warnings"].splitlines():
         log.warning(line)
+    log.info(result.attrs["layout"])
     log.info(result.attrs["comment"])
     return result

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from tlpipe.inputs.analyses import axes, names, packing
-from tlpipe.inputs.analyses.failures import failing_as
+from tlpipe.inputs.analyses import axes, names
 from tlpipe.inputs.analyses.field import Contents, Field, spans
 from tlpipe.inputs.analyses.grid import Grid
 from tlpipe.inputs.analyses.level_names import levels_in_names
 from tlpipe.inputs.analyses.times import Clock, with_its_time
+from tlpipe.inputs.failures import failing_as
 from tlpipe.numerics.arrays import Array
 
 CHANNELS = "variable", "channel", "param"  # dimensions along which learned models stack fields
@@ -111,8 +111,8 @@ class Series:
             grid,
             partial(self._read, {}),
             origin=names.ECMWF if is_era5 else names.origin(variable.attrs, data.attrs),
-            packed_span=packing.packed_span(variable),
-            valid_range=packing.valid_range(variable),
+            packed_span=variable.encoding["packing"].span,
+            valid_range=variable.encoding["packing"].valid,
             fault=fault,
         )
 
@@ -129,9 +129,7 @@ class Series:
         with failing_as(f"Cannot read {self._field.label}", self._source):
             if pressure and self.levels.pressure:
                 return _layers(self.levels.pressure(place), self._dims)
-            values = _layers(self._variable.isel(place).compute(), self._dims)
-            packing.mask_invalid(values, self._variable)
-            return values
+            return _layers(self._variable.isel(place).compute(), self._dims)
 
 
 def _unstacked(data: xr.Dataset) -> xr.Dataset:

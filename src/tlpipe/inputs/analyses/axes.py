@@ -7,13 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from tlpipe.inputs.analyses import units
+from tlpipe.inputs import units
+from tlpipe.inputs.grids import HORIZONTAL
 from tlpipe.numerics.arrays import Array
 
-HORIZONTAL = {
-    "lat": re.compile(r"lat|lats|latitude|g\d_lat_\d+|lat_\d+|degrees?_?n(orth)?"),
-    "lon": re.compile(r"lon|lons|longitude|g\d_lon_\d+|lon_\d+|degrees?_?e(ast)?"),
-}
 PRESSURE = re.compile(
     r"air_pressure|(p|pressure_?)?lev(el)?s?|levelist|pres(sure)?|isobaric.*|lv_isbl\d*"
 )

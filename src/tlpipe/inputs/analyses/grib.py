@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tlpipe.inputs.analyses import axes, messages, names
+from tlpipe.inputs import messages
+from tlpipe.inputs.analyses import axes, names
 from tlpipe.inputs.analyses.field import Contents, Field
 from tlpipe.inputs.analyses.grid import Grid
-from tlpipe.inputs.analyses.messages import Header
+from tlpipe.inputs.messages import Header
 from tlpipe.numerics.arrays import Array
 
 SURFACE_PRESSURE = ("sp", "surface"), ("pres", "surface"), ("lnsp", "surface"), ("lnsp", "hybrid")
@@ -84,7 +85,7 @@ class GribContents(Contents):
             self._grids[first.grid],
             partial(messages.values, self._path, headers),
             partial(self._pressure, headers) if first.terms else None,
-            origin=first.origin,
+            origin=names.grib_origin(first.centre, first.subcentre),
             fault=fault,
         )
 

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tlpipe.inputs.messages import grib1_code
+
 
 class Quantity(NamedTuple):
     title: str
@@ -109,11 +111,6 @@ def identify(
     match = min(agreeing, key=lambda m: m.rank)
     ruled_out = {*named, *(HUMIDITIES if named.keys() & HUMIDITIES else ())}
     return None if match.quantity in ruled_out else match
-
-
-def grib1_code(table: int, number: int) -> str:
-    """The first 127 numbers of tables 1 to 3 are WMO's, and JMA's table 200 keeps those we use."""
-    return f"{2 if table in (1, 3, 200) else table}.{number}"
 
 
 def origin(variable: Mapping[Any, Any], dataset: Mapping[Any, Any]) -> str:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from tlpipe.errors import InputError
-from tlpipe.inputs.analyses import units
+from tlpipe.inputs import units
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
 

@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 
 from tlpipe.inputs.analyses import humidity, layout, plausibility, vertical
-from tlpipe.inputs.analyses.chunk_cache import ChunkCache
 from tlpipe.inputs.analyses.field import Field
 from tlpipe.inputs.analyses.grid import regridded
 from tlpipe.inputs.analyses.joining import joined
 from tlpipe.inputs.analyses.opening import opened
+from tlpipe.inputs.chunk_cache import ChunkCache
 from tlpipe.numerics.spectral.sphere import Sphere
 from tlpipe.storage import cf
 

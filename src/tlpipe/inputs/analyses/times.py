@@ -1,23 +1,18 @@
 """When a variable of a NetCDF file or Zarr store is valid, and how long a forecast led there."""
 
 import re
-import warnings
 from collections.abc import Hashable
 from contextlib import suppress
-from datetime import datetime, timedelta
-from typing import Any
+from datetime import datetime
 
-import cftime
 import numpy as np
 import xarray as xr
 
 from tlpipe.errors import InputError
-from tlpipe.inputs.analyses import units
+from tlpipe.inputs import times, units
+from tlpipe.inputs.times import DAY, REAL, is_date
 
-REFERENCE = re.compile(r"ref|init|start|base|run|analysis")
 LEAD = re.compile(r"^step|lead|forecast|fcst|prediction|timedelta|fhr|offset")
-ABSOLUTE = "day as %Y%m%d.%f"  # CDO's
-NOT_A_TIME = np.datetime64("NaT", "s")
 
 
 class Clock:
@@ -25,40 +20,39 @@ class Clock:
 
     def __init__(self, data: xr.Dataset, source: str) -> None:
         self._data, self._source = data, source
-        self._dates: dict[Hashable, xr.Variable] = {}
+        self._dates: dict[Hashable, tuple[xr.Variable, times.Clock]] = {}
         self._dated = [name for name, v in data.variables.items() if is_date(v)]
 
     def valid_and_lead(self, field: xr.DataArray) -> tuple[xr.Variable, xr.Variable]:
         """In whole seconds, on the same dimensions. Dates that our calendar lacks are NaT."""
         dates, leads = self._axes(field)
         lead = self._seconds(leads[0], needed=len(dates) < 2) if leads else None
-        references = [name for name in dates if self._is_reference(name)]
-        others = [name for name in dates if name not in references]
         if not dates:
-            valid, lead = _from_attributes(field, self._source)
-        elif others and (references or self._is_valid(others[0], leads)):
-            valid = self._decoded(others[0])
-            if lead is None and (starts := references or others[1:]):
-                lead = _elapsed(self._decoded(starts[0]), valid)
-            elif lead is None and self._data[others[0]].attrs.get("reference_time_type") == 3:
-                start = int(self._data[others[0]].attrs["reference_time"])  # wgrib2's forecasts
-                lead = _elapsed(xr.Variable((), np.datetime64(start, "s")), valid)
+            (days, lead), clock = _from_attributes(field, self._source), times.Clock("days", REAL)
         else:
-            valid = self._decoded(dates[0])
-            valid = valid if lead is None else _later(valid, lead)
+            valid, start = times.valid_and_start(
+                dates, next(iter(leads), None), self._data.variables
+            )
+            days, clock = self._decoded(valid or start)
+            attrs = self._data.variables[valid or start].attrs
+            if not valid and lead is not None:
+                days = days + lead / DAY
+            elif lead is None and valid and start:
+                lead = ((days - self._decoded(start)[0]) * DAY).round()
+            elif lead is None and attrs.get("reference_time_type") == 3:  # wgrib2's forecasts
+                lead = (days * DAY).round() - int(attrs["reference_time"])
         lead = xr.Variable((), 0.0) if lead is None else lead
-        sizes = {**valid.sizes, **lead.sizes}
-        return _in_our_calendar(valid).set_dims(sizes), lead.set_dims(sizes)
+        sizes = {**days.sizes, **lead.sizes}
+        return _in_our_calendar(days, clock).set_dims(sizes), lead.set_dims(sizes)
 
     def _axes(self, field: xr.DataArray) -> tuple[list[Hashable], list[Hashable]]:
-        """The names of its dates and its leads, the likeliest first."""
+        """The names of its dates, and of its leads with the likeliest first."""
         variables = self._data.variables
         # Converters often forget to mark these as coordinates.
         loose = [n for n in ("valid_time", "time", "step", "forecast_period") if n in variables]
         names = [*field.coords, *(n for n in loose if n not in field.coords)]
         names = [name for name in names if set(variables[name].dims) <= set(field.dims)]
         dates = [name for name in names if name in self._dated]
-        dates.sort(key=lambda name: (name != "valid_time", self._standard(name) != "time"))
         leads = [
             name
             for name in names
@@ -74,20 +68,6 @@ class Clock:
     def _standard(self, name: Hashable) -> object:
         return self._data.variables[name].attrs.get("standard_name")
 
-    def _is_reference(self, name: Hashable) -> bool:
-        named = bool(REFERENCE.search(str(name).lower()))
-        return name != "valid_time" and (named or self._standard(name) == "forecast_reference_time")
-
-    def _is_valid(self, name: Hashable, leads: list[Hashable]) -> bool:
-        """CF's `time` is the valid time, but that of cfgrib and WeatherBench is the start."""
-        if name == "valid_time" or not leads:
-            return True
-        time, lead = (self._data.variables[n] for n in (name, leads[0]))
-        by_cf = self._standard(name) == "time" and leads[0] != "prediction_timedelta"
-        if set(lead.dims) <= set(time.dims):
-            return by_cf or lead.ndim > 0
-        return by_cf and lead.size == 1 and self._standard(leads[0]) == "forecast_period"
-
     def _seconds(self, name: Hashable, needed: bool) -> xr.Variable | None:
         lead = self._data.variables[name]
         if lead.dtype.kind == "m":
@@ -101,17 +81,23 @@ class Clock:
             )
         return None
 
-    def _decoded(self, name: Hashable) -> xr.Variable:
+    def _decoded(self, name: Hashable) -> tuple[xr.Variable, times.Clock]:
         if name not in self._dates:
             raw = self._data.variables[name]
-            try:
-                self._dates[name] = xr.Variable(raw.dims, _decode(raw))
-            except (ValueError, OverflowError, KeyError) as error:
-                calendar = raw.attrs.get("calendar", "standard")
+            stated, calendar = (
+                str(raw.attrs.get("units")),
+                times.calendar_of(raw.attrs, self._data.attrs),
+            )
+            with suppress(ValueError, OverflowError):
+                days, clock, _ = times.decoded(raw.values, stated, calendar)
+                if clock.calendar:
+                    self._dates[name] = xr.Variable(raw.dims, days), clock
+            if name not in self._dates:
                 raise InputError(
-                    f"'{name}' in {self._source} cannot be read as '{raw.attrs.get('units')}' in "
-                    f"the {calendar} calendar. Give it units such as 'hours since 1970-01-01'."
-                ) from error
+                    f"'{name}' in {self._source} cannot be read as '{stated}' in the "
+                    f"{calendar or 'standard'} calendar. Give it units such as "
+                    "'hours since 1970-01-01'."
+                )
         return self._dates[name]
 
 
@@ -129,74 +115,25 @@ def with_its_time(data: xr.Dataset) -> xr.Dataset:
     return data.set_coords(lone).squeeze({dim for name in lone for dim in data[name].dims})
 
 
-def is_date(variable: xr.Variable) -> bool:
-    text = str(variable.attrs.get("units", ""))
-    return variable.dtype.kind == "M" or (
-        variable.dtype.kind in "iuf" and (" since " in text or " as %Y" in text)
-    )
-
-
 def _seconds_in(variable: xr.Variable) -> float | None:
     return 1.0 if variable.dtype.kind == "m" else units.size(variable.attrs.get("units", ""), "s")
 
 
-def _decode(raw: xr.Variable) -> Any:
-    """As NumPy's times, or where the calendar is another, as cftime's with None for a gap."""
-    values, calendar = raw.values, str(raw.attrs.get("calendar", "standard")).lower()
-    if values.dtype.kind == "M":
-        return values
-    known = np.isfinite(values) & (values != np.iinfo(np.int64).min)
-    if raw.attrs["units"] == ABSOLUTE:
-        dates = np.array(
-            [
-                cftime.datetime(day // 10000, day // 100 % 100, day % 100, calendar=calendar)
-                + timedelta(days=value - day)
-                for value in values[known].tolist()
-                for day in [int(value)]
-            ]
-        )
-    elif " since " in raw.attrs["units"]:
-        numbers = values[known].astype(float if values.dtype.kind == "f" else np.int64)
-        coded = xr.Variable("time", numbers, {"units": raw.attrs["units"], "calendar": calendar})
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # that it falls back on cftime
-            dates = xr.coders.CFDatetimeCoder().decode(coded).values
-    else:
-        raise ValueError("no day is given")
-    result = np.full(values.shape, None, dates.dtype)
-    result[known] = dates
-    return result
-
-
-def _later(start: xr.Variable, seconds: xr.Variable) -> xr.Variable:
-    """The start plus so many seconds, in the calendar of the start."""
-    sizes = {**start.sizes, **seconds.sizes}
-    dates, leads = (v.set_dims(sizes).values for v in (start, seconds))
-    if dates.dtype.kind == "M":
-        return xr.Variable(tuple(sizes), dates + leads.astype("m8[s]"))
-    add = np.frompyfunc(lambda date, s: date and date + timedelta(seconds=s), 2, 1)
-    return xr.Variable(tuple(sizes), np.asarray(add(dates, leads), object))
-
-
-def _elapsed(start: xr.Variable, end: xr.Variable) -> xr.Variable:
-    return (_in_our_calendar(end) - _in_our_calendar(start)) / np.timedelta64(1, "s")
-
-
-def _in_our_calendar(dates: xr.Variable) -> xr.Variable:
+def _in_our_calendar(days: xr.Variable, clock: times.Clock) -> xr.Variable:
     """A date of another calendar keeps its year, month and day."""
-    values = np.full(dates.shape, NOT_A_TIME, "M8[us]")
-    if dates.dtype.kind == "M":
-        values[...] = dates.values
-    else:
-        for place, d in np.ndenumerate(dates.values):
-            with suppress(ValueError, AttributeError):  # 30 February, or a gap
-                d = d + timedelta(microseconds=500_000)
-                values[place] = datetime(d.year, d.month, d.day, d.hour, d.minute, d.second)
-    return xr.Variable(dates.dims, (values + np.timedelta64(499_999, "us")).astype("M8[s]"))
+    values, known = np.full(days.shape, np.datetime64("NaT", "s")), np.isfinite(days.values)
+    if clock.calendar == REAL:
+        values[known] = (days.values[known] * DAY).round().astype("M8[s]")
+        return xr.Variable(days.dims, values)
+    for place, time in np.ndenumerate(days.values):
+        with suppress(ValueError):  # 30 February, or a gap
+            d = clock.date(time)
+            values[place] = datetime(d.year, d.month, d.day, d.hour, d.minute, d.second)
+    return xr.Variable(days.dims, values)
 
 
 def _from_attributes(field: xr.DataArray, source: str) -> tuple[xr.Variable, xr.Variable]:
-    """The valid time and the lead from the attributes, where NCL puts a file's only time."""
+    """The valid time in days and the lead, from the attributes in which NCL puts a sole time."""
     try:
         start = datetime.strptime(field.attrs["initial_time"], "%m/%d/%Y (%H:%M)")
     except (KeyError, TypeError, ValueError):
@@ -209,4 +146,4 @@ def _from_attributes(field: xr.DataArray, source: str) -> tuple[xr.Variable, xr.
     lead = xr.Variable((), size * float(np.ravel(field.attrs.get("forecast_time", 0))[0]))
     if steps:
         lead = xr.Variable(steps[0].dims, steps[0].values * (_seconds_in(steps[0]) or size))
-    return _later(xr.Variable((), np.datetime64(start)), lead), lead
+    return ((start - datetime(1970, 1, 1)).total_seconds() + lead) / DAY, lead

@@ -4,6 +4,7 @@ Libraries for units do not serve here. They read `mb` as a millibarn and `C` as 
 knows only some of the ways to write a power.
 """
 
+import math
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -22,6 +23,7 @@ WORDS = {
     r"(gp)?dam|gpdm|de[ck]amet(er|re)s?": Unit(10, {"m": 1}),
     r"(gp)?km|kilomet(er|re)s?": Unit(1000, {"m": 1}),
     r"cm|centimet(er|re)s?": Unit(0.01, {"m": 1}),
+    r"mm|millimet(er|re)s?": Unit(1e-3, {"m": 1}),
     r"ft|foot|feet": Unit(0.3048, {"m": 1}),
     r"mi|miles?": Unit(1609.344, {"m": 1}),
     r"s|secs?|seconds?": Unit(1, {"s": 1}),
@@ -39,6 +41,7 @@ WORDS = {
     r"g|grams?": Unit(1e-3, {"kg": 1}),
     r"mg|milligrams?": Unit(1e-6, {"kg": 1}),
     r"j|joules?": Unit(1, {"kg": 1, "m": 2, "s": -2}),
+    r"w|watts?": Unit(1, {"kg": 1, "m": 2, "s": -3}),
     r"k|kelvins?": Unit(1, {"K": 1}),
     r"c|celsius|centigrade": Unit(1, {"K": 1}, 273.15),
     r"f|fahrenheit": Unit(5 / 9, {"K": 1}, 459.67 * 5 / 9),
@@ -46,6 +49,7 @@ WORDS = {
     r"hpa|hectopascals?|mbs?|mbars?|millibars?": Unit(100, {"Pa": 1}),
     r"kpa|kilopascals?|cb|centibars?": Unit(1000, {"Pa": 1}),
     r"n|newtons?": Unit(1, {"Pa": 1, "m": 2}),
+    r"dbars?|decibars?": Unit(1e4, {"Pa": 1}),
     r"bars?": Unit(1e5, {"Pa": 1}),
     r"%|percent(age)?|pct": Unit(0.01, {}),
     r"fraction|vmr": Unit(1, {}),
@@ -65,6 +69,7 @@ SPELLINGS = [
 ]
 FACTOR = re.compile(r"[\s*.·]*(/?)\s*([a-z%]+)\s*([-+]?\d+)?\s*")
 BY_VOLUME = re.compile(r"mol|pp[mb]v?\b|vmr|v ?/ ?v|m\W*[3³]")
+UNSTATED = {"", "1", "none", "unknown", "na", "nondimensional", "dimensionless"}
 NUMBER = re.compile(r"10\s*-\d+|\d+\.?\d*(e[-+]?\d+)?")
 
 
@@ -100,3 +105,33 @@ def size(text: object, base: str) -> float | None:
     """How many of this base unit the unit is, if it is of that kind."""
     unit = parse(text)
     return unit.scale if unit and unit.powers == {base: 1} else None
+
+
+def conversion(given: str, wanted: str) -> tuple[float, float] | None:
+    """The factor and the shift from one unit to another, or None if one is unknown.
+
+    It raises ValueError if they are of different kinds. Files often have "1" for no statement.
+    """
+    a, b = parse(given), parse(wanted)
+    plain = [re.sub(r"[\W_]", "", text.lower()) for text in (given, wanted)]
+    is_unstated = not UNSTATED.isdisjoint(plain)
+    if not (a and b):
+        return (1, 0) if is_unstated or plain[0] == plain[1] else None
+    if _kind(a) != _kind(b):
+        if is_unstated:
+            return 1, 0
+        raise ValueError
+    factor = 1 if math.isclose(a.scale, b.scale) else a.scale / b.scale
+    # A salinity of 35 has the units 1e-3 in one file, and 1 in the next.
+    are_numbers = all(NUMBER.fullmatch(text) for text in (given, wanted))
+    by_volume = not (a.powers or is_unstated) and is_by_volume(given) != is_by_volume(wanted)
+    if by_volume or (are_numbers and factor != 1):
+        raise ValueError
+    return factor, (a.offset - b.offset) / b.scale
+
+
+def _kind(unit: Unit) -> dict[str, int]:
+    powers = Counter(unit.powers)
+    pascals = powers.pop("Pa", 0)
+    powers.update({"kg": pascals, "m": -pascals, "s": -2 * pascals})
+    return {base: power for base, power in powers.items() if power}

@@ -13,8 +13,7 @@ import numpy as np
 from platformdirs import user_cache_path
 
 from tlpipe.errors import InputError
-from tlpipe.inputs.analyses import names
-from tlpipe.inputs.analyses.failures import cause, failing_as, install
+from tlpipe.inputs.failures import cause, failing_as, install
 from tlpipe.numerics.arrays import Array
 from tlpipe.storage.files import write_text
 
@@ -28,7 +27,8 @@ class Header(NamedTuple):
     name: str
     code: str
     units: str
-    origin: str
+    centre: str
+    subcentre: int
     level_type: str
     level: float  # in hPa, or the number of a model level
     terms: list[float]  # a in Pa and b, of a model level
@@ -37,6 +37,7 @@ class Header(NamedTuple):
     member: int
     instant: bool
     grid: str
+    step: float  # between the values that its packing can hold
 
 
 class Points(NamedTuple):
@@ -70,8 +71,7 @@ def values(path: Path, headers: list[Header]) -> Array:
             if not layers:
                 rows, lon = _rows(message)
                 longest = lon[max(rows, key=len)]
-            flat = np.asarray(message["values"], np.float32)
-            flat[flat == np.float32(message["missingValue"])] = np.nan
+            flat = _flat(message).astype(np.float32)
             layer = [
                 flat[row]
                 if len(row) == len(longest)
@@ -80,6 +80,31 @@ def values(path: Path, headers: list[Header]) -> Array:
             ]
             layers.append(np.array(layer, np.float32))
     return np.array(layers)
+
+
+def flat_values(path: Path, headers: list[Header]) -> list[Array]:
+    """Of each message, as they are stored."""
+    with _reading(path) as (cfgrib, file):
+        return [_flat(cfgrib.Message.from_file(file, (h.offset, h.part))) for h in headers]
+
+
+def points(path: Path, header: Header) -> tuple[Array, Array, tuple[int, int] | None]:
+    """The latitude and longitude of each value, and their shape if they lie in equal rows."""
+    with _reading(path) as (cfgrib, file):
+        message = cfgrib.Message.from_file(file, (header.offset, header.part))
+        if (lat := message.get("latitudes")) is None:
+            raise InputError(
+                f"{header.name} in {path} is on a GRIB grid of type '{message.get('gridType')}', "
+                "which gives no places. Put it on grid points."
+            )
+        shape = message.get("Nj", 0), message.get("Ni", 0)
+        shape = shape[::-1] if message.get("jPointsAreConsecutive") else shape
+        return lat, message["longitudes"], shape if shape[0] * shape[1] == len(lat) else None
+
+
+def grib1_code(table: int, number: int) -> str:
+    """The first 127 numbers of tables 1 to 3 are WMO's, and JMA's table 200 keeps those we use."""
+    return f"{2 if table in (1, 3, 200) else table}.{number}"
 
 
 def _scan(path: Path) -> tuple[list[Header], dict[str, Points]]:
@@ -107,7 +132,7 @@ def _header(message: Any, previous: Header | None) -> Header:
     offset, kind = message["offset:int"], message.get("typeOfLevel", "unknown")
     level, terms = message.get("level:float", 0.0) / (100 if kind == "isobaricInPa" else 1), []
     if message["edition"] == 1:
-        code = names.grib1_code(message["table2Version:int"], message["indicatorOfParameter:int"])
+        code = grib1_code(message["table2Version:int"], message["indicatorOfParameter:int"])
     else:
         keys = "discipline", "parameterCategory", "parameterNumber"
         code = ".".join(str(message[f"{key}:int"]) for key in keys)
@@ -123,7 +148,8 @@ def _header(message: Any, previous: Header | None) -> Header:
         message.get("shortName", "unknown"),
         code,
         message.get("units", ""),
-        names.grib_origin(str(message.get("centre")), message.get("subCentre:int", 0)),
+        str(message.get("centre")),
+        message.get("subCentre:int", 0),
         "pressure" if kind.startswith("isobaricIn") else kind,
         level,
         terms,
@@ -132,7 +158,21 @@ def _header(message: Any, previous: Header | None) -> Header:
         message.get("number", 0),
         message.get("stepType", "instant") == "instant",
         message.get("md5GridSection") or f"number {message.get('gridDefinition')}",
+        _step(message),
     )
+
+
+def _step(message: Any) -> float:
+    if "ieee" in message.get("packingType", "") or not message.get("bitsPerValue"):
+        return 0.0
+    return 2.0 ** message["binaryScaleFactor"] / 10.0 ** message["decimalScaleFactor"]
+
+
+def _flat(message: Any) -> Array:
+    values = np.array(message["values"], float, ndmin=1)
+    if message.get("bitmapPresent") or message.get("numberOfMissing"):
+        values[values == message["missingValue"]] = np.nan
+    return values
 
 
 def _grid(message: Any) -> Points:

@@ -12,9 +12,9 @@ from zarr.abc.store import ByteRequest, RangeByteRequest, SuffixByteRequest
 from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import FsspecStore
 
-from tlpipe.inputs.analyses.chunk_cache import ChunkCache
-from tlpipe.inputs.analyses.failures import ServerError, cause
-from tlpipe.inputs.analyses.times import is_date
+from tlpipe.inputs.chunk_cache import ChunkCache
+from tlpipe.inputs.failures import ServerError, cause
+from tlpipe.inputs.times import is_date
 
 PAUSES = 0.5, 1, 2, 4, 8  # seconds between attempts
 METADATA = "zarr.json", ".zgroup", ".zarray", ".zattrs", ".zmetadata"
