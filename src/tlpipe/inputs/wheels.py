@@ -65,7 +65,7 @@ class Wheel:
 
     def credit(self, archive: ZipFile, member: str) -> dict[str, str]:
         """Global attributes that say where a member came from and on what terms."""
-        licence = next(name for name in archive.namelist() if name.endswith("dist-info/LICENSE"))
+        licence = next(n for n in archive.namelist() if re.search(r"dist-info/(.*/)?LICENSE$", n))
         return {
             "source": f"{member} in {self.filename}, SHA-256 {self.sha256}",
             "license": archive.read(licence).decode().strip(),

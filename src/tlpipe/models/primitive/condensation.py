@@ -14,15 +14,21 @@ ONSET = 0.02  # the width in q / qₛ over which it sets in, so that the model h
 HEATING = air.LATENT_HEAT / air.CP  # K for a unit of q
 
 
-def excess(T: Array, q: Array, p: Array) -> Array:
-    """The humidity that is to fall out. It is less than q - r qₛ, since its heat raises qₛ."""
+def saturation(T: Array, p: Array) -> tuple[Array, Array]:
+    """The saturation humidity qₛ, and its derivative by T."""
     e = air.saturation_pressure(T)
     # High in a warm stratosphere, saturation would take more than the whole pressure.
     capped = e.real > p.real / 4
     qs = air.specific_humidity(np.where(capped, p / 4, e), p)
     slope = np.where(capped, 0, qs * (1 + (1 / air.EPSILON - 1) * qs) * air.saturation_growth(T))
-    above = qs * ONSET * _softplus((q / qs - THRESHOLD) / ONSET)
-    return above / (1 + THRESHOLD * HEATING * slope)
+    return qs, slope
+
+
+def excess(T: Array, q: Array, p: Array, threshold: float = THRESHOLD) -> Array:
+    """The humidity that is to fall out. It is less than q - r qₛ, since its heat raises qₛ."""
+    qs, slope = saturation(T, p)
+    above = qs * ONSET * _softplus((q / qs - threshold) / ONSET)
+    return above / (1 + threshold * HEATING * slope)
 
 
 def _softplus(x: Array) -> Array:

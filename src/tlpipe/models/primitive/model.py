@@ -1,8 +1,9 @@
 """A global hydrostatic model with vertical diffusion and, if asked, condensation."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -17,6 +18,10 @@ from tlpipe.numerics.arrays import Array, as_states
 from tlpipe.numerics.spectral.columns import ColumnTransforms
 
 FILTER_SPAN = 6 * 3600.0  # also the period below which the digital filter removes waves
+FORCING_INTERVAL = 3600.0  # a forcing is computed again after the whole steps nearest to this
+
+# Given the spectra, the seconds since the start and the seconds for which it will act: a tendency.
+Forcing: TypeAlias = Callable[[Array, float, float], Array]
 
 
 class About(NamedTuple):
@@ -73,16 +78,38 @@ class PrimitiveEquations(StepModel):
         self._dynamics = Dynamics(self.space, self._transforms, sphere.to_spectrum(orography))
         self._condensation = Condensation(self.space, self._transforms)
         self._leaps = self._leaps_over(dt)
+        self._forcing: Forcing | None = None
         self._memory: tuple[Array, list[About], Array] | None = None
 
     def step(self, X: Array) -> Array:
         return self._each(self._forecast, X)
 
     def tangent(self, X: Array, x: Array) -> Array:
-        return self._each(self._tangent, X, x)
+        return self._linear(self._tangent, X, x)
 
     def adjoint(self, X: Array, y: Array) -> Array:
-        return self._each(self._adjoint, X, y)
+        return self._linear(self._adjoint, X, y)
+
+    def forced(self, forcing: Forcing) -> Self:
+        """This model with a forcing in its nonlinear run, which the derivatives do not see."""
+        model = copy.copy(self)
+        model._forcing, model._memory = forcing, None
+        return model
+
+    def replaying(self, X: Array) -> Self:
+        """This model with its forcing frozen to that of the run from X. The derivatives of such a
+        model are exact.
+        """
+        forcing, tendencies = self._forcing, {}
+        if forcing is None:
+            return self
+
+        def recording(spectra: Array, elapsed: float, seconds: float) -> Array:
+            tendencies[elapsed] = forcing(spectra, elapsed, seconds)
+            return tendencies[elapsed]
+
+        self.forced(recording).step(X)
+        return self.forced(lambda spectra, elapsed, seconds: tendencies[elapsed])
 
     def balanced(self, X: Array) -> Array:
         """The state less its fast gravity waves, by a digital filter with a Lanczos window."""
@@ -92,14 +119,25 @@ class PrimitiveEquations(StepModel):
         # Linear runs replay the control, which must not cost a forecast each time.
         return Scheme(self, lambda X: self._each(lambda X: self._linearized(X)[1], X))
 
-    def _forecast(self, X: Array) -> Array:
-        pair = self._pair(X)
-        for leap in self._leaps:
-            pair = self._leap(pair, leap)
+    def _forecast(self, X: Array, run: list[About] | None = None) -> Array:
+        """What the linear runs need to know of each leap is added to `run`."""
+        pair, forcing = self._pair(X), None
+        steps = len(self._leaps) - 1
+        step = self.dt / steps
+        every = max(1, round(FORCING_INTERVAL / step))
+        for i, leap in enumerate(self._leaps):
+            done = max(i - 1, 0)  # the first step takes two leaps
+            if self._forcing and done % every == 0 and i != 1:
+                # It damps, which in a leapfrog is stable only from the older time level.
+                forcing = self._forcing(pair[0], done * step, min(every, steps - done) * step)
+            pair = self._leap(pair, leap, run[i] if run else None, forcing)
         return self._state(pair)
 
-    def _leap(self, pair: Pair, leap: Leap, about: About | None = None) -> Pair:
-        pair = leap.forward(pair, self._dynamics.tendency(pair[1], about and about.dynamics))
+    def _leap(
+        self, pair: Pair, leap: Leap, about: About | None = None, forcing: Array | None = None
+    ) -> Pair:
+        tendency = self._dynamics.tendency(pair[1], about and about.dynamics)
+        pair = leap.forward(pair, tendency if forcing is None else tendency + forcing)
         if not self._rain_time:
             return pair
         record = about.condensation if about and not self._dry_derivatives else None
@@ -134,33 +172,51 @@ class PrimitiveEquations(StepModel):
         """The leaps of the run from X, and its end. The latest run is kept for the next call."""
         if self._memory is None or not np.array_equal(X, self._memory[0]):
             self._memory = None  # free the last before making the next
-            pair, run = self._pair(X), [About(leap, [], []) for leap in self._leaps]
-            for about in run:
-                pair = self._leap(pair, about.leap, about)
-            self._memory = X.copy(), run, self._state(pair)
+            run = [About(leap, [], []) for leap in self._leaps]
+            self._memory = X.copy(), run, self._forecast(X, run)
         return self._memory[1:]
 
-    def _tangent(self, X: Array, x: Array) -> Array:
-        pair = self._pair(x)
-        for leap, dynamics, rain in self._linearized(X)[0]:
-            pair = leap.forward(pair, self._dynamics.tangent(dynamics, pair[1]))
-            if rain:
-                pair = self._condensed(pair, leap, self._condensation.tangent(rain, pair[1]))
-        return self._state(pair)
+    def _linear(self, f: Callable[[Array, Array], Array], X: Array, x: Array) -> Array:
+        """Vectors about one state take each leap together, while its fields are in the cache."""
+        X, x = as_states(X, self.size), as_states(x, self.size)
+        if X.ndim > 1:
+            return self._each(lambda X, x: f(X, x[None])[0], X, x)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return f(X, x.reshape(-1, self.size)).reshape(x.shape)
 
-    def _adjoint(self, X: Array, y: Array) -> Array:
-        unit = self.space.unit
-        # The scaling is diagonal, so `state` is its own transpose.
-        spectra = self.space.state(y.reshape(unit.shape)).reshape(unit.shape)
-        now = to_columns(spectra, self._transforms, repeat=False)
-        old = np.zeros_like(now)
-        for leap, dynamics, rain in reversed(self._linearized(X)[0]):
-            if rain:
-                to_kept, to_new = self._shares(leap)
-                now = now + self._condensation.adjoint(rain, to_kept * old + to_new * now)
-            (old, now), tendency = leap.transposed((old, now))
-            now += self._dynamics.adjoint(dynamics, tendency)
-        return (from_columns(old + now, self.space.levels, total=True) * unit).ravel()
+    def _tangent(self, X: Array, vectors: Array) -> Array:
+        pairs = [self._pair(x) for x in vectors]
+        for about in self._linearized(X)[0]:
+            pairs = [self._tangent_leap(about, pair) for pair in pairs]
+        return np.array([self._state(pair) for pair in pairs])
+
+    def _tangent_leap(self, about: About, pair: Pair) -> Pair:
+        leap, dynamics, rain = about
+        pair = leap.forward(pair, self._dynamics.tangent(dynamics, pair[1]))
+        if rain:
+            pair = self._condensed(pair, leap, self._condensation.tangent(rain, pair[1]))
+        return pair
+
+    def _adjoint(self, X: Array, vectors: Array) -> Array:
+        unit, pairs = self.space.unit, []
+        for y in vectors:
+            # The scaling is diagonal, so `state` is its own transpose.
+            spectra = self.space.state(y.reshape(unit.shape)).reshape(unit.shape)
+            now = to_columns(spectra, self._transforms, repeat=False)
+            pairs.append((np.zeros_like(now), now))
+        for about in reversed(self._linearized(X)[0]):
+            pairs = [self._adjoint_leap(about, pair) for pair in pairs]
+        starts = (from_columns(old + now, self.space.levels, total=True) for old, now in pairs)
+        return np.array([(spectra * unit).ravel() for spectra in starts])
+
+    def _adjoint_leap(self, about: About, pair: Pair) -> Pair:
+        (leap, dynamics, rain), (old, now) = about, pair
+        if rain:
+            to_kept, to_new = self._shares(leap)
+            now = now + self._condensation.adjoint(rain, to_kept * old + to_new * now)
+        (old, now), tendency = leap.transposed((old, now))
+        now += self._dynamics.adjoint(dynamics, tendency)
+        return old, now
 
     def _pair(self, X: Array) -> Pair:
         spectra = to_columns(self.space.spectra(X), self._transforms)
