@@ -6,6 +6,8 @@
 format_version: 1
 
 cape:
+  series: analysis
+  physics: true # without it a forecast keeps the CAPE of its start, and has no daily cycle
   analyses: gs://weatherbench2/datasets/era5/1959-2023_01_10-6h-240x121_equiangular_with_poles_conservative.zarr
   start: "2007-08-15T00:00"
   end: "2007-08-30T12:00"

@@ -149,6 +149,13 @@ tanguay1997: # the grid length is 1 degree, and a step is 1 hour
     steps: 12
 
 cape: # thesis chapter 2; docs/cape.md. config/august2007.yaml has the thesis's own period
+  series: null # in the figures, summer or analysis; null is summer unless a key after `summer` is changed
+  summer: # simulated. It also takes truncation, levels, diffusivity and vectors from below
+    box: {south: 55, north: 65, west: 10, east: 30}
+    times: 63 # 6 h apart
+    spin_up_days: 24
+    energy_every: 5 # the total-energy vectors are for every fifth time; 1 gives all
+  physics: false # whether the forecasts from the analyses have the summer's physics
   analyses: null # NetCDF or GRIB files, a glob or a Zarr store; null takes ERA5 for 2 January 1959
   start: null # the first and the last of their times to use, such as 2007-08-15T00:00
   end: null # a date alone includes that day

@@ -47,4 +47,10 @@ tanguay1997:
   rotation3: {steps: 2}
   tracer: {steps: 2}
 
-cape: {forecasts: 1, truncation: 15, levels: 8, vectors: 3}
+cape:
+  forecasts: 1
+  truncation: 15
+  levels: 8
+  vectors: 3
+  # So short a spin-up leaves CAPE in the tropics alone.
+  summer: {times: 8, spin_up_days: 1, box: {south: -8, north: 8, west: 100, east: 125}}

@@ -56,6 +56,22 @@ def test_verdicts():
 
 
 @pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        (2.5, "gives 2.5, which is inside the range"),
+        (9.0, "gives 9, which is outside the range"),
+        (np.nan, "gives no value"),
+    ],
+)
+def test_a_value_on_other_data_is_noted_and_moves_no_verdict(other, words):
+    results = {"data": xr.Dataset({"v": 2.0}), "beside": xr.Dataset({"v": other})}
+    results["beside"].attrs["series"] = "summer"
+    scored = score(CLAIM, False, partial(mean, variable="v"), results, False)
+    assert (scored["measured"], scored["verdict"]) == ("2", "reproduced")
+    assert scored["note"] == f"The summer {words}."
+
+
+@pytest.mark.parametrize(
     ("published", "plus_minus", "value", "error", "inside", "expected"),
     [
         ("0.3", "", 0.39, 0.012, True, "in range"),
@@ -192,6 +208,7 @@ def test_a_regime_ends_where_the_mean_first_crosses():
 
 def test_the_ranges_are_the_agreed_ones():
     agreed = sorted((ROOT.parent / "shared").glob("claims*.csv"))
+    agreed += (ROOT.parent / "shared").glob("summer/claims.csv")
     if not agreed:
         pytest.skip("../shared has no claims*.csv")
 

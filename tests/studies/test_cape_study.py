@@ -34,7 +34,7 @@ def files(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_the_default_is_five_times_of_a_marked_stand_in():
+def test_the_default_analysis_is_five_times_of_a_marked_stand_in():
     assert list(jobs("")) == [
         f"cape_195901{t}00" for t in ("02T00", "02T06", "02T12", "02T18", "03T00")
     ]

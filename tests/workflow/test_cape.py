@@ -1,6 +1,7 @@
 """The CAPE study through the real rules: the built-in case, and a user's analyses."""
 
 import os
+import shutil
 
 import matplotlib.image
 import numpy as np
@@ -24,16 +25,58 @@ FIRST = "experiments/cape_19590102T0000"
 SERIES = "results/experiments/cape/diagnostics/series.nc"
 
 
+def assert_shows_data(file):
+    picture = matplotlib.image.imread(file)
+    assert (np.ptp(picture[..., :3], axis=-1) > 0.2).mean() > 0.001  # only data are in colour
+
+
 @pytest.mark.parametrize("number", range(1, 11))
 def test_figures(finished, number):
-    picture = matplotlib.image.imread(finished.results / "figures" / f"thesis_fig2_{number}.png")
-    assert (np.ptp(picture[..., :3], axis=-1) > 0.2).mean() > 0.001  # only data are in colour
+    assert_shows_data(finished.results / "figures" / f"thesis_fig2_{number}.png")
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_the_summers_figures(finished, tmp_path):
+    """config/quick.yaml changes keys of the analysis, so its own figures show that."""
+    work = shutil.copytree(finished.work, tmp_path / "work", symlinks=True)
+    targets = [f"thesis_fig2_{number}" for number in range(1, 11)]
+    targets += [f"thesis_section2_{number}" for number in ("3_2", "3_3", "4", "5")]
+    printed = finished.snakemake(*targets, "--config", "cape={series: summer}", work=work)
+    assert "cape_vectors:" not in printed
+    for target in targets:
+        assert_shows_data(work / f"results/figures/{target}.png")
+    files = work / "results/experiments/cape_summer/diagnostics"
+    assert_follows_cf([*files.glob("*.nc"), *work.glob("resources/*.nc")], tmp_path)
+    small = netcdf.read(files / "twin_scan.nc").isel(factor=1)
+    replayed, own = (small.isel(physics=i) for i in range(2))
+    assert replayed.similarity > 0.999
+    assert replayed.nonlinear == pytest.approx(replayed.linear, rel=0.01)
+    assert own.nonlinear != pytest.approx(own.linear, rel=0.01)
+    inhibition = netcdf.read(files / "inhibition.nc")
+    scape_gain, own_gain = inhibition.gain.mean("column").transpose("norm", ...)
+    assert (own_gain > scape_gain).all()
+    np.testing.assert_allclose(own_gain, inhibition.singular_value.sel(norm=1), rtol=0.01)
 
 
 def test_all_claims_are_measured_but_the_one_about_2007(finished):
     scored = [row for row in rows(finished.results / "scorecard.csv") if row["id"][:3] == "sv_"]
     assert [row["id"] for row in scored if not row["measured"]] == ["sv_event_day"]
     assert {row["id"]: row["verdict"] for row in scored}["sv_twin_correlation"] == "reproduced"
+
+
+def test_a_claim_on_the_analysis_gives_the_summers_value_beside_it(finished):
+    scored = {row["id"]: row for row in rows(finished.results / "scorecard.csv")}
+    assert "The simulated summer gives " in scored["sv_cape_effect"]["note"]
+    assert "gives" not in scored["sv_daily_cycle"]["note"]
+
+
+def test_the_surface_climate_is_the_right_way_round_and_has_its_credit(finished):
+    climate = netcdf.read(finished.work / "resources/surface_climate.nc")
+    siberia, pacific = (climate.sel(lat=60, lon=lon, method="nearest") for lon in (110, 180))
+    assert siberia.land_fraction.min() > 0.9 > pacific.land_fraction.max()
+    assert siberia.land_temperature.sel(month=1) < 255 < 280 < siberia.land_temperature.sel(month=7)
+    assert "Max Planck" in climate.references and "Apache" in climate.license
 
 
 def test_the_vectors_are_dry_orthonormal_and_each_best_in_its_own_norm(finished):

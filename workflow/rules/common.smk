@@ -38,7 +38,7 @@ if SHARES_CONFIG:
     config = {key: value for key, value in config.items() if key in Config.model_fields}
 CONFIG = load(config)
 PLAN = Plan(CONFIG, scripts=Path(workflow.snakefile).parents[1] / "scripts")
-PLAN.warnings += box_warnings(CONFIG.cape.box, GIVEN, config)
+PLAN.warnings += box_warnings(CONFIG.cape, GIVEN, config)
 files = partial(Files, plan=PLAN, grouped=show_groups)
 
 # The kinds of file that the rules make. Each gives a rule its `path`, `log` and `benchmark`, and

@@ -5,6 +5,7 @@ from tlpipe.plan import analyses
 study = PLAN.study("retrieve")
 
 LAND = study.step(resource("land_mask"), "retrieve", "land_mask.py", cost=Cost(seconds=10))
+CLIMATE = study.step(resource("surface_climate"), "retrieve", "surface_climate.py", cost=Cost(5, 4))
 
 for truncation in 21, 42:
     study.step(resource(f"qg_t{truncation}"), "retrieve", "qg_inputs.py", truncation=truncation)

@@ -27,21 +27,26 @@ def score(
     if modified:  # the reasons that are on record hold for the published settings
         claim = claim | {"basis": "modified", "caveat": OTHER_SETTINGS, "borderline": ""}
     row = {name: claim.get(name, "") for name in COLUMNS}
+    results, beside = dict(results), ""
+    if (other := results.pop("beside", None)) is not None:
+        (argument,) = results
+        beside = _beside(claim, measure, argument, other)
     try:
         value = measure(**results)
     except UntestedError as untested:
-        note = _joined(str(untested), why_not_counted(claim))
+        note = _joined(str(untested), beside, why_not_counted(claim))
         return row | {"verdict": "untested", "note": note}
 
     error = standard_error(measure, results) if is_mean else None
-    inside = float(claim["low"]) <= value <= float(claim["high"])
+    inside = _is_inside(claim, value)
     agrees = agreement(claim, value, error or 0.0, inside)
     note = _joined(
         "" if inside else _distance_outside(claim, value, error),
         _borderline(claim, value, error),
         "" if inside else claim["caveat"],
         _papers_spread(claim, value) if agrees == "as printed" else "",
-        value.remark if isinstance(value, Remarked) else "",
+        _remark(value),
+        beside,
         why_not_counted(claim),
     )
     return row | {
@@ -76,6 +81,29 @@ def standard_error(measure: Callable[..., float], arguments: dict[str, xr.Datase
 
     error = jackknife(of, next((data.sizes["member"] for data in ensembles.values()), 0))
     return None if np.isnan(error) else error
+
+
+def _is_inside(claim: dict[str, str], value: float) -> bool:
+    return float(claim["low"]) <= value <= float(claim["high"])
+
+
+def _remark(value: float) -> str:
+    return value.remark if isinstance(value, Remarked) else ""
+
+
+def _beside(
+    claim: dict[str, str], measure: Callable[..., float], argument: str, other: xr.Dataset
+) -> str:
+    """The value on other data, which its attribute `series` names. No verdict rests on it."""
+    try:
+        value = measure(**{argument: other})
+    except UntestedError:
+        value = np.nan
+    if np.isnan(value):
+        return f"The {other.attrs['series']} gives no value."
+    where = "inside" if _is_inside(claim, value) else "outside"
+    words = f"The {other.attrs['series']} gives {value:.3g}, which is {where} the range."
+    return _joined(words, _remark(value))
 
 
 def _distance_outside(claim: dict[str, str], value: float, error: float | None) -> str:

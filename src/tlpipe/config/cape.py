@@ -1,4 +1,4 @@
-"""The analyses, target box and resolution of the CAPE study. The defaults are a stand-in."""
+"""The two series, the target box and the resolution of the CAPE study. All are stand-ins."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -36,7 +36,32 @@ class Box(Section):
     east: Longitude = 160.0
 
 
+class Summer(Section):
+    box: Box = Field(
+        Box(south=55, north=65, west=10, east=30),
+        description="The summer's target box, in degrees. The default is the thesis's.",
+    )
+    times: Annotated[Whole, Field(ge=1, le=360)] = Field(
+        63, description="How many forecasts there are, 6 hours apart from 15 August."
+    )
+    spin_up_days: Annotated[Whole, Field(ge=0, le=360)] = Field(
+        24, description="The days that the model runs before the first of them."
+    )
+    energy_every: Count = Field(
+        5, description="The total-energy vectors are for one time in so many; 1 gives all."
+    )
+
+
 class Cape(Section):
+    series: Literal["summer", "analysis"] | None = Field(
+        None,
+        description="The series that the figures show. Unless it is given, it is the summer, or "
+        "the analysis if any key of cape but `summer` is changed.",
+    )
+    summer: Summer = Field(Summer(), description="The simulated summer.")
+    physics: bool = Field(
+        False, description="Whether the forecasts from the analyses have the summer's physics."
+    )
     analyses: Paths | None = None
     start: Time | None = None
     end: Annotated[Time, BeforeValidator(last_moment)] | None = None
@@ -50,15 +75,30 @@ class Cape(Section):
     case: Time | None = None
     periods: Annotated[list[list[Time]], BeforeValidator(_pairs)] | None = None
 
+    @property
+    def shows_summer(self) -> bool:
+        """Whoever changes a setting of the analysis, and names no series, means the analysis."""
+        if self.series is None:
+            return self == Cape(summer=self.summer)
+        return self.series == "summer"
 
-def box_warnings(box: Box, *configs: Mapping[str, Any]) -> list[str]:
-    """For a valid config, as it was written, whose box has some sides and lacks others."""
-    for config in configs:
-        given = (config.get("cape") or {}).get("box") or Box.model_fields
+
+def box_warnings(s: Cape, *configs: Mapping[str, Any]) -> list[str]:
+    """For a valid config, as it was written, in which a box has some sides and lacks others."""
+    sections = [config.get("cape") or {} for config in configs]
+    summers = [section.get("summer") or {} for section in sections]
+    return _lacking("cape.box", s.box, sections) + _lacking(
+        "cape.summer.box", s.summer.box, summers
+    )
+
+
+def _lacking(key: str, box: Box, sections: list[Mapping[str, Any]]) -> list[str]:
+    for section in sections:
+        given = section.get("box") or Box.model_fields
         if lacking := [side for side in Box.model_fields if side not in given]:
             sides = ", ".join(f"{side}: {degrees:g}" for side, degrees in box)
             return [
-                f"cape.box lacks {', '.join(lacking)}. The default is kept there, so the "
+                f"{key} lacks {', '.join(lacking)}. The default is kept there, so the "
                 f"box is {{{sides}}}. Give all four sides if that is not meant."
             ]
     return []

@@ -36,7 +36,7 @@ class Forecasts:
         single: bool = True,
     ) -> None:
         self.space, self._condensation_time = space, condensation_time
-        self._diffusivity, self._single = diffusivity, single
+        self.diffusivity, self._single = diffusivity, single
         self._orography = start.truncated_orography(space, surface)
         self.physics = None
         if climate is not None:
@@ -52,7 +52,7 @@ class Forecasts:
             self.space.levels,
             3600 * hours,
             single=self._single,
-            diffusivity=self._diffusivity,
+            diffusivity=self.diffusivity,
             condensation_time=self._condensation_time,
             dry_derivatives=dry_derivatives,
         )
@@ -67,7 +67,7 @@ class Forecasts:
         return self._unforced(hours).forced(forcing)
 
     def after(self, analysis: xr.Dataset, hours: float, time: datetime | None = None) -> Array:
-        """The filtered analysis, or the forecast from it. The physics needs the `time` at its end."""
+        """The filtered analysis, or the forecast from it. The physics needs its final `time`."""
         model = self.lasting(hours or WINDOW)
         X = model.balanced(start.from_analysis(self.space, analysis, self._orography))
         if not np.isfinite(X).all():

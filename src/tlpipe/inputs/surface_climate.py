@@ -10,7 +10,7 @@ from tlpipe.storage import cf
 
 WHEEL = Wheel("jcm", "3.0.0", "1ae0408e53ce9c581f84a55279f7bc2efc8d2d54ed1087189b0bb89d1ac4cd62")
 FORCING, TERRAIN = "jcm/data/bc/t63/forcing.nc", "jcm/data/bc/t63/terrain.nc"
-# The files do not say where they are from. JCM's manual and its conversion script do.
+# The files do not say where they are from. JCM's utils/convert_echam_bc.py does.
 CREDIT = (
     "JAX-GCM (JCM), by J. Madan, E. Davenport and others. It converted these fields from the T63 "
     "input files of ECHAM and JSBACH (Max Planck Institute for Meteorology), whose sea temperature "

@@ -23,7 +23,7 @@ GROUPS = PUBLICATIONS | {
 }
 OTHERS = "Further research"
 # Any other name, even in a publication's study, is of something that the publication does not have.
-NUMBERED = re.compile(r"(fig|table|remark)[A-Z\d]\w*")
+NUMBERED = re.compile(r"(fig|table|remark|section)[A-Z\d]\w*")
 
 
 @dataclass(frozen=True)

@@ -87,6 +87,7 @@ class Study:
         """Declare the arguments of the measure of this name in the study's scores.
 
         `is_mean=False` says that it is no mean over members, and so has no standard error.
+        `beside` is a second file to stand in for its only input. The note gives the value on that.
         """
         declare(self.claims, self._step(name, "score", f"{self.name}_scores.py", given))
 

@@ -7,15 +7,36 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from cape_results import EPISODE, dates, is_summer, with_vectors
 from tlpipe.figures import style
 from tlpipe.numerics.arrays import Array
 
 PER_KG = "J\N{NBSP}kg$^{-1}$"
 NORMALIZED = f"Each vector starts with a dry energy of 1\N{NBSP}{PER_KG} of the air in the box."
 NO_CAPE = "No column of the box\nhas CAPE"
+EPISODE_SHADED = "The episode is shaded: the days whose forecasts have the most CAPE."
 
 
-def time_axis(ax: Axes, times: np.ndarray, name: str = "Analysis time", most: int = 5) -> None:
+def series_axis(ax: Axes, series: xr.Dataset, lead_hours: int = 0, shaded: bool = True) -> None:
+    """The times at which the forecasts start or, with `lead_hours`, those at which they verify."""
+    times = dates(series) + np.timedelta64(lead_hours, "h")
+    name = "Verification" if lead_hours else "Start" if is_summer(series) else "Analysis"
+    _time_axis(
+        ax, times, f"{name} time", "simulated" if is_summer(series) else times[0].item().year
+    )
+    if shaded and "period" in series:
+        first, *_, last = np.flatnonzero(series["period"] == EPISODE).repeat(2)
+        ax.axvspan(*cell_edges(times)[[first, last + 1]], color="0.9", linewidth=0, zorder=0)
+
+
+def fewer_times(series: xr.Dataset) -> str:
+    """A sentence to add to a note, if some times have no TE vectors."""
+    found = with_vectors(series, "TE").sizes["time"]
+    words = f" The TE vectors are for {found} of the {series.sizes['time']} times."
+    return words if found < series.sizes["time"] else ""
+
+
+def _time_axis(ax: Axes, times: np.ndarray, name: str, year: object, most: int = 5) -> None:
     """Ticks on some of the times themselves, which are at midnight in a long series."""
     edges = cell_edges(times)
     ax.set_xlim(edges[0], edges[-1])
@@ -31,7 +52,7 @@ def time_axis(ax: Axes, times: np.ndarray, name: str = "Analysis time", most: in
         labels.append(fine if coarse == last else f"{fine}\n{coarse}")
         last = coarse
     ax.set_xticks(mdates.date2num(ticks), labels)
-    ax.set_xlabel(f"{name} ({'' if is_long else 'UTC, '}{times[0].item().year})")
+    ax.set_xlabel(f"{name} ({'' if is_long else 'UTC, '}{year})")
 
 
 def cell_edges(times: np.ndarray) -> Array:
@@ -78,9 +99,13 @@ def when(time: np.datetime64 | np.ndarray, year: bool = True) -> str:
     return f"{t.day} {t:%b}{f' {t.year}' * year} {t:%H} UTC"
 
 
-def curve(ax: Axes, times: np.ndarray, values: xr.DataArray, name: str) -> None:
+def start(case: xr.Dataset) -> str:
+    """When its forecast starts. The simulated summer is of no year."""
+    return when(dates(case), year=not is_summer(case))
+
+
+def curve(ax: Axes, times: np.ndarray, values: xr.DataArray) -> None:
     ax.plot(times, values, "o-", color=style.BLUE, markersize=3, clip_on=False)
-    time_axis(ax, times, name)
     ax.set_ylim(0, 1.1 * float(values.fillna(0).max()) or 1)
     if values.isnull().all():
         say(ax)

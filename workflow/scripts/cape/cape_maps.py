@@ -9,11 +9,12 @@ from matplotlib.ticker import MaxNLocator
 
 import cape_axes
 from cape_axes import PER_KG
-from cape_scores import dates, of_norm
+from cape_results import is_summer, of_norm
 from tlpipe.figures import style
 
 CONTOURS = 9  # of either sign, at most
 SIGNS = "Positive contours are solid red and negative ones dashed blue; zero is omitted."
+CASE_RULE = " The case is the time in the episode with the largest mean CAPE singular value."
 
 
 def structure(case: xr.Dataset, land: xr.Dataset, norm: str) -> Figure:
@@ -28,9 +29,7 @@ def structure(case: xr.Dataset, land: xr.Dataset, norm: str) -> Figure:
     for ax in sections:
         cape_axes.pressure_axis(ax, labelled=ax is sections[0])
         _longitudes(ax, case)
-    caption = (
-        f"The {'leading ' * (norm != 'SCAPE')}{norm} vector from {cape_axes.when(dates(case))}"
-    )
+    caption = f"The {'leading ' * (norm != 'SCAPE')}{norm} vector from {cape_axes.start(case)}"
     if not data["vectors"]:
         return without_vector(figure, case)
 
@@ -56,7 +55,7 @@ def structure(case: xr.Dataset, land: xr.Dataset, norm: str) -> Figure:
         "green lines of the sections pass through each field's largest value; levels are labelled "
         f"with their mean pressure in the box (black). Arrows in (a) are the control's wind; "
         f"the longest is {speed:.0f}\N{NBSP}m\N{NBSP}s$^{{-1}}$. {SIGNS} "
-        f"{cape_axes.NORMALIZED}",
+        f"{cape_axes.NORMALIZED}{CASE_RULE * is_summer(case)}",
     )
     return figure
 
@@ -64,7 +63,7 @@ def structure(case: xr.Dataset, land: xr.Dataset, norm: str) -> Figure:
 def without_vector(figure: Figure, case: xr.Dataset) -> Figure:
     for ax in figure.axes:
         cape_axes.say(ax)
-    note = f"The forecast from {cape_axes.when(dates(case))} has no CAPE to perturb."
+    note = f"The forecast from {cape_axes.start(case)} has no CAPE to perturb."
     style.add_note(figure, f"{note} {cape_axes.box_text(case)}")
     return figure
 

@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 import cape_axes
 from cape_axes import PER_KG
-from cape_scores import dates, of_norm
+from cape_results import dates, is_summer, of_norm, with_vectors
 from tlpipe.figures import style
 
 FORMS = {"temperature": style.RED, "kinetic": style.GREEN, "humidity": style.BLUE}
@@ -16,7 +16,8 @@ SHRINK = 5  # of the TE vectors' evolved kinetic energy, as in the thesis
 
 
 def energy(series: xr.Dataset, norm: str) -> Figure:
-    data, times = of_norm(series, norm), dates(series)
+    data = with_vectors(series, norm) if norm == "TE" else of_norm(series, norm)
+    times = dates(data)
     fields = [(0, "temperature"), (0, "kinetic"), *((-1, form) for form in FORMS)]
     titles = [f"{'Evolved' if lead else 'Initial'} {form}" for lead, form in fields]
     titles.insert(2, "Energy in the box")
@@ -48,7 +49,7 @@ def energy(series: xr.Dataset, norm: str) -> Figure:
             markevery=1 + len(times) // 12,
         )
     for ax in *axes, totals:
-        cape_axes.time_axis(ax, times)
+        cape_axes.series_axis(ax, series, shaded=ax is totals)
         if ax not in axes[2:]:
             ax.set_xlabel("")
         if not data["vectors"].any():
@@ -64,12 +65,13 @@ def energy(series: xr.Dataset, norm: str) -> Figure:
     style.legend_above(figure, handles)
     count = int(data["profiled"].max())
     aside = f", where the evolved kinetic energy is divided by {SHRINK}" * shrunk
+    fewer = cape_axes.fewer_times(series) if norm == "TE" else ""
     subject = f"leading {count} {norm} vectors" if count > 1 else f"{norm} vector"
     style.add_note(
         figure,
         f"Mean energy in the box of the {subject}, initially and after "
         f"{float(data['lead_time'][-1]):g} h. Each time is scaled to a maximum of 1, and is blank "
         f"if it has no vector. The legend is for (c){aside}. {cape_axes.NORMALIZED} "
-        f"{cape_axes.box_text(series)}",
+        f"{cape_axes.box_text(series)}{fewer}" + f" {cape_axes.EPISODE_SHADED}" * is_summer(series),
     )
     return figure

@@ -18,66 +18,102 @@ FORMS = "temperature", "kinetic", "humidity", "surface_pressure"  # of energy
 PROFILED = 9  # section 2.3.3 averages so many vectors
 MARGINS = 12.0, 25.0  # degrees of latitude and longitude that maps show around the box
 MAP_POINTS = 72
+LAPSE_TOP = 0.4  # σ: section 2.3.3 finds the lapse rate steepened up to 400 hPa at most
 ENERGY = "J kg-1"
 
 
 def summary(vectors: xr.Dataset) -> xr.Dataset:
     """If a norm has no vector, as when no column has CAPE, its values are NaN."""
-    space = Space(**json.loads(vectors.attrs["model"]))
-    box = Box(space, **json.loads(vectors.attrs["box"]))
-    X, x = vectors["state"].to_numpy(), vectors["perturbation"].to_numpy()
-    sets = [x[vectors["final_norm"].to_numpy() == norm] for norm in NORMS]
-    sets = [s if len(s) else np.full((1, *X.shape), np.nan) for s in sets]
-    leading = np.array([s[0] for s in sets])
-    twins, scale = np.full(X.shape, np.nan), np.nan
-    if "twin" in vectors:
-        twins, scale = vectors["twin"].to_numpy(), float(vectors["twin_scale"])
-
-    counts = np.bincount(vectors["final_norm"], minlength=len(NORMS)).astype(np.int32)
-    twin = space.to_fields(scale * leading[CAPE, 0])
-
-    region = _region(box)
+    box = Box(Space(**json.loads(vectors.attrs["model"])), **json.loads(vectors.attrs["box"]))
+    X, sets, region = vectors["state"].to_numpy(), _sets(vectors), _region(box)
+    leading, units = np.array([s[0] for s in sets]), vectors["state"].units
     with np.errstate(invalid="ignore"):
-        plus, minus = _responses(space, box.patch, X[-1], twins).reshape(2, -1)
         variables = {
-            **_sizes(box, X[-1], sets),
+            **_maps(box.space, region, X, leading),
+            **_twins(box, region, vectors, leading[CAPE, 0]),
+            "state": cf.variable("component", X[0], "initial state", units),
+            "cape_vector": cf.variable("component", leading[CAPE, 0], "leading CAPE vector", units),
+        }
+    data = in_the_box(vectors, box, max(map(len, sets)))
+    return data.assign(variables).assign_coords(cf.grid(region.lat, region.lon))
+
+
+def in_the_box(vectors: xr.Dataset, box: Box, count: int) -> xr.Dataset:
+    """The part of the summary that a series needs. It has room for `count` vectors of each norm."""
+    X, sets = vectors["state"].to_numpy(), _sets(vectors)
+    counts = np.bincount(vectors["final_norm"], minlength=len(NORMS)).astype(np.int32)
+    with np.errstate(invalid="ignore"):
+        variables = {
+            **_sizes(box, X[-1], sets, count),
             **_profiles(box, X, sets),
-            **_maps(space, region, X, leading),
-            "twin_response": cf.variable(
-                ("sign", "lat", "lon"),
-                _responses(space, region, X[-1], twins),
-                "change of CAPE in the positive twin, and negated in the negative one",
-                ENERGY,
-            ),
-            "twin_correlation": cf.variable(
-                (), _correlation(plus, minus), "correlation of the twins' responses in the box"
-            ),
-            "twin_scale": cf.variable((), scale, "factor on the leading CAPE vector in the twins"),
-            "twin_amplitude": cf.variable(
-                (), abs(twin.T).max(), "their largest initial perturbation", "K"
-            ),
-            "twin_wind": cf.variable(
-                (), np.hypot(twin.u, twin.v).max(), "their largest initial wind speed", "m s-1"
-            ),
-            "state": cf.variable("component", X[0], "initial state", vectors["state"].units),
-            "cape_vector": cf.variable(
-                "component", leading[CAPE, 0], "leading CAPE vector", vectors["state"].units
-            ),
+            **_projection(box, X[-1], sets, count),
             "vectors": cf.variable("norm", counts, "vectors found"),
             "profiled": cf.variable("norm", counts.clip(max=PROFILED), "vectors in the energies"),
         }
     coordinates = {
         **{str(name): coordinate.variable for name, coordinate in vectors.coords.items()},
-        **cf.grid(region.lat, region.lon),
         "norm": cf.counter("norm", len(NORMS), "final norm: 0 TE, 1 CAPE, 2 SCAPE"),
-        "layer": cf.counter("layer", space.levels, "model level, from the top", 1),
+        "layer": cf.counter("layer", box.space.levels, "model level, from the top", 1),
     }
     edges = {side: getattr(box, side) for side in ("south", "north", "west", "east")}
     attributes = {"title": "Summary of the singular vectors", "box": json.dumps(edges)}
     return xr.Dataset(variables, coordinates, vectors.attrs | attributes)
 
 
-def _sizes(box: Box, X: Array, sets: list[Array]) -> dict[str, xr.Variable]:
+def _sets(vectors: xr.Dataset) -> list[Array]:
+    """For each norm its vectors as (vector, lead time, component), or else one that is NaN."""
+    x = vectors["perturbation"].to_numpy()
+    sets = [x[vectors["final_norm"].to_numpy() == norm] for norm in NORMS]
+    return [s if len(s) else np.full((1, *x.shape[1:]), np.nan) for s in sets]
+
+
+def _twins(box: Box, region: Patch, vectors: xr.Dataset, x: Array) -> dict[str, xr.Variable]:
+    space, X = box.space, vectors["state"].to_numpy()
+    scale = float(vectors["twin_scale"])
+    start = space.to_fields(scale * x)
+    variables = {
+        "twin_scale": cf.variable((), scale, "factor on the leading CAPE vector in the twins"),
+        "twin_amplitude": cf.variable(
+            (), abs(start.T).max(), "their largest initial perturbation", "K"
+        ),
+        "twin_wind": cf.variable(
+            (), np.hypot(start.u, start.v).max(), "their largest initial wind speed", "m s-1"
+        ),
+    }
+    for name in (name for name in ("twin", "free_twin") if name in vectors):
+        twins, which = vectors[name].to_numpy(), ", with their own physics" * (name != "twin")
+        variables[f"{name}_response"] = cf.variable(
+            ("sign", "lat", "lon"),
+            responses(space, region, X[-1], twins),
+            f"change of CAPE in the positive twin, and negated in the negative one{which}",
+            ENERGY,
+        )
+        variables[f"{name}_correlation"] = cf.variable(
+            (),
+            correlation(*responses(space, box.patch, X[-1], twins)),
+            f"correlation of the twins' responses in the box{which}",
+        )
+    return variables
+
+
+def _projection(box: Box, X: Array, sets: list[Array], count: int) -> dict[str, xr.Variable]:
+    """Section 2.3.2: the SCAPE vector as a sum of the CAPE vectors."""
+    shares = np.full(count, np.nan)
+    shares[: len(sets[CAPE])] = (sets[CAPE][:, 0] @ sets[SCAPE][0, 0] / box.fraction) ** 2
+    operator = box.cape(X)
+    change = operator.tangent(*box.fields(sets[CAPE][0, -1])[2:])[operator.value > 0]
+    raised = (change > 0).mean() if change.size else np.nan
+    return {
+        "projection": cf.variable(
+            "vector", shares, "share of the SCAPE vector's energy along this CAPE vector"
+        ),
+        "raised": cf.variable(
+            (), raised, "share of the columns with CAPE in which the leading CAPE vector adds some"
+        ),
+    }
+
+
+def _sizes(box: Box, X: Array, sets: list[Array], count: int) -> dict[str, xr.Variable]:
     """Each set is measured in all three norms. In its own, this gives its singular values."""
     squares, mean = box.cape_norms(X)
     operators = {
@@ -87,7 +123,7 @@ def _sizes(box: Box, X: Array, sets: list[Array]) -> dict[str, xr.Variable]:
     }
     sizes = {}
     for name, (C, *labels) in operators.items():
-        values = np.full((len(sets), max(map(len, sets))), np.nan)
+        values = np.full((len(sets), count), np.nan)
         for row, vectors in zip(values, sets, strict=True):
             if np.isfinite(vectors).all():
                 row[: len(vectors)] = [np.linalg.norm(C.matvec(x)) for x in vectors[:, -1]]
@@ -120,10 +156,19 @@ def _profiles(box: Box, X: Array, sets: list[Array]) -> dict[str, xr.Variable]:
         )
     scape = box.fields(sets[SCAPE][0, -1])
     hPa = 1000 * box.space.sigma * box.mean(np.exp(box.fields(X[0]).log_ps))
+    T, q, dp = box.mean(scape.T), box.mean(scape.q), box.space.thickness
+    parcel = dp * box.space.near_ground
+    above = dp * ~box.space.near_ground * (box.space.sigma > LAPSE_TOP)
+    warming, moistening = (parcel @ field / parcel.sum() for field in (T, q))
     return variables | {
+        "parcel_t": cf.variable((), warming, "evolved SCAPE temperature near the ground", "K"),
+        "parcel_q": cf.variable((), moistening, "and its humidity there", "kg kg-1"),
+        "steepening": cf.variable(
+            (), warming - above @ T / above.sum(), "its temperature there, less that above", "K"
+        ),
         "pressure": cf.variable("layer", hPa, "mean pressure in the box", "hPa"),
-        "mean_t": cf.variable("layer", box.mean(scape.T), "evolved SCAPE temperature", "K"),
-        "mean_q": cf.variable("layer", box.mean(scape.q), "evolved SCAPE humidity", "kg kg-1"),
+        "mean_t": cf.variable("layer", T, "evolved SCAPE temperature", "K"),
+        "mean_q": cf.variable("layer", q, "evolved SCAPE humidity", "kg kg-1"),
     }
 
 
@@ -156,15 +201,16 @@ def _maps(space: Space, region: Patch, X: Array, leading: Array) -> dict[str, xr
     }
 
 
-def _responses(space: Space, patch: Patch, X: Array, twins: Array) -> Array:
+def responses(space: Space, patch: Patch, X: Array, twins: Array) -> Array:
+    """The change of CAPE from X to the positive twin, and from the negative twin to X."""
     control, plus, minus = (
         cape(space.boundaries, *space.to_fields(state, patch)[2:]) for state in (X, *twins)
     )
     return np.array([plus - control, control - minus])
 
 
-def _correlation(a: Array, b: Array) -> float:
-    return float(np.corrcoef(a, b)[0, 1]) if len(a) > 1 else np.nan
+def correlation(a: Array, b: Array) -> float:
+    return float(np.corrcoef(a.ravel(), b.ravel())[0, 1]) if a.size > 1 else np.nan
 
 
 def _region(box: Box) -> Patch:

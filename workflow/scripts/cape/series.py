@@ -1,4 +1,4 @@
-"""The summaries of all analysis times in one file."""
+"""The summaries of all times in one file."""
 
 import xarray as xr
 
@@ -7,7 +7,7 @@ from tlpipe.job.script import Snakemake, run
 
 def series(summaries: list[xr.Dataset]) -> xr.Dataset:
     """All but the maps and states, by time."""
-    parts = [summary.drop_dims(["lat", "lon", "component"]) for summary in summaries]
+    parts = [s.drop_dims(["lat", "lon", "component"], errors="ignore") for s in summaries]
     data = xr.concat(parts, "time", data_vars="all", combine_attrs="override")
     data["time"].attrs["axis"] = "T"
     sources = dict.fromkeys(summary.attrs["source"] for summary in summaries)

@@ -6,16 +6,19 @@ from matplotlib.figure import Figure
 
 import cape_axes
 from cape_axes import PER_KG
-from cape_scores import dates
+from cape_results import dates, is_summer
 from tlpipe.figures import style
 from tlpipe.job.figure import Snakemake, plot
 
 
 def box_cape(series: xr.Dataset) -> Figure:
     figure, (ax,) = style.panels(height=3.6)
+    if is_summer(series):
+        figure.set_figwidth(style.TWO_COLUMNS)
     hours = int(series["lead_time"][-1])
     verifying = dates(series) + np.timedelta64(hours, "h")
-    cape_axes.curve(ax, verifying, series["box_cape"] / 1000, "Verification time")
+    cape_axes.curve(ax, verifying, series["box_cape"] / 1000)
+    cape_axes.series_axis(ax, series, hours)
     ax.lines[0].set_label("By $\\theta_e$ (2.7)")
     virtual = series["box_virtual_cape"] / 1000
     label = "By virtual temperature (2.6)"
@@ -26,7 +29,9 @@ def box_cape(series: xr.Dataset) -> Figure:
     style.add_note(
         figure,
         f"CAPE of the {hours} h forecast, summed over the box's "
-        f"{int(series['columns'][0])} columns. The norms use (2.7). {cape_axes.box_text(series)}",
+        f"{int(series['columns'][0])} columns. The norms use (2.7). {cape_axes.box_text(series)}"
+        + f" {cape_axes.EPISODE_SHADED}"
+        * is_summer(series),
     )
     return figure
 

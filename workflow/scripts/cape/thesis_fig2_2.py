@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 import cape_axes
 from cape_axes import PER_KG
-from cape_scores import dates, of_norm
+from cape_results import dates, is_summer, of_norm, with_vectors
 from tlpipe.figures import style
 from tlpipe.job.figure import Snakemake, plot
 
@@ -20,22 +20,29 @@ def singular_values(series: xr.Dataset) -> Figure:
     }
     figure, axes = style.panels(2, 2, height=5.6, titles=list(shown))
     for ax, (norm, variable, label) in zip(axes, shown.values(), strict=True):
-        cape_axes.curve(
-            ax, dates(series), of_norm(series, norm)[variable].mean("vector"), "Analysis time"
-        )
+        data = with_vectors(series, norm) if norm == "TE" else of_norm(series, norm)
+        cape_axes.curve(ax, dates(data), data[variable].mean("vector"))
+        cape_axes.series_axis(ax, series)
         ax.set_ylabel(label)
     count, found = int(series["vectors"].max()), of_norm(series, "CAPE")["vectors"]
     shortfall = ""
     if fewer := int((found < count).sum()):
         shortfall = (
             f" At {fewer} of the {found.size} times, too few columns have CAPE for {count} CAPE "
-            f"vectors; the fewest is {int(found.min())}. With none, (a) and (b) have a gap."
+            f"vectors; the fewest is {int(found.min())}. "
         )
+        shortfall += (
+            "The missing values are 0."
+            if is_summer(series)
+            else "With none, (a) and (b) have a gap."
+        )
+    if is_summer(series):
+        shortfall += f" {cape_axes.EPISODE_SHADED}"
     style.add_note(
         figure,
         f"Singular values over {float(series['lead_time'][-1]):g} h: the mean of the leading "
         f"{count}, and the single SCAPE value. {cape_axes.NORMALIZED} {cape_axes.box_text(series)}"
-        f"{shortfall}",
+        f"{shortfall}{cape_axes.fewer_times(series)}",
     )
     return figure
 

@@ -37,8 +37,9 @@ class Box:
     def mean(self, field: Array) -> Array:
         return (field * self.weights).sum(axis=(-2, -1))
 
-    def cape(self, X: Array) -> CapeOperator:
-        return CapeOperator(self.space.boundaries, *self.fields(X)[2:])
+    def cape(self, X: Array, less_inhibition: bool = False) -> CapeOperator:
+        fields = self.fields(X)
+        return CapeOperator(self.space.boundaries, *fields[2:], less_inhibition=less_inhibition)
 
     def initial_energy(self, humidity: float = np.inf) -> LinearOperator:
         """E^-½ of the global total energy, counted per kg of the air in the box.
@@ -62,13 +63,16 @@ class Box:
 
         return LinearOperator((scale.size, self.space.size), forward, adjoint, dtype=float)
 
-    def cape_norms(self, X: Array) -> tuple[LinearOperator, LinearOperator]:
+    def cape_norms(
+        self, X: Array, less_inhibition: bool = False
+    ) -> tuple[LinearOperator, LinearOperator]:
         """About the state X: the box's root-mean-square change of CAPE, and its mean change.
 
         The first has one row for each column that has CAPE. The second is Σ C of (2.12).
+        With `less_inhibition` they are the norms of section 2.5, in which every column counts.
         """
-        cape = self.cape(X)
-        active = cape.value > 0
+        cape = self.cape(X, less_inhibition)
+        active = (cape.value > 0) | less_inhibition
         scale = np.sqrt(self.weights[active])
 
         def forward(x: Array) -> Array:

@@ -90,6 +90,10 @@ class PrimitiveEquations(StepModel):
     def adjoint(self, X: Array, y: Array) -> Array:
         return self._linear(self._adjoint, X, y)
 
+    def linearize(self, X: Array) -> Array:
+        """The same as `step`, but the run is kept for the linear runs about it that follow."""
+        return self._each(lambda X: self._linearized(X)[1], X)
+
     def forced(self, forcing: Forcing) -> Self:
         """This model with a forcing in its nonlinear run, which the derivatives do not see."""
         model = copy.copy(self)
@@ -117,7 +121,7 @@ class PrimitiveEquations(StepModel):
 
     def __tlpipe_scheme__(self) -> Scheme:
         # Linear runs replay the control, which must not cost a forecast each time.
-        return Scheme(self, lambda X: self._each(lambda X: self._linearized(X)[1], X))
+        return Scheme(self, self.linearize)
 
     def _forecast(self, X: Array, run: list[About] | None = None) -> Array:
         """What the linear runs need to know of each leap is added to `run`."""

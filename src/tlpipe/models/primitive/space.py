@@ -53,6 +53,7 @@ class Space:
         self.boundaries = 0.75 * eta + 1.75 * eta**3 - 1.5 * eta**4
         self.sigma = (self.boundaries[1:] + self.boundaries[:-1]) / 2
         self.thickness = np.diff(self.boundaries)
+        self.near_ground = self.sigma >= min(0.95, self.sigma[-1])  # those, or else the last
         # Half the distance in ln σ to the next level down, or all of that to the ground.
         alpha = np.append(np.diff(np.log(self.sigma)) / 2, -np.log(self.sigma[-1]))
         # Two matrices: from T to Φ / R above the ground, and from D + v·∇ln pₛ to v·∇ln pₛ - ω/p.

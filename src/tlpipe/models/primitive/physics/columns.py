@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 
-from tlpipe.models.primitive.cape import PARCEL_DEPTH
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
@@ -41,7 +40,7 @@ class Columns:
     @property
     def near_ground(self) -> Array:
         """True for the layers of the lowest 50 hPa, and always for the last."""
-        return self.sigma >= min(1 - PARCEL_DEPTH / 1e5, self.sigma.min())
+        return self.space.near_ground[:, None]
 
     def mean(self, values: Array, layers: Array) -> Array:
         """The mean by mass over the layers that are True, and 0 if none is."""
