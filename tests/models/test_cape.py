@@ -11,7 +11,7 @@ from tests.conftest import ROOT
 from tests.support.atmospheres import model_state
 from tlpipe.errors import InputError
 from tlpipe.models.primitive.box import Box
-from tlpipe.models.primitive.cape import CapeOperator, cape, virtual_cape
+from tlpipe.models.primitive.cape import CapeOperator, cape, cape_less_inhibition, virtual_cape
 from tlpipe.models.primitive.space import Space
 
 SOUNDINGS = ROOT.parent / "shared" / "data" / "soundings"
@@ -116,3 +116,24 @@ def test_a_unit_vector_has_unit_energy_with_any_weight_of_humidity(weight, rng):
     globe = Box(space, -90, 90, 0, 360)
     total = sum(globe.mean(w * f**2).sum() for w, f in zip(energies, fields, strict=True))
     assert total == pytest.approx(box.fraction)
+
+
+@pytest.mark.parametrize("name", UNSTABLE + STABLE)
+def test_inhibition_lowers_cape_and_gives_every_column_a_gradient(name, rng):
+    boundaries, column, _ = sounding(name, Space(1, 16).boundaries)
+    operator = CapeOperator(boundaries, *column, less_inhibition=True)
+    assert operator.value < cape(boundaries, *column)
+    x = [1e-7 * part * rng.standard_normal(part.shape) for part in column]
+    plus, minus = (
+        cape_less_inhibition(boundaries, *(a + sign * b for a, b in zip(column, x, strict=True)))
+        for sign in (1, -1)
+    )
+    assert plus != minus
+    assert operator.tangent(*x) == pytest.approx((plus - minus) / 2, rel=1e-4)
+
+
+def test_a_parcel_that_is_buoyant_at_once_meets_no_inhibition():
+    boundaries = np.array([0.2, 0.4, 0.6, 0.8, 0.95, 1])
+    column = np.array([250.0, 240, 260, 280, 300]), np.array([0, 0, 0, 0, 0.022]), np.zeros(1)
+    assert cape_less_inhibition(boundaries, *column) == pytest.approx(cape(boundaries, *column))
+    assert cape(boundaries, *column) > 1000

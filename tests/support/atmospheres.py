@@ -86,3 +86,15 @@ def hybrid_atmosphere(sigma=False):
     hPa = (xr.DataArray(terms[0], dims="level") + xr.DataArray(terms[1], dims="level") * ps) / 100
     fields = {**standard_atmosphere(hPa), "u": np.log(hPa), "v": 0 * hPa, "q": 1e-6 * hPa}
     return xr.Dataset({**fields, "ps": ps}), a, b
+
+
+def monthly_climate():
+    """Land everywhere, whose temperature tells the place and the month."""
+    axes = xr.Dataset(
+        coords={"month": range(1, 13), "lat": np.arange(-89, 90, 2), "lon": np.arange(0, 360, 2)}
+    )
+    lat, lon = np.radians(axes.lat), np.radians(axes.lon)
+    T = 280 + axes.month + 9 * np.sin(lat) + 5 * np.cos(lat) * np.sin(lon)
+    values = {"land_fraction": 1, "soil_wetness": 0.3, "albedo": 0.2, "ice_fraction": 0}
+    flat = {name: 0 * lat * lon + value for name, value in (values | {"orography": 100}).items()}
+    return axes.assign(flat).assign(land_temperature=T, sea_temperature=T)
