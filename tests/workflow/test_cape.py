@@ -49,10 +49,8 @@ def test_the_summers_figures(finished, tmp_path):
     files = work / "results/experiments/cape_summer/diagnostics"
     assert_follows_cf([*files.glob("*.nc"), *work.glob("resources/*.nc")], tmp_path)
     small = netcdf.read(files / "twin_scan.nc").isel(factor=1)
-    replayed, own = (small.isel(physics=i) for i in range(2))
-    assert replayed.similarity > 0.999
-    assert replayed.nonlinear == pytest.approx(replayed.linear, rel=0.01)
-    assert own.nonlinear != pytest.approx(own.linear, rel=0.01)
+    replayed, own = abs(small.nonlinear / small.linear - 1).values
+    assert small.similarity[0] > 0.999 and replayed < 0.01 < own
     inhibition = netcdf.read(files / "inhibition.nc")
     scape_gain, own_gain = inhibition.gain.mean("column").transpose("norm", ...)
     assert (own_gain > scape_gain).all()

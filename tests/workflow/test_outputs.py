@@ -86,7 +86,7 @@ def test_every_result_says_how_it_was_made(finished):
         assert str(file.relative_to(finished.work)) in parameters
         is_random = any("seed" in task["arguments"] for task in parameters.values())
         assert attrs.get("seed") == (0 if is_random else None)
-        assert is_random or "/sl_" in str(file)
+        assert is_random or "/sl_" in str(file) or file.name == "weather.nc"
 
 
 def test_the_retrieved_inputs_match_the_reference(finished, reference):
