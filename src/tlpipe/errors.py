@@ -2,15 +2,15 @@
 
 
 class TlpipeError(Exception):
-    """Base class. The workflow prints these without a traceback."""
+    """The base class of tlpipe's errors. The workflow prints these without a traceback."""
 
 
 class InputError(TlpipeError, ValueError):
-    """A setting, argument or file cannot be used."""
+    """A setting, an argument or a file cannot be used. The message says what to give instead."""
 
 
 class ConvergenceWarning(UserWarning):
-    """An iteration gave a result that falls short of what was asked."""
+    """An iteration stopped before it met its tolerance, so its result is less accurate."""
 
 
 class DerivativeWarning(UserWarning):
@@ -18,4 +18,4 @@ class DerivativeWarning(UserWarning):
 
 
 class BlowUpError(TlpipeError, ArithmeticError):
-    """A nonlinear run left the range of floating-point numbers."""
+    """A nonlinear run overflowed. A shorter time step or a smaller perturbation may help."""

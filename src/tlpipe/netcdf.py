@@ -17,7 +17,19 @@ FORMAT_VERSION = 1
 
 
 def read(path: str | Path) -> xr.Dataset:
-    """Load a file that this or an earlier release of tlpipe wrote."""
+    """Load a NetCDF result that this or an earlier release of tlpipe wrote.
+
+    Args:
+        path: The file, such as `results/experiments/l96_forward/trajectory.nc`.
+
+    Returns:
+        Its contents, in memory. Times stay plain numbers, and each variable has the attributes
+        `long_name` and `units`.
+
+    Raises:
+        InputError: If the file cannot be read, is not tlpipe's, or is from a later release whose
+            format this one does not know.
+    """
     return read_members(path, None)
 
 

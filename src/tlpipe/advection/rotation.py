@@ -28,14 +28,33 @@ def solid_body(
     d_omega: float = 0.2,
     steps: int = 6,
 ) -> xr.Dataset:
-    """Rotate a hill on the 1-degree grid, and linearize in the rate of rotation.
+    """Carry a hill of tracer round the globe, and compare its TL model with the true increment.
 
-    `scheme` is "linear", "lagrange" or "spline". `pole` and `centre` are (lon, lat) in degrees.
-    `omega` is in degrees per hour, anticlockwise as seen from above the pole, and a step is an
-    hour. The defaults are the paper's Fig. 4.
+    The wind is a solid-body rotation, and the scheme is semi-Lagrangian on a 1-degree grid with
+    steps of one hour. The perturbation is in the rate of rotation. The TL model goes wrong where
+    that moves an upstream point into another grid cell. How far wrong depends on the interpolation.
+    The defaults give Fig. 4 of Tanguay et al. (1997).
 
-    The result holds three final fields on (lat, lon): `nonlinear`, the run at `omega`;
-    `difference`, the run at `omega + d_omega` less that one; and `tangent`, its linear estimate.
+    Args:
+        scheme: The interpolation: "linear", or the cubic "lagrange" or "spline".
+        pole: The axis of the rotation, as (longitude, latitude) in degrees.
+        centre: The hill's centre at the start, as (longitude, latitude) in degrees.
+        width_km: The hill's width L, in km. At a distance d the tracer is 100 exp(-(π d / L)²).
+        omega: The rate of rotation in degrees per hour, anticlockwise as seen from above `pole`.
+        d_omega: The perturbation of that rate, in degrees per hour.
+        steps: The number of steps, and so of hours.
+
+    Returns:
+        Three final fields of the tracer on (lat, lon). `nonlinear` is the run at `omega`,
+        `difference` is the run at `omega + d_omega` less that one, and `tangent` is the TL model's
+        estimate of the difference. `tlpipe.plot` draws the last two.
+
+    Examples:
+        >>> from tlpipe.advection import solid_body
+        >>> result = solid_body("linear", steps=1)
+        >>> error = abs(result.tangent - result.difference).max() / abs(result.difference).max()
+        >>> print(f"{error.item():.1%}")
+        8.2%
     """
     _require_numbers(d_omega=d_omega)
     case = Rotation(pole, centre, width_km, omega, steps)

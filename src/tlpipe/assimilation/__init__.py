@@ -1,4 +1,11 @@
-"""4D-Var on any model. Equation numbers are those of Stappers' thesis."""
+"""4D-Var on any model: the initial state that best fits a background and later observations.
+
+Describe the problem with `FourDVar` and `Observations`, and pass it to `solve` with a solver.
+
+Arrays are float64, in the units of the model's state. Their last axis is the state, which has
+`model.size` values. In a shape, "..." stands for any axes of independent cases, or for none.
+Equation numbers are those of Stappers' thesis.
+"""
 
 from tlpipe.assimilation.analysis import Analysis, History, analysis_covariance, solve
 from tlpipe.assimilation.covariance import SquareRoot

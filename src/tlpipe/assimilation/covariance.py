@@ -22,7 +22,14 @@ INVERSE_ITERATIONS = 5000
 
 @dataclass(frozen=True, eq=False)
 class SquareRoot:
-    """The covariance L Lᵀ. L is an array, a sparse matrix or a LinearOperator of any width."""
+    """A covariance that is given by a factor L, as L Lᵀ. It serves as `B` or `Q` of `FourDVar`.
+
+    For an ensemble of N members, the columns of L are their departures from the mean over √(N - 1).
+
+    Attributes:
+        L: The factor, of shape (size, any), in the state's units: an array, a sparse matrix or a
+            SciPy LinearOperator with its transpose.
+    """
 
     L: Any
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from tlpipe.assimilation.analysis import Analysis
@@ -15,6 +16,7 @@ from tlpipe.assimilation.solvers import ROUND_OFF, FixedPoint
 from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
+from tlpipe.methods.results import DrawnResult
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import space_of
 from tlpipe.numerics.arrays import Array, as_finite, dot
@@ -23,14 +25,39 @@ from tlpipe.numerics.krylov import solve_linear
 BALANCE = 1e-6  # of the forecast errors: how far the terms' sum may be from the change
 
 
-@dataclass(frozen=True, eq=False)
-class Impact:
-    """By outer loop, as in (4.71). Observations are in the problem's order. Negative is a gain."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Impact(DrawnResult):
+    """Each observation's share in the change of the squared forecast error. Negative is a gain.
 
-    change: Array  # (loop, ...): e(xᶠₐ) - e(xᶠᵦ) of (4.64), from nonlinear runs
-    exact: Array  # (loop, ..., observation): the terms of (4.66), which sum to the change
-    first_order: Array  # the same from the adjoint about the background's forecast
-    midpoint: Array  # the same by the midpoint rule of Daescu and Todling (2009)
+    The first axis has an entry for each outer loop of a plain `FixedPoint` analysis, and otherwise
+    one entry. The observations are in the problem's order. The unit is that of the norm, squared.
+
+    Attributes:
+        change: The error of the forecast from the analysis less that from the background, from
+            nonlinear runs, of shape (loop, ...).
+        exact: Each observation's share by quadrature, of shape (loop, ..., observation). These add
+            up to `change`: (4.66) of Stappers' thesis.
+        first_order: The shares by the adjoint about the background's forecast, of the same shape.
+        midpoint: The shares by the midpoint rule of Daescu and Todling (2009), of the same shape.
+    """
+
+    change: Array
+    exact: Array
+    first_order: Array
+    midpoint: Array
+
+    def to_xarray(self) -> xr.Dataset:
+        """Give the arrays by `loop` and `observation`. The cases are `member`."""
+        labels, dims = self._labels, ("loop", ..., "observation")
+        found = {
+            "change": labels.array(dims[:-1], self.change, "change in the squared forecast error"),
+            "exact": labels.array(dims, self.exact, "impact by quadrature"),
+            "first_order": labels.array(dims, self.first_order, "impact to first order"),
+            "midpoint": labels.array(dims, self.midpoint, "impact by the midpoint rule"),
+        }
+        for values in found.values():
+            del values.attrs["units"]  # they are those of the norm or the weighting, squared
+        return labels.dataset(Impact, found)
 
 
 def observation_impact(
@@ -41,13 +68,37 @@ def observation_impact(
     points: int = 1,
     weighting: ArrayLike | None = None,
 ) -> Impact:
-    """The impact on ‖forecast - truth‖², so many steps after the start of the window.
+    """Find how much each observation improved or harmed the forecast.
 
-    The norm is the model's own, unless a symmetric `weighting` gives the C of (4.63). A FixedPoint
-    analysis without Newton's update gives one result for each outer loop; any other, which must
-    have converged, gives one. If the terms do not sum to the change, there is a ConvergenceWarning.
-    With a weak constraint, the forecast keeps the analysed model error. What the model only carries
-    along is no part of the error, so `truth` and `weighting` may leave it out.
+    It splits the change in ‖forecast - truth‖² that the analysis brings among the observations. If
+    the shares do not add up to the change, there is a `ConvergenceWarning`. With a weak constraint,
+    the forecast keeps the analysed model error.
+
+    Args:
+        analysis: A result of `solve`. It must have converged, unless it is by `FixedPoint` without
+            `newton`, which gives one result for each outer loop.
+        truth: The true state at the end of the forecast, of shape (size,) or (..., size). It may
+            leave out what the model only carries along, such as a clock.
+        steps: The length of the forecast in time steps, from the start of the window.
+        points: The number of quadrature points. The shares are exact if this is at least half the
+            model's degree.
+        weighting: The weights of the squared error, of shape (size,), or a symmetric matrix of
+            shape (size, size). The default is the model's own norm.
+
+    Returns:
+        The true change, and three estimates of each observation's share in it.
+
+    Examples:
+        >>> from tlpipe.assimilation import FourDVar, Incremental, Observations, solve
+        >>> from tlpipe.assimilation import observation_impact
+        >>> from tlpipe.models import Lorenz63
+        >>> model, truth = Lorenz63(), [1, 1, 20]
+        >>> seen = Observations(time=0.2, values=model.run(truth, 20), covariance=0.01)
+        >>> problem = FourDVar(model, background=[2, 2, 19], B=1, observations=[seen], steps=20)
+        >>> analysis = solve(problem, Incremental())
+        >>> impact = observation_impact(analysis, model.run(truth, 50), steps=50)
+        >>> print(impact.change.round(2), impact.exact.sum(axis=-1).round(2))
+        [-177.85] [-177.85]
     """
     problem, model = analysis.problem, analysis.problem.model
     Xb, truth = problem.background, as_finite(truth, "The truth")

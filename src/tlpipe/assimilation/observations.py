@@ -15,20 +15,61 @@ from tlpipe.numerics.arrays import Array, as_finite
 
 
 class ObservationOperator(ABC):
-    """H, linear or not. As in a model, leading axes are members and must broadcast."""
+    """The function H that predicts the observed values from a state. It may be nonlinear.
+
+    `Points` and `Matrix` cover the usual cases. For any other, subclass this and write `__call__`,
+    `tangent` and `adjoint`. As in a model, leading axes are members and must broadcast.
+    """
 
     @abstractmethod
-    def __call__(self, X: Array) -> Array: ...
+    def __call__(self, X: Array) -> Array:
+        """Predict the observations.
+
+        Args:
+            X: States, of shape (..., size).
+
+        Returns:
+            H(X), of shape (..., observation), in the units of the observations.
+        """
 
     @abstractmethod
-    def tangent(self, X: Array, x: Array) -> Array: ...
+    def tangent(self, X: Array, x: Array) -> Array:
+        """Apply the derivative of H to a perturbation.
+
+        Args:
+            X: The states at which the derivative is taken, of shape (..., size).
+            x: Perturbations of them, of shape (..., size).
+
+        Returns:
+            The change in the predicted values to first order, of shape (..., observation).
+        """
 
     @abstractmethod
-    def adjoint(self, X: Array, y: Array) -> Array: ...
+    def adjoint(self, X: Array, y: Array) -> Array:
+        """Apply the transpose of `tangent`.
+
+        Args:
+            X: The states at which the derivative is taken, of shape (..., size).
+            y: A gradient with respect to the predicted values, of shape (..., observation).
+
+        Returns:
+            The gradient with respect to the state, of shape (..., size).
+        """
 
 
 class Matrix(ObservationOperator):
-    """H(X) = H X, with one row for each observation: dense, sparse or a LinearOperator."""
+    """An observation operator that multiplies the state by a matrix.
+
+    Args:
+        H: The matrix, of shape (observation, size): an array, a sparse matrix or a SciPy
+            LinearOperator with its transpose.
+
+    Examples:
+        >>> import numpy as np
+        >>> from tlpipe.assimilation import Matrix
+        >>> Matrix([[0.5, 0.5, 0.0]])(np.array([1.0, 3.0, 20.0]))  # the mean of the first two
+        array([2.])
+    """
 
     def __init__(self, H: Any) -> None:
         name = "The observation matrix"
@@ -51,7 +92,20 @@ class Matrix(ObservationOperator):
 
 
 class Points(ObservationOperator):
-    """Some of the state's values, by default all, each seen through an optional function."""
+    """An observation operator that picks some of the state's values, and may transform each.
+
+    Args:
+        indices: The positions in the state that are observed, from 0, of shape (observation,), or a
+            slice. The default is all. A position may be given twice.
+        function: A function that is applied to each picked value, such as `np.square`.
+        derivative: The derivative of that function, likewise by value. Give both or neither.
+
+    Examples:
+        >>> import numpy as np
+        >>> from tlpipe.assimilation import Points
+        >>> Points([0, 2], np.square, lambda X: 2 * X)(np.array([1.0, 3.0, 20.0]))
+        array([  1., 400.])
+    """
 
     def __init__(
         self,
@@ -99,9 +153,19 @@ ALL_POINTS = Points()
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """What is observed at one time. Errors at different times are independent."""
+    """What is observed at one time. The errors of different `Observations` are independent.
 
-    time: float  # since the start of the window, in the units of dt; it may lie between steps
-    values: ArrayLike  # (..., observation); NaN, or masked, where nothing is observed
-    covariance: ArrayLike  # R: one variance, one for each observation, or a matrix
+    Attributes:
+        time: The time since the start of the window, in the unit of the model's `dt`. Between two
+            steps, the state is interpolated linearly.
+        values: The observed values, of shape (..., observation). One that is NaN or masked counts
+            as not observed.
+        covariance: The covariance R of their errors, in their units squared. It is one variance,
+            variances of shape (observation,), or a matrix of shape (observation, observation).
+        operator: What predicts the values from a state. By default the whole state is observed.
+    """
+
+    time: float
+    values: ArrayLike
+    covariance: ArrayLike
     operator: ObservationOperator = ALL_POINTS

@@ -27,17 +27,44 @@ from tlpipe.numerics.cases import Mask, only
 
 
 class FourDVar:
-    """J = ½ ‖X - Xᵇ‖² in B⁻¹, plus ½ ‖y - H(M(X))‖² in R⁻¹, over a window of so many steps.
+    """A 4D-Var problem: a model, a background, and the observations of one window.
 
-    B is one variance, one for each value, a dense or sparse matrix, a LinearOperator, a SquareRoot,
-    or None for no background term. Q, in the same forms, makes the model a weak constraint: a
-    constant error η is added to its tendency, and ½ ‖η‖² in Q⁻¹ to J.
+    Its cost function for an initial state X is J = ½ ‖X - background‖² in B⁻¹, plus ½ ‖y -
+    H(M(X))‖² in R⁻¹ for each set of observations y. M is the model's run to their time, H their
+    operator and R their covariance. `solve` finds the minimum.
+
+    The adjoints are tested when the problem is made. A wrong one, a wrong tangent of an observation
+    operator, or an operator B that is not symmetric, gives a `DerivativeWarning`.
 
     What the model only carries along, such as its clock, keeps the background's values. The
     background holds them, and B, Q and the observation operators may leave them out.
 
-    Leading axes of the background are independent cases that share B, Q, R and H. A wrong tangent
-    or adjoint, or an operator B that is not symmetric, gives a DerivativeWarning.
+    Args:
+        model: Any model with a tangent and an adjoint.
+        background: The first estimate of the initial state, of shape (..., size). Leading axes are
+            independent cases, which share B, Q and the observations' covariances and operators.
+        B: The covariance of the background's error, in the state's units squared. It is one
+            variance, variances of shape (size,), a dense or sparse matrix or a SciPy LinearOperator
+            of shape (size, size), or a `SquareRoot`. None leaves the background term out.
+        observations: One `Observations` for each time and kind of observation.
+        steps: The length of the window, in time steps.
+        Q: The covariance of the model's error, in any form that B may have. With it the model is a
+            weak constraint: an unknown constant η is added to its tendency, and ½ ‖η‖² in Q⁻¹ to J.
+            η is in the state's units per unit of model time.
+
+    Attributes:
+        model: The model.
+        background: The background, as an array of shape (..., size).
+        steps: The length of the window, in time steps.
+
+    Examples:
+        >>> from tlpipe.assimilation import FourDVar, Observations
+        >>> from tlpipe.models import Lorenz63
+        >>> model, truth = Lorenz63(), [1, 1, 20]
+        >>> seen = Observations(time=0.2, values=model.run(truth, 20), covariance=0.01)
+        >>> problem = FourDVar(model, background=[2, 2, 19], B=1, observations=[seen], steps=20)
+        >>> print(problem.cost(truth))  # it fits the observations, and is 1 off in three values
+        1.5
     """
 
     def __init__(
@@ -78,7 +105,16 @@ class FourDVar:
         self._check()
 
     def cost(self, X: Array, model_error: ArrayLike | None = None) -> Array:
-        """J for each case, from a nonlinear run. It is not finite if that run blows up."""
+        """Evaluate the cost function, with a nonlinear run.
+
+        Args:
+            X: An initial state for each case, of shape (..., size).
+            model_error: The constant η of a weak constraint, of the same shape. The default is
+                zero.
+
+        Returns:
+            J for each case, of shape (...). It is not finite if the run blows up.
+        """
         start = self._extend(as_states(X, self.model.size))
         if model_error is not None:
             eta = padded(physical_values(model_error, self.model), self.model.size)

@@ -44,7 +44,7 @@ class Solver(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class _Nested(Solver):
-    inner_tolerance: float = ROUND_OFF  # the factor by which an inner loop reduces the gradient
+    inner_tolerance: float = ROUND_OFF
     inner_iterations: int = 200
 
     def __post_init__(self) -> None:
@@ -81,9 +81,18 @@ class _Nested(Solver):
 
 @dataclass(frozen=True, kw_only=True)
 class Incremental(_Nested):
-    """Gauss-Newton: each outer loop runs the nonlinear model and minimizes (4.44).
+    """The usual incremental 4D-Var, which is the Gauss-Newton method.
 
-    line_search  Halve each step until the true cost falls enough, so that it cannot diverge.
+    Each outer loop runs the nonlinear model from the latest estimate. An inner loop then minimizes
+    the quadratic cost of the TL model about that run (4.44), with a TL and an adjoint run an
+    iteration.
+
+    Attributes:
+        inner_tolerance: The factor by which an inner loop reduces the gradient. The default solves
+            it to round-off, and 0.1 is much cheaper.
+        inner_iterations: The most iterations of an inner loop.
+        line_search: Whether to halve each step until the true cost falls enough, so that the solver
+            cannot diverge.
     """
 
     line_search: bool = False
@@ -111,13 +120,27 @@ class Incremental(_Nested):
 
 @dataclass(frozen=True, kw_only=True)
 class FixedPoint(_Nested):
-    """δxₖ = K̃(δxₖ₋₁) d of (4.53). After the background it never runs the nonlinear model.
+    """4D-Var that relinearizes without running the nonlinear model again.
 
-    trust_radius  The most that the linearization trajectory may move at any one time in one outer
-                  loop, in the model's norm.
-    newton        Update that trajectory z by dx/dt = J(X + z) (x - z) + J̃ z, in place of J̃ x.
+    After the background's run it makes linear runs alone. Each outer loop linearizes between the
+    background and the background plus the previous increment, by quadrature, and an inner loop
+    solves for the next increment: δxₖ = K̃(δxₖ₋₁) d of (4.53). With enough `points`, it can
+    converge only to a stationary point of the true cost. `trust_radius` and `newton` help it there,
+    and do not move that point.
 
-    Neither changes the fixed point.
+    Attributes:
+        inner_tolerance: The factor by which an inner loop reduces the gradient. The default solves
+            it to round-off, and 0.1 is much cheaper.
+        inner_iterations: The most iterations of an inner loop.
+        points: The number of quadrature points. It must be at least half the degree of the model
+            and of the observation operators, or the solver converges to a slightly wrong state.
+        trust_radius: The most that the linearization's trajectory may move in one outer loop, at
+            any one time, in the model's norm. Take about the size of the increment that you expect.
+            None sets no limit.
+        newton: Whether to update that trajectory by Newton's method, which converges on longer
+            windows. With z for the previous increment, X for the background and J̃ for the
+            derivative by quadrature, it integrates dx/dt = J(X + z) (x - z) + J̃ z in place of J̃
+            x.
     """
 
     points: int = 1
@@ -183,14 +206,22 @@ class FixedPoint(_Nested):
 
 @dataclass(frozen=True, kw_only=True)
 class Merged(Solver):
-    """One loop, whose linear runs also update the linearization: section 4.8.
+    """4D-Var in a single loop, whose linear runs also update the linearization.
 
-    refresh_every    Remark 8: take the linearization from a nonlinear run at this interval.
-    updated_adjoint  Remark 9: run the adjoint about the newest increment, as in (4.62).
-    relinearize      False keeps the background's linearization, and so solves a linear problem.
+    It has no inner loop, and by default makes no nonlinear run after the background's: section 4.8
+    of Stappers' thesis. It is cheap on a nearly linear problem, but may not settle on a long
+    window. The cost changes with the linearization, which would stall a line search. So each step
+    goes to the minimum of the current quadratic cost along a quasi-Newton direction.
 
-    The cost changes with the linearization, which stalls a line search. So the step goes to the
-    minimum of the current quadratic model instead.
+    Attributes:
+        points: The number of quadrature points. It must be at least half the degree of the model
+            and of the observation operators, or the solver converges to a slightly wrong state.
+        refresh_every: Once in so many iterations, the linearization is taken from a nonlinear run.
+            None means never.
+        updated_adjoint: Whether to run the adjoint about the newest increment (4.62), and not about
+            that of the iteration before.
+        relinearize: If false, it keeps the background's linearization, and so solves a linear
+            problem.
     """
 
     points: int = 1
@@ -231,7 +262,11 @@ class Merged(Solver):
 
 @dataclass(frozen=True)
 class ExactGradient(Solver):
-    """Quasi-Newton on the true cost, halving each step until that cost falls."""
+    """4D-Var by the quasi-Newton method L-BFGS on the true cost. It has no settings.
+
+    Each iteration makes a nonlinear, a TL and an adjoint run. It halves its step until the cost
+    falls, so the cost cannot rise.
+    """
 
     def _estimates(self, problem: FourDVar) -> Estimates:
         v, path, search = problem._zero(), problem._path, QuasiNewton(problem._control.metric)

@@ -96,12 +96,17 @@ def singular_vectors_figure(points: Points, member: int = 0, variable: str | Non
     span = "the window" if time is None else f"{time.item():g} {units}"
     at = f", at the start{places[0]} and evolved{places[1]}" if any(places) else ""
     lower = " Some values have not converged, and are lower bounds."
-    style.add_note(
-        figure,
+    note = (
         f"The perturbations of norm 1 that the tangent linear model amplifies most over {span}, "
         f"for member {one['member'].item()}{at}. σ is the final norm. {_about_region(data, name)}"
-        f"The sign of a vector is arbitrary.{lower * (not data['converged'].all())}",
+        "The sign of a vector is arbitrary."
     )
+    if data.attrs.get("result") == "NonlinearSingularVectors":
+        note = (
+            f"The perturbations of one norm that grow most in the nonlinear model over {span}{at}. "
+            "σ is the final norm over the initial norm."
+        )
+    style.add_note(figure, note + lower * (not data["converged"].all()))
     return figure
 
 

@@ -17,6 +17,7 @@ from tlpipe.figures import style
 TIME = "lead_time"
 MOST_COLUMNS, ROW_INCHES = 4, 1.9
 COLOURS = mpl.colormaps["RdBu_r"].with_extremes(bad="0.7")
+ONE_SIGNED = mpl.colormaps["viridis"].with_extremes(bad="0.7")
 
 
 def fields_figure(truth: xr.DataArray, estimates: Mapping[str, xr.DataArray]) -> Figure:
@@ -154,6 +155,38 @@ def _outline(ax: Axes, share: xr.DataArray | None, field: xr.DataArray, **look: 
     ax.contour(share[x], share[y], share, [0.5], **look)
 
 
+def draw_field(ax: Axes, field: xr.DataArray, title: str) -> None:
+    """Draw one variable on a scale of its own. The title says which slice that is.
+
+    Its dimensions are shown as in `draw_fields`, but it need not have `lead_time`.
+    """
+    where = _slice(field)
+    shown, name = field.isel(where), _name(field, str(field.name))
+    places = ", ".join(_place(field[dim], index) for dim, index in where.items())
+    ax.set_title(textwrap.fill(", ".join(filter(None, [title, places])), 48))
+    shown = shown.where(np.isfinite(shown))
+    if not shown.ndim:
+        ax.bar([name], [float(shown)], color=style.BLUE)
+        return
+    (*others, x), labels = _y_and_x(shown), _axis_labels(shown)
+    if x == TIME and "units" in shown[x].attrs:
+        labels["xlabel"] = style.time_label(shown[x])
+    if not others or (x == TIME and shown.sizes[others[0]] <= len(style.OKABE_ITO)):
+        curves = np.atleast_2d(shown.transpose(..., x))
+        ax.set_prop_cycle(color=style.OKABE_ITO)
+        lines = ax.plot(_positions(shown[x]), curves.T, marker="." * (shown.sizes[x] <= 50))
+        if others:
+            ax.legend(lines, [_place(shown[others[0]], i) for i in range(len(lines))])
+        ax.set(**labels | {"ylabel": name})
+        return
+    low, high, largest = float(shown.min()), float(shown.max()), _largest(shown) or 1
+    scale = (
+        Normalize(low, high) if 0 < low < high or low < high < 0 else Normalize(-largest, largest)
+    )
+    ax.figure.colorbar(_mesh(ax, shown, scale), ax=ax, label=name, pad=0.02)
+    ax.set(**labels)
+
+
 def _grid(estimates: int) -> tuple[int, int]:
     """Bands of two rows, and columns. The truth and each estimate take one column of a band."""
     bands = ceil((1 + estimates) / MOST_COLUMNS)
@@ -185,12 +218,16 @@ def _draw(ax: Axes, field: xr.DataArray, title: str, scale: Normalize) -> Any:
         ax.plot(values[TIME], values, color=style.BLUE)
         ax.set_ylim(1.5 * scale.vmin, 1.5 * scale.vmax)  # type: ignore[operator]
         return None
+    # Far beyond the scale, the colour map's own arithmetic would overflow.
+    return _mesh(ax, values.clip(2 * scale.vmin, 2 * scale.vmax), scale)  # type: ignore[operator]
+
+
+def _mesh(ax: Axes, values: xr.DataArray, scale: Normalize) -> Any:
     y, x = _y_and_x(values)
     for dim in y, x:
         values = values.assign_coords({dim: _positions(values[dim])}).sortby(dim)
-    # Far beyond the scale, the colour map's own arithmetic would overflow.
-    values = values.transpose(y, x).clip(2 * scale.vmin, 2 * scale.vmax)  # type: ignore[operator]
-    return ax.pcolormesh(values[x], values[y], values, norm=scale, cmap=COLOURS, rasterized=True)
+    values, colours = values.transpose(y, x), COLOURS if scale(0.0) == 0.5 else ONE_SIGNED
+    return ax.pcolormesh(values[x], values[y], values, norm=scale, cmap=colours, rasterized=True)
 
 
 def _y_and_x(field: xr.DataArray) -> list[Hashable]:

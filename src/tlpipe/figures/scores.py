@@ -132,7 +132,11 @@ class ScorePanels:
     def key(self) -> str:
         """For the note under the figure, once all is drawn."""
         start = "A regime (●) ends when the mean crosses the dotted line. Lines may coincide."
-        return " ".join([start, *filter(None, self._remarks)])
+        return f"{start} {self.remarks()}".strip()
+
+    def remarks(self) -> str:
+        """The part of `key` that explains what happened to be drawn."""
+        return " ".join(filter(None, self._remarks))
 
     def _curves(self, ax: Axes, scores: xr.Dataset, values: xr.DataArray, **line: Any) -> None:
         noise = is_round_off(scores["true_norm"], scores["round_off"])
@@ -143,7 +147,7 @@ class ScorePanels:
             if (method, k) not in last:
                 look = look | {"linewidth": 0.5, "linestyle": "-", "alpha": 0.6}
                 self._remark(
-                    "Thick lines and the regimes are for the last iteration or the most quadrature "
+                    "Thick lines and any regimes are for the last iteration or the most quadrature "
                     "points, and thin lines for the others."
                 )
             plot_mean(ax, one["shown"], **look)

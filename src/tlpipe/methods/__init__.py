@@ -1,4 +1,13 @@
-"""Methods that work on any model. Equation numbers are those of Stappers and Barkmeijer (2012)."""
+"""Linear runs of any model, the ways to improve them, and their scores.
+
+The *control* is an unperturbed run, and the *increment* is a perturbed run less the control. A
+tangent linear (TL) model estimates the increment. Start with `Trajectory`, `Linearization` and
+`compare`.
+
+Arrays are float64, in the units of the model's state. Their last axis is the state, which has
+`model.size` values. In a shape, "..." stands for any axes of members, or for none. Times are in the
+unit of the model's `dt`.
+"""
 
 from tlpipe.derivatives.verification import Verification, verify
 from tlpipe.methods.ensembles import ensemble_sensitivity, mean_increment

@@ -16,12 +16,22 @@ from tlpipe.numerics.arrays import Array, as_finite, as_states
 def mean_increment(
     background: Trajectory, analysis: Trajectory, *, points: int = 1, eddies: bool = True
 ) -> Array:
-    """The difference of the two ensemble means as (time, ..., state), from one linear run.
+    """Estimate the difference between the means of two ensembles, with one linear run.
 
-    It runs by quadrature between the means. A mean is no solution of the model f: it is forced by
-    the eddy stress mean(f(X)) - f(mean(X)). So the difference of the two stresses forces the run,
-    unless `eddies` is False. That takes f of every member at every stage, so the run explains the
-    difference of the means, and costs more than the ensembles that it starts from.
+    The run is linearized between the two means. A mean is no solution of the model f: it is also
+    forced by the eddy stress, mean(f(X)) - f(mean(X)). So the difference of the two stresses forces
+    the linear run.
+
+    Args:
+        background: The runs of one ensemble, with states of shape (time, ..., member, size).
+        analysis: The runs of the other, of the same shape.
+        points: The number of quadrature points. With the eddies, the result is exact if this is at
+            least half the model's degree.
+        eddies: Whether to include the stresses. They take f of every member at every stage, so with
+            them the run explains the difference, but costs more than the ensembles did.
+
+    Returns:
+        The mean of `analysis` less the mean of `background`, of shape (time, ..., size).
     """
     about, model = _pairs(background, analysis, points), background.model
     f = model.tendency if isinstance(model, TendencyModel) else model.step
@@ -45,10 +55,22 @@ def mean_increment(
 def ensemble_sensitivity(
     background: Trajectory, analysis: Trajectory, truth: Array, *, points: int = 1
 ) -> Array:
-    """sᵢ for each member, such that Σᵢ sᵢ · xᵢ is the change in ‖mean forecast - truth‖².
+    """Find how each member's initial increment changes the error of an ensemble's mean forecast.
 
-    xᵢ is member i's initial increment, and the product is Euclidean. The error is in the model's
-    norm, at the end of the runs. Each pair of members takes one adjoint run, as in thesis (4.66).
+    The error is ‖mean forecast - truth‖² at the end of the runs, in the model's norm. Each pair of
+    members takes one adjoint run, as in (4.66) of Stappers' thesis.
+
+    Args:
+        background: The runs of one ensemble, with states of shape (time, ..., member, size).
+        analysis: The runs of the same members after their increments, of the same shape.
+        truth: The true state at the end, of shape (size,) or (..., size).
+        points: The number of quadrature points. The result is exact if this is at least half the
+            model's degree.
+
+    Returns:
+        The sensitivities, of shape (..., member, size). Multiply them by the initial increments,
+        and sum over the members and the state: that is the error of `analysis` less the error of
+        `background`.
     """
     about, model = _pairs(background, analysis, points), background.model
     means = background.states[-1].mean(axis=-2), analysis.states[-1].mean(axis=-2)

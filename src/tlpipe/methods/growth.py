@@ -13,9 +13,24 @@ from tlpipe.numerics.weights import square_root
 
 
 def singular_values(linearization: Linearization) -> Array:
-    """All singular values of M(t, 0), largest first, as (time, ..., value).
+    """Find all factors by which a linear model stretches perturbations, in the model's norm.
 
-    The propagator is built in full, at the cost of one run for each of the state's values.
+    It builds the linear model's whole matrix, which takes one run for each value of the state. For
+    a large model, use `leading_singular_vectors`.
+
+    Args:
+        linearization: The linear model.
+
+    Returns:
+        The singular values from the start to each stored time, of shape (time, ..., size), the
+        largest first.
+
+    Examples:
+        >>> from tlpipe.methods import Linearization, Trajectory, singular_values
+        >>> from tlpipe.models import Lorenz63
+        >>> control = Trajectory.run(Lorenz63(), [1, 1, 20], steps=50, every=50)
+        >>> singular_values(Linearization(control))[-1].round(2)
+        array([15.72,  0.51,  0.  ])
     """
     model, members = linearization.control.model, linearization.control.states.shape[1:-1]
     C, S = square_root(space_of(model).matrix())  # the columns of S are orthonormal in that norm
@@ -31,10 +46,21 @@ def singular_values(linearization: Linearization) -> Array:
 
 
 def lyapunov_exponent(linearization: Linearization, x0: Array, transient: float = 0.0) -> Array:
-    """Each member's mean growth rate of ln ‖x‖ per unit of dt, from the time `transient` on.
+    """Find the mean rate at which a small perturbation grows along a run.
 
-    x is rescaled at each stored time, so the run may be as long as one likes. Every vector turns
-    towards the same leading direction, so several give no spectrum: see `lyapunov_spectrum`.
+    On a long run this tends to the leading Lyapunov exponent. The perturbation is rescaled at each
+    stored time, so the run may be as long as you like. Every perturbation turns towards the same
+    direction, so for the other exponents use `lyapunov_spectrum`.
+
+    Args:
+        linearization: The linear model.
+        x0: Any perturbation but zero, of shape (size,) for all members or (..., size) for each.
+        transient: The time to leave out at the start, while the perturbation turns towards the
+            fastest growing direction, in the unit of the model's `dt`.
+
+    Returns:
+        Each member's growth rate of the logarithm of the norm, of shape (...). It is per unit of
+        model time, not per step.
     """
     control = linearization.control
     first = int(np.searchsorted(control.times, transient * (1 - 1e-12)))

@@ -16,13 +16,34 @@ from tlpipe.numerics.resumable import resumable
 
 @dataclass(frozen=True, eq=False)
 class Linearization:
-    """The linear model Σⱼ αⱼ J(X + βⱼ x), with x = perturbed - control at every stage.
+    """A linear model about one nonlinear run, or about trajectories between two runs.
 
-    With a control run alone this is the standard tangent linear model J(X) of (15). With a
-    perturbed run too it is J(X + x/2) of (16), which is exact for a bilinear model; `nodes` and
-    `weights` give other βⱼ and αⱼ.
+    With the control alone, this is the standard tangent linear (TL) model, which is right only for
+    small increments. With a perturbed run too, it is linearized about the mean of the two runs, the
+    optimal trajectory. That is exact for a bilinear model, however large the increment: (16) of
+    Stappers and Barkmeijer (2012). For a model of higher degree, add `**gauss(points)`.
 
-    Each run returns (time, ..., state) at the control's stored times, earliest first.
+    In general it is Σⱼ αⱼ J(X + βⱼ x), at every stage of the time scheme. J is the model's
+    derivative, X the control, and x the perturbed run less the control.
+
+    Attributes:
+        control: The unperturbed run.
+        perturbed: A run with the same members and stored times, or None.
+        nodes: The βⱼ: where each trajectory lies, from 0 at the control to 1 at the perturbed run.
+            They are not used without a perturbed run.
+        weights: The αⱼ: one weight for each node. They should add up to 1.
+
+    Examples:
+        >>> import numpy as np
+        >>> from tlpipe.methods import Linearization, Trajectory
+        >>> from tlpipe.models import Lorenz63
+        >>> control = Trajectory.run(Lorenz63(), [1, 1, 20], steps=100)
+        >>> perturbed = Trajectory.run(Lorenz63(), [3, 1, 20], steps=100)
+        >>> x = perturbed.states - control.states
+        >>> np.allclose(Linearization(control).tangent(x[0]), x, atol=1)
+        False
+        >>> np.allclose(Linearization(control, perturbed).tangent(x[0]), x)
+        True
     """
 
     control: Trajectory
@@ -42,7 +63,15 @@ class Linearization:
             )
 
     def tangent(self, x0: Array) -> Array:
-        """M(t, 0) x₀."""
+        """Run the linear model forward through the window.
+
+        Args:
+            x0: The increment at the start, of shape (size,) for all members or (..., size) for
+                each.
+
+        Returns:
+            Its estimate at each of the control's stored times, of shape (time, ..., size).
+        """
         run = self.control
         if not self._is_standard:
             return self._integrate(x0)
@@ -50,11 +79,30 @@ class Linearization:
         return integrate(run, advance, run.states.__getitem__, x0)
 
     def inverse(self, xT: Array) -> Array:
-        """M⁻¹(T, t) x_T of (26), to the accuracy of the time scheme, which is run backward."""
+        """Run the linear model backward, to find the initial increment that leads to a final one.
+
+        The time scheme is run with a negative step, so this undoes `tangent` only to the accuracy
+        of that scheme. What the model damps, it amplifies. It needs a `TendencyModel`.
+
+        Args:
+            xT: The increment at the end, of shape (size,) for all members or (..., size) for each.
+
+        Returns:
+            Its estimate at each stored time, of shape (time, ..., size). The start comes first.
+        """
         return self._integrate(xT, backward=True)[::-1]
 
     def adjoint(self, yT: Array) -> Array:
-        """Mᵀ(T, t) y_T, the exact transpose of `tangent`."""
+        """Run the adjoint model backward. It is the exact transpose of `tangent`.
+
+        Args:
+            yT: The gradient of some quantity with respect to the final state, of shape (size,) for
+                all members or (..., size) for each. The model's inner product is not applied to it.
+
+        Returns:
+            That quantity's gradient with respect to the state at each stored time, of shape
+            (time, ..., size). The start comes first.
+        """
         run = self.control
         if not self._is_standard:
             return self._integrate(yT, adjoint=True)[::-1]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tlpipe.errors import InputError
+from tlpipe.methods.results import DrawnResult
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import Model, operator_of, scheme_of, space_of
 from tlpipe.numerics.arrays import Array
@@ -24,7 +25,7 @@ E_FOLDINGS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LyapunovSpectrum:
+class LyapunovSpectrum(DrawnResult):
     """An exponent is NaN if one step shrinks its direction to the round-off of the others."""
 
     rates: Array  # (member, piece of time, exponent): growth of ln ‖x‖ per unit of dt, by QR

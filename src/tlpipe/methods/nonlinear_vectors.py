@@ -11,16 +11,18 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from tlpipe.errors import BlowUpError, ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
-from tlpipe.methods.singular_vectors import leading_singular_vectors
+from tlpipe.methods.results import DrawnResult, Labels
+from tlpipe.methods.singular_vectors import SingularVectors, leading_singular_vectors
 from tlpipe.methods.stage_trajectory import StageModel, StageTrajectory
 from tlpipe.methods.stepwise import relinearize_stepwise
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import require_positive, space_of
+from tlpipe.models.base import operator_of, require_positive, space_of
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.weights import square_root
 
@@ -33,15 +35,36 @@ START_TOLERANCE = 1e-3  # of the linear singular vectors, from which the searche
 VECTOR_SHARE, TRAJECTORY_SHARE = 0.3, 0.5
 
 
-@dataclass(frozen=True, eq=False)
-class NonlinearSingularVectors:
-    """The distinct local maxima that were found, best first. They are not orthogonal."""
+@dataclass(frozen=True, eq=False, repr=False)
+class NonlinearSingularVectors(DrawnResult):
+    """The perturbations of one size that grow most in the nonlinear model, the best first.
 
-    values: Array  # the norm of the evolved increment over that of the initial one
-    initial: Array  # (vector, state), of the norm that was asked for
-    evolved: Array  # (vector, state): the perturbed run less the control, at its end
+    Each is a distinct local maximum, though a later one may be a saddle. They are not orthogonal.
+
+    Attributes:
+        values: The growth of each, of shape (vector,): its final norm over its initial norm.
+        initial: The perturbations, of shape (vector, size), with the norm that was asked for.
+        evolved: The perturbed run less the control at the end, of shape (vector, size).
+        converged: For each vector, whether its search met the tolerance.
+        runs: The nonlinear, TL and adjoint runs of all searches. Those that found the linear
+            vectors to start from are not counted.
+    """
+
+    values: Array
+    initial: Array
+    evolved: Array
     converged: NDArray[np.bool_]
-    runs: float = 0.0  # nonlinear, TL and adjoint runs of all searches, less those for the starts
+    runs: float = 0.0
+
+    def to_xarray(self) -> xr.Dataset:
+        """Give the arrays as `SingularVectors` does, with `converged` for each `vector`."""
+        labels = self._labels
+        operator = None if labels.model is None else operator_of(labels.model)
+        data = SingularVectors(self.values, self.initial, self.evolved, True, operator).to_xarray()
+        data["value"].attrs["long_name"] = "final norm over initial norm"
+        converged = labels.array(["vector"], self.converged, "whether the search converged")
+        runs = labels.array([], self.runs, "model runs of all searches")
+        return labels.dataset(NonlinearSingularVectors, data.assign(converged=converged, runs=runs))
 
 
 class _Point(NamedTuple):
@@ -65,16 +88,40 @@ def nonlinear_singular_vectors(
     linear_runs: bool = False,
     points: int = 1,
 ) -> NonlinearSingularVectors:
-    """The x of this norm that maximize ‖M(X + x) - M(X)‖ / ‖x‖ over the control's window.
+    """Find the perturbations of a given size that grow most in the nonlinear model.
 
-    At a maximum Mᵀ M̃ x = λ x in the model's norm, where M̃ x is the increment and the adjoint runs
-    about the perturbed run. A search goes from each of the `starts` leading linear singular
-    vectors, with either sign, until the two sides are parallel within `tolerance` radians. If one
-    has not come so far after its `iterations`, there is a ConvergenceWarning.
+    They are also known as conditional nonlinear optimal perturbations. With M for the nonlinear run
+    over the control's window, they maximize ‖M(X + x) - M(X)‖ / ‖x‖ in the model's norm. A search
+    climbs from each of the leading linear singular vectors, with either sign. At a maximum, the
+    adjoint about the perturbed run takes the final increment back to a multiple of x.
 
-    By default it is L-BFGS, with a nonlinear run for each M̃ x. With `linear_runs` it iterates that
-    equation, and M̃ is the TL model by quadrature about the increment of the iteration before. That
-    makes no perturbed nonlinear run, and is exact if `points` is at least half the model's degree.
+    Args:
+        control: The unperturbed run, with a single member.
+        norm: The size of the perturbations, in the model's norm.
+        starts: The number of linear singular vectors to start from. More make it likelier that the
+            best result is the global maximum.
+        tolerance: A search has converged when x and the adjoint's result are parallel within this
+            angle, in radians.
+        iterations: The most iterations of one search. If one has not converged by then, there is a
+            `ConvergenceWarning`.
+        linear_runs: If false, a search is by L-BFGS, with about one nonlinear and one adjoint run
+            an iteration. If true, it makes no perturbed nonlinear run, and gets each increment from
+            a linear run about the increment of the iteration before.
+        points: The number of quadrature points of those linear runs. They are exact if this is at
+            least half the model's degree.
+
+    Returns:
+        The distinct maxima that were found.
+
+    Raises:
+        BlowUpError: If a perturbation of this norm makes the run overflow.
+
+    Examples:
+        >>> from tlpipe.methods import Trajectory, nonlinear_singular_vectors
+        >>> from tlpipe.models import Lorenz63
+        >>> control = Trajectory.run(Lorenz63(), [1, 1, 20], steps=30)
+        >>> print(nonlinear_singular_vectors(control, norm=2, starts=1).values[0].round(2))
+        8.39
     """
     if not isinstance(control, Trajectory):
         raise InputError(f"control is a {type(control).__name__}. Give the control's Trajectory.")
@@ -123,7 +170,7 @@ def nonlinear_singular_vectors(
         np.reshape([top.evolved for top in tops], (-1, control.model.size)),
         converged,
         growth.runs,
-    )
+    )._labelled(Labels(control.model))
 
 
 class _Growth:

@@ -15,7 +15,25 @@ class Quadrature(TypedDict):
 
 
 def gauss(points: int) -> Quadrature:
-    """The βⱼ and αⱼ of (4.34) and (4.35), which are exact for a model of degree 2 J or less."""
+    """Choose the trajectories with which a `Linearization` is exact for a polynomial model.
+
+    The true increment follows the model's derivative, averaged along the straight line from the
+    control to the perturbed run. Gauss-Legendre quadrature finds that average from a few points on
+    the line: (4.34) and (4.35) of Stappers' thesis.
+
+    Args:
+        points: The number of points, J. The result is exact for a model of degree 2 J or less, and
+            a linear run costs J times as much as a standard one.
+
+    Returns:
+        A dictionary with J `nodes`, between 0 for the control and 1 for the perturbed run, and J
+        `weights`. Pass it on as `Linearization(control, perturbed, **gauss(points))`.
+
+    Examples:
+        >>> from tlpipe.methods import gauss
+        >>> gauss(1)
+        {'nodes': (0.5,), 'weights': (1.0,)}
+    """
     if not isinstance(points, int | np.integer) or points < 1:
         raise InputError(f"points is {points!r}. Give a whole number of one or more.")
     x, w = np.polynomial.legendre.leggauss(points)

@@ -15,6 +15,7 @@ from tlpipe.errors import InputError
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.quadrature import gauss
 from tlpipe.methods.relinearization import relinearize
+from tlpipe.methods.results import DrawnResult
 from tlpipe.methods.stepwise import relinearize_stepwise
 from tlpipe.methods.trajectory import ALL, Trajectory
 from tlpipe.methods.windows import window_about
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity:
+class Sensitivity(DrawnResult):
     """By the kind of run: `gradients`, and for a perturbed start `estimates` of `true_change`."""
 
     gradients: dict[str, Array]  # ∂J/∂X₀, each as (..., state)

@@ -12,6 +12,7 @@ import numpy as np
 
 from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
+from tlpipe.methods.results import DrawnResult
 from tlpipe.methods.windows import require_affordable, window_about
 from tlpipe.models.base import space_of
 from tlpipe.numerics.arrays import Array, batches
@@ -28,7 +29,7 @@ NOT_FINITE = "The linear run is not finite. Shorten the window, or check the nor
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SingularVectors:
+class SingularVectors(DrawnResult):
     """Any members are on leading axes."""
 
     values: Array  # (..., vector): σ = √λ, largest first

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
 from tlpipe.errors import InputError
 from tlpipe.methods.linearization import for_members
 from tlpipe.methods.quadrature import gauss
+from tlpipe.methods.results import DrawnResult, Labels
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import scheme_of
 from tlpipe.models.schemes import Stages
@@ -14,23 +16,56 @@ from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.resumable import resumable
 
 
-@dataclass(frozen=True, eq=False)
-class Stepwise:
-    increments: Array  # (time, ..., state)
-    runs: Array  # each member's cost, in tangent linear runs over the whole window
+@dataclass(frozen=True, eq=False, repr=False)
+class Stepwise(DrawnResult):
+    """The increment that `relinearize_stepwise` finds, and what it cost.
+
+    Attributes:
+        increments: The increment at the control's stored times, of shape (time, ..., size).
+        runs: Each member's cost, of shape (...), counted in TL runs over the whole window.
+    """
+
+    increments: Array
+    runs: Array
+
+    def to_xarray(self) -> xr.Dataset:
+        """Give both arrays. The increments are `<variable>_increment`, or `state_increment`."""
+        labels = self._labels
+        x = labels.increments(["lead_time", ...], self.increments)
+        runs = labels.array([...], self.runs, "cost in tangent linear runs")
+        return labels.dataset(Stepwise, x.assign(runs=runs))
 
 
 def relinearize_stepwise(
     control: Trajectory, x0: Array, tolerance: float = 1e-8, *, points: int = 1
 ) -> Stepwise:
-    """The fixed point of `relinearize`, found by iterating on one time step after another.
+    """Find the increment that `relinearize` converges to, on a window of any length.
 
-    A stage of an explicit scheme depends only on those before it, so each linear integration of a
-    step makes one more stage exact. The iteration therefore ends, at the latest after as many
-    integrations as there are stages, and it cannot diverge. Longer sub-windows only take more.
+    It iterates on one time step until that has settled, and then goes on to the next. A stage of an
+    explicit time scheme depends only on those before it, so each linear run of a step makes one
+    more stage exact. The iteration therefore cannot diverge. For each quadrature point it costs at
+    most four TL runs with a `TendencyModel`, and one with a `StepModel`.
 
-    It ends sooner where the step's result changes by less than its share, one over the number of
-    steps, of the relative `tolerance`.
+    Args:
+        control: The unperturbed run.
+        x0: The increment at the start, of shape (size,) for all members or (..., size) for each.
+        tolerance: The relative error to allow over the window, before chaos amplifies it. A step
+            has settled once its result changes by less than this over the number of steps.
+        points: The number of quadrature points. The result is the true increment if this is at
+            least half the model's degree, so 1 serves for a bilinear model.
+
+    Returns:
+        The increments, and the cost.
+
+    Examples:
+        >>> from tlpipe.methods import Trajectory, compare, relinearize_stepwise
+        >>> from tlpipe.models import Lorenz63
+        >>> model = Lorenz63()
+        >>> control = Trajectory.run(model, [1, 1, 20], steps=200)
+        >>> x = Trajectory.run(model, [3, 1, 20], steps=200).states - control.states
+        >>> found = relinearize_stepwise(control, x[0])
+        >>> print(compare(model, x, found.increments).relative_error[-1] < 1e-8)
+        True
     """
     if not tolerance >= 0:
         raise InputError(f"tolerance is {tolerance}. Give a number of zero or more.")
@@ -61,4 +96,5 @@ def relinearize_stepwise(
             x, taken = settle(stages, x)
             spent += taken
         kept[time] = x
-    return Stepwise(kept, points * spent / max(control.steps, 1))
+    found = Stepwise(kept, points * spent / max(control.steps, 1))
+    return found._labelled(Labels(model, control.times))

@@ -1,4 +1,13 @@
-"""Models, each with its exact tangent and adjoint. They know no method."""
+"""Models, each with its exact tangent and adjoint.
+
+Use a built-in model, `load_model` for one in a file of yours, or subclass `TendencyModel` or
+`StepModel`. All have the methods of `Model`, and work with `tlpipe.methods` and
+`tlpipe.assimilation`.
+
+Arrays are float64. Their last axis is the state, which has `model.size` values. In a shape, "..."
+stands for any axes of members, or for none. An upper-case X is a state, and a lower-case x or y is
+a perturbation.
+"""
 
 from typing import TYPE_CHECKING, Any
 

@@ -26,10 +26,18 @@ class Units(NamedTuple):
 
 
 class Model(ABC):
-    """What every method can rely on. Subclass `TendencyModel` or `StepModel`.
+    """What all models have in common. To write one, subclass `TendencyModel` or `StepModel`.
 
-    A subclass may use any other name. tlpipe reaches what else it needs through `space_of`,
-    `scheme_of` and `operator_of`, and a built-in model adapts those in the `__tlpipe_` methods.
+    A state is a flat array. A method that takes states of shape (..., size) treats the leading axes
+    as members, and those of its arguments must broadcast. A subclass may use any name that is not
+    listed here for its own purposes.
+
+    Attributes:
+        size: The number of values in a state.
+        dt: The time step. Its unit is the unit of all times in `tlpipe.methods` and
+            `tlpipe.assimilation`.
+        units: The names of the units of the state, the norm and the time, which label results. By
+            default they are pure numbers.
     """
 
     size: int
@@ -38,34 +46,101 @@ class Model(ABC):
 
     @abstractmethod
     def step(self, X: Array) -> Array:
-        """The state one time step later."""
+        """Advance the nonlinear model by one time step.
+
+        Args:
+            X: States, of shape (..., size).
+
+        Returns:
+            The states a time `dt` later, of the same shape.
+        """
 
     @abstractmethod
     def tangent(self, X: Array, x: Array) -> Array:
-        """The derivative at X of the model's tendency, or else of its step, applied to x."""
+        """Apply the derivative of the model to a perturbation.
+
+        That is the derivative of `tendency` for a `TendencyModel`, and of `step` for a `StepModel`.
+
+        Args:
+            X: The states at which the derivative is taken, of shape (..., size).
+            x: Perturbations of them, of shape (..., size), in the state's units.
+
+        Returns:
+            The change in the tendency, or in the next state, to first order, of shape (..., size).
+        """
 
     @abstractmethod
     def adjoint(self, X: Array, y: Array) -> Array:
-        """The plain transpose of `tangent`, applied to y."""
+        """Apply the transpose of `tangent`. It is the plain transpose, whatever `inner` is.
+
+        Args:
+            X: The states at which the derivative is taken, of shape (..., size).
+            y: A gradient with respect to the tendency, or to the next state, of shape (..., size).
+
+        Returns:
+            The gradient with respect to the state X, of shape (..., size).
+        """
 
     def inner(self, x: Array, y: Array) -> Array:
-        """The inner product in which perturbations are compared; by default Euclidean."""
+        """Take the inner product in which perturbations are measured. By default it is Σ x y.
+
+        Args:
+            x: Perturbations, of shape (..., size).
+            y: Other perturbations, of shape (..., size).
+
+        Returns:
+            One number for each member, of shape (...).
+        """
         return dot(as_states(x, self.size), as_states(y, self.size))[..., 0][()]
 
     def norm(self, x: Array) -> Array:
+        """Measure the size of perturbations, as the square root of `inner(x, x)`.
+
+        Args:
+            x: Perturbations, of shape (..., size).
+
+        Returns:
+            One number for each member, of shape (...).
+        """
         return np.sqrt(self.inner(x, x))
 
     def random_perturbation(self, rng: np.random.Generator, norm: float) -> Array:
-        """White noise in the model's coordinates, scaled to this norm."""
+        """Draw a perturbation of a given size, as white noise in the state's values.
+
+        Args:
+            rng: The source of random numbers, such as `np.random.default_rng(0)`.
+            norm: The size, in the model's norm.
+
+        Returns:
+            The perturbation, of shape (size,).
+        """
         x = rng.standard_normal(self.size)
         return norm * x / self.norm(x)
 
     def initial_state(self, rng: np.random.Generator) -> Array:
-        """A random state from which to spin up."""
+        """Draw a state to start from. Run the model for a while from it, to reach its usual states.
+
+        Args:
+            rng: The source of random numbers, such as `np.random.default_rng(0)`.
+
+        Returns:
+            The state, of shape (size,).
+        """
         return rng.standard_normal(self.size)
 
     def run(self, X: Array, steps: int) -> Array:
-        """The state after so many steps."""
+        """Run the nonlinear model. To keep the states on the way, use `tlpipe.methods.Trajectory`.
+
+        Args:
+            X: The initial states, of shape (..., size).
+            steps: The number of time steps, zero or more.
+
+        Returns:
+            The final states, of the same shape.
+
+        Raises:
+            BlowUpError: If the run overflows.
+        """
         X = as_states(X, self.size)
         if steps < 0:
             raise InputError(f"Cannot run {steps} steps. Give zero or more.")
@@ -74,17 +149,44 @@ class Model(ABC):
         return scheme_of(self).run(X, steps) if steps else X.copy()
 
     def to_flat(self, state: Any, t: ArrayLike = 0.0) -> Array:
-        """The flat array of a state at time t, given in the form that the model's own code uses."""
+        """Turn a state in the model's own form into the flat array that tlpipe's methods take.
+
+        Args:
+            state: The state as the model's own code has it, such as a dictionary of arrays for a
+                model from a file. For a built-in model that is the flat array itself.
+            t: The time of the state, in the unit of `dt`. It counts only if the model depends on
+                time.
+
+        Returns:
+            The flat state, of shape (..., size).
+        """
         return as_states(state, self.size).copy()
 
     def from_flat(self, X: Array) -> Any:
-        """The state in the form that the model's own code uses."""
+        """Turn a flat array back into a state in the model's own form. This undoes `to_flat`.
+
+        Args:
+            X: Flat states, of shape (..., size).
+
+        Returns:
+            The state as the model's own code has it.
+        """
         return as_states(X, self.size).copy()
 
     def time_of(self, X: Array) -> Array:
-        """The time that a flat state carries; zero if the model does not depend on the time."""
+        """Read the time that a flat state carries.
+
+        Args:
+            X: Flat states, of shape (..., size).
+
+        Returns:
+            The times, of shape (...), in the unit of `dt`. They are zero unless the model depends
+            on time.
+        """
         return np.zeros(as_states(X, self.size).shape[:-1])[()]
 
+    # A subclass may use any name but the public ones. So tlpipe reaches what else it needs through
+    # `space_of`, `scheme_of` and `operator_of`, which a built-in model adapts in these methods.
     def __tlpipe_space__(self) -> Space:
         return ModelSpace(self)
 
@@ -97,14 +199,47 @@ class Model(ABC):
 
 
 class TendencyModel(Model):
-    """dX/dt = tendency(X), integrated by fourth-order Runge-Kutta."""
+    """A model dX/dt = tendency(X), which tlpipe integrates by the fourth-order Runge-Kutta scheme.
+
+    To write one, subclass this, set `size` and `dt`, and write `tendency` and its `tangent` and
+    `adjoint`. Then test those two with `tlpipe.methods.verify`.
+
+    Examples:
+        >>> from tlpipe.models import TendencyModel
+        >>> class Logistic(TendencyModel):
+        ...     size, dt = 1, 0.1
+        ...     def tendency(self, X):
+        ...         return X * (1 - X)
+        ...     def tangent(self, X, x):
+        ...         return (1 - 2 * X) * x
+        ...     def adjoint(self, X, y):
+        ...         return (1 - 2 * X) * y
+        >>> Logistic().run([0.5], steps=10).round(4)  # 1 / (1 + exp(-1))
+        array([0.7311])
+    """
 
     @abstractmethod
     def tendency(self, X: Array) -> Array:
-        """The time derivative of the state."""
+        """Evaluate the right-hand side of the model's equation.
+
+        Args:
+            X: States, of shape (..., size).
+
+        Returns:
+            dX/dt, of the same shape, in the state's units per unit of model time.
+        """
 
     def dissipation(self, x: Array) -> Array:
-        """The linear damping b(x) of (34); by default the whole linear part of the tendency."""
+        """Apply the linear damping that `quasi_inverse` reverses in `tlpipe.methods.relinearize`.
+
+        By default this is the whole linear part of the tendency.
+
+        Args:
+            x: Perturbations, of shape (..., size).
+
+        Returns:
+            The damping's share of dx/dt, of the same shape.
+        """
         return self.tangent(np.zeros_like(x), x)
 
     def step(self, X: Array) -> Array:
@@ -115,7 +250,11 @@ class TendencyModel(Model):
 
 
 class StepModel(Model):
-    """A model with a time scheme of its own. `tangent` and `adjoint` are those of its `step`."""
+    """A model with a time scheme of its own.
+
+    To write one, subclass this, set `size` and `dt`, and write `step` and that step's `tangent` and
+    `adjoint`. It works with all of tlpipe but inverse runs, `relaxation` and `quasi_inverse`.
+    """
 
 
 class ModelSpace(Space):

@@ -14,10 +14,24 @@ from tlpipe.operators.operator import Operator
 
 
 def with_linear_model(model: Model, linear_model: Model) -> Model:
-    """A model that runs as `model` does, but whose linear runs are those of `linear_model`.
+    """Give a model the tangent and the adjoint of another, such as a cheaper or a simpler one.
 
-    It has the time step of `linear_model`, which must be a multiple of `model`'s. Each step is
-    linearized about the state that `model` has at its start. The norm is `model`'s.
+    Each step is linearized about the state that `model` has at its start.
+
+    Args:
+        model: The model that makes the nonlinear runs, and whose norm is used.
+        linear_model: The model that makes the linear runs. Its state must have the same variables,
+            and its `dt` must be a whole multiple of that of `model`.
+
+    Returns:
+        A model with the time step of `linear_model`, which works with every method.
+
+    Examples:
+        >>> from tlpipe.models import Lorenz63, with_linear_model
+        >>> fine = Lorenz63(dt=0.01)
+        >>> both = with_linear_model(fine, Lorenz63(dt=0.05))
+        >>> both.run([1, 1, 20], steps=2) - fine.run([1, 1, 20], steps=10)
+        array([0., 0., 0.])
     """
     kind = _WithTendency if isinstance(linear_model, TendencyModel) else _WithStep
     return kind(model, linear_model)

@@ -16,6 +16,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Lorenz63(TendencyModel):
+    """The convection model of Lorenz (1963). Its state is the three pure numbers X, Y and Z.
+
+    Its equations are dX/dt = σ (Y - X), dY/dt = X (ρ - Z) - Y and dZ/dt = X Y - β Z. It is
+    bilinear: no term is more than a product of two values.
+
+    Attributes:
+        sigma: σ, the Prandtl number.
+        rho: ρ, the Rayleigh number over its critical value.
+        beta: β, which depends on the shape of the convection cell.
+        dt: The time step, in model time units.
+
+    Examples:
+        >>> from tlpipe.models import Lorenz63
+        >>> Lorenz63().tendency([1, 2, 3])
+        array([10., 23., -6.])
+    """
+
     sigma: float = 10.0
     rho: float = 28.0
     beta: float = 8 / 3

@@ -17,7 +17,25 @@ from tlpipe.numerics.arrays import Array, as_rows, as_states, over_members
 
 @dataclass(frozen=True)
 class Lorenz96(TendencyModel):
-    """dXᵢ/dt = Xᵢ₋₁ (Xᵢ₊₁ - Xᵢ₋₂) - Xᵢ + F on a circle: Stappers and Barkmeijer (2012), (B.1)."""
+    """The model of Lorenz (1996): waves of one quantity on a circle of latitude.
+
+    Its equation is dXᵢ/dt = Xᵢ₋₁ (Xᵢ₊₁ - Xᵢ₋₂) - Xᵢ + F, in pure numbers. It is bilinear: no term
+    is more than a product of two values. One time unit stands for five days.
+
+    Attributes:
+        size: The number of points on the circle.
+        forcing: F. With the default of 8 the model is chaotic.
+        dt: The time step, in model time units.
+
+    Examples:
+        >>> import numpy as np
+        >>> from tlpipe.models import Lorenz96
+        >>> model, rng = Lorenz96(), np.random.default_rng(0)
+        >>> X = model.run(model.initial_state(rng), steps=2000)  # spin it up
+        >>> x = model.random_perturbation(rng, norm=0.1)
+        >>> print(X.shape, model.norm(x).round(3))
+        (40,) 0.1
+    """
 
     size: int = 40
     forcing: float = 8.0
@@ -41,7 +59,10 @@ class Lorenz96(TendencyModel):
 
     @property
     def energy_sphere(self) -> tuple[float, float]:
-        """Each coordinate of the centre, and the radius, of the sphere C on which dE/dt = 0."""
+        """The sphere of states on which the energy ½ ‖X‖² neither grows nor falls.
+
+        It is given as a pair: the value of each coordinate at the centre, and the radius.
+        """
         return self.forcing / 2, abs(self.forcing) / 2 * self.size**0.5
 
     def initial_state(self, rng: np.random.Generator) -> Array:

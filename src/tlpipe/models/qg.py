@@ -32,10 +32,24 @@ ONE = np.ones(1)  # the weights of a linearization about one run
 
 
 class QG(TendencyModel):
-    """∂q/∂t = -J(ψ, q) - D(ψ) + S at 200, 500 and 800 hPa. Build it with `from_dataset`.
+    """An atmosphere on three levels: the quasi-geostrophic model of Marshall and Molteni (1993).
 
-    The state is the potential vorticity less its planetary and orographic parts, as spherical
-    harmonics without the global mean, level after level. The inner product is kinetic energy.
+    Build it with `from_dataset`. Its equation is ∂q/∂t = -J(ψ, q) - D(ψ) + S at 200, 500 and 800
+    hPa: the potential vorticity q is carried by the flow with streamfunction ψ, damped by D and
+    forced by S. It is bilinear, and in SI units.
+
+    The state is q less its planetary and orographic parts, in s⁻¹, as spherical harmonics without
+    the global mean, level after level. The inner product is kinetic energy, so norms are in m s⁻¹.
+
+    Args:
+        ds: The dataset that `from_dataset` describes. Here it must run from south to north, east
+            from longitude 0, and from the top down.
+        hyperdiffusion_days: The time in which diffusion damps the smallest waves by a factor e, in
+            days.
+        dt: The time step in seconds, or None for the default.
+
+    Attributes:
+        truncation: The largest total wavenumber, such as 21 for T21.
     """
 
     units = Units(
@@ -46,10 +60,19 @@ class QG(TendencyModel):
     def from_dataset(
         cls, ds: xr.Dataset, hyperdiffusion_days: float = 8.0, dt: float | None = None
     ) -> Self:
-        """A model at the truncation of the dataset's Gaussian grid: T21 for 32 by 64 points.
+        """Build the model on a dataset's Gaussian grid, which sets its truncation.
 
-        It reads `orography` (m), `land_fraction`, `pv_forcing` (s-2) and, for spin-ups to start
-        from if present, `psi_initial` (m2 s-1). The default dt is 2400 s at T21 and 1200 s at T42.
+        Args:
+            ds: The model's fields. The workflow writes them to `resources/qg_t21.nc`. They are
+                `orography` in m and `land_fraction` on (lat, lon), and `pv_forcing` in s⁻² on
+                (level, lat, lon). If there is a `psi_initial`, in m² s⁻¹, `initial_state` starts
+                from it. A grid of 32 by 64 points gives T21.
+            hyperdiffusion_days: The time in which diffusion damps the smallest waves by a factor e,
+                in days.
+            dt: The time step in seconds. The default is 2400 at T21 and 1200 at T42.
+
+        Returns:
+            The model.
         """
         return cls(_in_order(ds), hyperdiffusion_days, dt)
 
@@ -97,11 +120,26 @@ class QG(TendencyModel):
         return over_members(_linear_tendency, (self.__constants, True), self.size, X, y)
 
     def inner(self, x: Array, y: Array) -> Array:
-        """Half the mean of ∇ψˣ·∇ψʸ over the sphere and the levels, in m2 s-2."""
+        """Take the kinetic energy product: half the mean of ∇ψˣ·∇ψʸ over the sphere and the levels.
+
+        Args:
+            x: Perturbations, of shape (..., size), in s⁻¹.
+            y: Other perturbations, of shape (..., size), in s⁻¹.
+
+        Returns:
+            One number for each member, of shape (...), in m² s⁻².
+        """
         return over_members(kernels.inner, self.__metric, self.size, x, y)[()]
 
     def dissipation(self, x: Array) -> Array:
-        """-D alone. The rest of the linear part makes Rossby waves and damps nothing."""
+        """Apply the damping -D alone. The rest of the linear part only makes Rossby waves.
+
+        Args:
+            x: Perturbations, of shape (..., size), in s⁻¹.
+
+        Returns:
+            The damping's share of dx/dt, of the same shape, in s⁻².
+        """
         still = self.__constants._replace(planetary=np.zeros_like(self.__constants.planetary))
         return over_members(_linear_tendency, (still, False), self.size, np.zeros_like(x), x)
 
@@ -109,14 +147,32 @@ class QG(TendencyModel):
         return self.__start + self.random_perturbation(rng, norm=1.0)
 
     def from_streamfunction(self, psi: Array) -> Array:
-        """The state with this streamfunction, (..., level, lat, lon) in m2 s-1."""
+        """Make a state from a streamfunction on the model's grid.
+
+        Args:
+            psi: The streamfunction in m² s⁻¹, of shape (..., level, lat, lon). It runs from the top
+                down, from south to north, and east from longitude 0.
+
+        Returns:
+            The state, of shape (..., size).
+        """
         q = _couple_levels(self.__pv_from_psi, self.__to_spectrum(psi))
         return q.reshape(*q.shape[:-2], self.size)
 
     def to_streamfunction(
         self, X: Array, lat: Array | None = None, lon: Array | None = None
     ) -> Array:
-        """ψ as (..., level, lat, lon) in m2 s-1, on the model's grid or at these degrees."""
+        """Give the streamfunction of a state, or of a perturbation, as a map.
+
+        Args:
+            X: States, of shape (..., size).
+            lat: The latitudes at which to give it, in degrees north, of shape (lat,). The default
+                is the model's grid.
+            lon: The longitudes, in degrees east, of shape (lon,). The default is the model's grid.
+
+        Returns:
+            The streamfunction in m² s⁻¹, of shape (..., level, lat, lon).
+        """
         psi = _spectra(self.__psi_from_pv, as_states(X, self.size))
         return self.__sphere.to_grid(psi, lat, lon)
 

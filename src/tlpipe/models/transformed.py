@@ -12,9 +12,19 @@ from tlpipe.numerics.arrays import Array, as_states, dot
 
 @dataclass(frozen=True)
 class TransformedLorenz96(TendencyModel):
-    """The state is z = X / (‖F‖ - ‖X‖). With r = ‖z‖ and u = F / ‖F‖, equation (4.81) is
+    """Lorenz 96 in variables that make it nonlinear to every order, so no quadrature is exact.
 
-    dz/dt = ‖F‖ s(z, z) / (1 + r) + (1 + r) (u + (u·z / r - 1) z).
+    The state is z = X / (‖F‖ - ‖X‖), where X is that of `Lorenz96` and F has the forcing at every
+    point. With r = ‖z‖, u = F / ‖F‖ and s for the advection term of Lorenz 96, it follows
+
+    dz/dt = ‖F‖ s(z, z) / (1 + r) + (1 + r) (u + (u·z / r - 1) z),
+
+    which is (4.81) of Stappers' thesis. All values are pure numbers.
+
+    Attributes:
+        size: The number of points on the circle.
+        forcing: The forcing at each point, above zero.
+        dt: The time step, in model time units.
     """
 
     size: int = 40

@@ -13,7 +13,17 @@ from tlpipe.numerics.jit.compiled import helper, kernel
 
 @dataclass(frozen=True)
 class TrilinearLorenz96(Lorenz96):
-    """Lorenz 96 plus α (1 - ‖X‖² / ‖F‖²) X: Stappers and Barkmeijer (2012), (44)."""
+    """Lorenz 96 with a cubic term, so that it takes two quadrature points to linearize it exactly.
+
+    It adds α (1 - ‖X‖² / ‖F‖²) X to the tendency of `Lorenz96`, where ‖F‖² is `size` times the
+    square of `forcing`: (44) of Stappers and Barkmeijer (2012). All values are pure numbers.
+
+    Attributes:
+        size: The number of points on the circle.
+        forcing: The forcing at each point, above zero.
+        dt: The time step, in model time units.
+        alpha: α, the strength of the term, per unit of model time. With 0 this is Lorenz 96.
+    """
 
     alpha: float = 1.0
 

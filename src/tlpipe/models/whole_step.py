@@ -6,10 +6,15 @@ from tlpipe.numerics.arrays import Array
 
 
 class WholeStep(Wrapper, StepModel):
-    """Makes a linearization act once a step, as in thesis (4.28), and not at every stage.
+    """A model whose linearization acts once a time step, and not at every Runge-Kutta stage.
 
-    The runs are the same. But a Runge-Kutta step of a bilinear model is of degree 16, so it takes
-    eight points to be exact, where one at each stage would do.
+    The nonlinear runs and the standard TL model are the same. But a `Linearization` between two
+    runs then sees only their states at whole steps, as in (4.28) of Stappers' thesis. A Runge-Kutta
+    step of a bilinear model is of degree 16, so it takes eight quadrature points to be exact, where
+    one at each stage would do.
+
+    Args:
+        model: The model to treat as a map from one step to the next.
     """
 
     def __init__(self, model: Model) -> None:

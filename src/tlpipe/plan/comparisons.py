@@ -70,7 +70,7 @@ def target(study: Study, name: str, results: list[File], note: str = "") -> list
         )
         for kind in ("indices", "regimes", "levels")
     ]
-    figure = study.figure(name, "comparison_figure", results=results, tables=tables, note=note)
+    figure = study.figure(name, "comparison_page", results=results, tables=tables, note=note)
     return [*figure, *tables]
 
 

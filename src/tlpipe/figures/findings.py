@@ -1,4 +1,4 @@
-"""The page's text. A wrong derivative gets a red band, so that no warning looks like it."""
+"""The text of an assessment's page. Only a wrong derivative gets a red band."""
 
 import textwrap
 from typing import NamedTuple

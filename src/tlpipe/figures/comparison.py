@@ -1,6 +1,5 @@
 """A comparison or a program: indices by time, regimes by variable, errors by level, and fields."""
 
-from pathlib import Path
 from string import ascii_lowercase
 from typing import Any
 
@@ -13,15 +12,14 @@ from matplotlib.lines import Line2D
 from tlpipe.figures import style
 from tlpipe.figures.fields import draw_fields, fields_height
 from tlpipe.figures.scores import ERRORS_SHOWN, ScorePanels, last_runs
-from tlpipe.job.figure import Snakemake, plot
 
 MOST_SIZES, MOST_VARIABLES, MOST_WARNINGS, MOST_LINES = 4, 16, 4, 10
 ROW_INCHES = 2.0
 FLOOR: dict[str, Any] = {"color": style.GREY, "linestyle": ":"}
 
 
-def comparison_figure(results: list[xr.Dataset], tables: list[Path]) -> Figure:
-    """A program has a result for each size, and one for its floor. The page links the tables."""
+def comparison_figure(results: list[xr.Dataset]) -> Figure:
+    """A program has a result for each size, and one for its floor."""
     floors = [r for r in results if "size" in r.coords and r["method"][0] == "floor"]
     sizes = results[: len(results) - len(floors)]
     sizes = [sizes[i] for i in np.unique(np.linspace(0, len(sizes) - 1, MOST_SIZES).astype(int))]
@@ -110,8 +108,3 @@ def _at_size(result: xr.Dataset) -> str:
 
 def _unprefixed(field: xr.DataArray) -> xr.DataArray:
     return field.rename({dim: str(dim).removeprefix("shown_") for dim in field.dims})
-
-
-if __name__ == "__main__":
-    snakemake: Snakemake
-    plot(snakemake, comparison_figure)
