@@ -1,4 +1,4 @@
-# All that leans on Snakemake's internals, which is why its version is pinned closely.
+# All that leans on Snakemake's internals.
 # Each part guards a result or a promise of the manual, and names its test in tests/workflow.
 # tlpipe may be a module of another workflow, the host, whose own jobs must not be touched.
 

@@ -1,6 +1,6 @@
 """numba's cache of machine code, in a folder of our choice, safe to share and quicker to open.
 
-This is the one place that leans on numba's internals, which is why its version is pinned closely.
+It leans on numba's internals, as lanes.py does, and the tests of tests/numerics guard both.
 """
 
 import hashlib
