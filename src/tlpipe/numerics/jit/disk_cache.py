@@ -1,6 +1,6 @@
 """numba's cache of machine code, in a folder of our choice, safe to share and quicker to open.
 
-It leans on numba's internals, as lanes.py does, and the tests of tests/numerics guard both.
+It leans on numba's internals, as lanes.py does, and tests guard both.
 """
 
 import hashlib
