@@ -91,7 +91,8 @@ def test_every_script_is_used_and_has_a_name_of_its_own():
     steps = plan(
         """
         models: {a: {file: FILE}}
-        experiments: {b: {model: a, length: 1, norm: 1}}
+        experiments: {b: {model: a, length: 1, norm: 1,
+          sensitivity: {aspect: mean}, singular_vectors: {}, lyapunov: {}}}
         comparisons: {c: {control: FILE, perturbed: FILE, opposite: FILE}}
         programs:
           d:

@@ -76,10 +76,10 @@ def test_parts_give_the_numbers_of_assess_to_the_bit(planned, tmp_path):
 def test_a_model_in_an_experiment_is_timed_once(model_file, monkeypatch):
     slow = MODEL.replace("(X): return X", "(X): __import__('time').sleep(0.004); return X")
     entry = ModelEntry(file=str(model_file(slow)))
-    setup = loaded_setup("mine", entry)
+    setup = loaded_setup("mine", entry, {}, "")
     assert setup.pace * setup.size >= 0.004 and setup.footprint > 20
     monkeypatch.setattr(profiles, "_time_in_child", None)
-    assert loaded_setup("mine", entry) == setup
+    assert loaded_setup("mine", entry, {}, "") == setup
 
 
 @pytest.mark.parametrize(

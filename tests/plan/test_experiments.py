@@ -40,7 +40,7 @@ def steps(entry, more=""):
         ("model: {name: qg, dt: [null, 1200]}, length: 1, lag: 1", "dt has null in its list"),
         ("model: [{name: qg}]", "put the list at the key that varies"),
         ("model: [qg, lorenz63], length: 1, norm: 1", "Give it its own experiment."),
-        ("model: {name: switch, a: 1}", "has its parameters in its file"),
+        ("model: {name: switch, a: 1}, length: 1, norm: 1", "a is not a parameter of on_off"),
         ("model: lorenz96, norm: 1", "experiments.a.length is missing. Add it."),
         (
             "model: lorenz96, length: 0.015, norm: 1",

@@ -12,7 +12,7 @@ from streamfunction import streamfunction
 from tests.support.toys import synthetic_planet
 from tlpipe.datasets.indices import indices
 from tlpipe.datasets.nonlinear import trajectory
-from tlpipe.datasets.perturbations import lagged, randomly_perturbed, truth
+from tlpipe.datasets.perturbations import lagged, perturbed_by_norm, truth
 from tlpipe.datasets.twin import problem
 from tlpipe.methods import Trajectory, relinearize
 from tlpipe.models import Lorenz96
@@ -25,7 +25,7 @@ def control(members=3, seed=0, experiment="test", steps=20):
 def test_a_member_depends_on_seed_experiment_and_index_alone():
     def states(members, seed=0, experiment="test"):
         run = control(members, seed, experiment)
-        return randomly_perturbed(run, seed, experiment, 10).state.values
+        return perturbed_by_norm(run, seed, experiment, 10).state.values
 
     np.testing.assert_array_equal(states(5)[:, :2], states(2))
     for other in states(2, seed=1)[:, 0], states(2, experiment="other")[:, 0], states(2)[:, 1]:
@@ -41,7 +41,7 @@ def test_the_lagged_run_is_the_control_later_on():
 
 def test_the_reforecast_of_a_converged_inverse_is_the_perturbed_run():
     run = control()
-    perturbed = randomly_perturbed(run, 0, "test", 10)
+    perturbed = perturbed_by_norm(run, 0, "test", 10)
     estimate = relinearized(run, perturbed, 12, "constant", inverse=True)
     found = indices(run, perturbed, reforecast(run, estimate))
     np.testing.assert_allclose(found.true_norm[0], 10)
@@ -52,7 +52,7 @@ def test_the_reforecast_of_a_converged_inverse_is_the_perturbed_run():
 def test_relaxation_is_a_rate_per_day_in_qg(qg):
     spec, data = {"name": "QG"}, synthetic_planet(21)
     run = trajectory(spec, data, 0, "test", 1, 0, 2, 2)
-    perturbed = randomly_perturbed(run, 0, "test", 1)
+    perturbed = perturbed_by_norm(run, 0, "test", 1)
     X, x = Trajectory(qg, run.state.values, 2), (perturbed.state - run.state).values[0]
     expected = relinearize(X, x, 1, relaxation=3 / 86400).increments
     found = relinearized(run, perturbed, 1, "zero", relaxation=3).increment
@@ -61,7 +61,7 @@ def test_relaxation_is_a_rate_per_day_in_qg(qg):
 
 def test_divergence_reaches_the_indices():
     run = control(steps=200)
-    perturbed = randomly_perturbed(run, 0, "test", 10)
+    perturbed = perturbed_by_norm(run, 0, "test", 10)
     found = indices(run, perturbed, relinearized(run, perturbed, 5, "zero"))
     assert found.diverged_at.sel(iteration=5).notnull().all()
     assert (found.similarity.isnull() == (found.lead_time >= found.diverged_at)).all()

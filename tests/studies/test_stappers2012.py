@@ -19,7 +19,7 @@ from stappers2012_time_schemes import time_schemes
 from tlpipe.claims.values import UntestedError
 from tlpipe.datasets.indices import indices
 from tlpipe.datasets.nonlinear import trajectory
-from tlpipe.datasets.perturbations import randomly_perturbed
+from tlpipe.datasets.perturbations import perturbed_by_norm
 from tlpipe.methods import Linearization, Trajectory
 from tlpipe.models import TendencyModel
 from tlpipe.models.constrained import Gas, Vorticity
@@ -48,7 +48,7 @@ def test_a_pair_must_reach_all_five_similarities():
 @pytest.fixture(scope="module")
 def runs():
     control = trajectory({"name": "Lorenz96"}, None, 0, "test", 4, 100, 100, 5)
-    return control, randomly_perturbed(control, 0, "test", 10)
+    return control, perturbed_by_norm(control, 0, "test", 10)
 
 
 def test_the_regularized_iteration_goes_on_from_fig_7b_and_converges(runs):
@@ -184,7 +184,7 @@ def test_rk4_needs_the_mean_of_its_stored_stages(runs):
 
 def test_a_step_that_is_too_long_for_euler_fails_no_job():
     control = trajectory({"name": "Lorenz96", "dt": 0.1}, None, 0, "test", 1, 50, 30, 30)
-    euler, stored, _ = time_schemes(control, randomly_perturbed(control, 0, "test", 1))
+    euler, stored, _ = time_schemes(control, perturbed_by_norm(control, 0, "test", 1))
     assert euler["median_relative_error"] == "a nonlinear run blew up"
     assert float(stored["median_relative_error"]) < 1e-11
 

@@ -12,7 +12,9 @@ class Made:
 
     def __init__(self, entry, more=""):
         self.plan = plan(f"experiments: {{a: {{{entry}}}}}\n{more}")
-        figures = (self.plan.steps[f"results/figures/experiment_a{s}.png"] for s in ("", "_fields"))
+        figures = (
+            step for name, step in self.plan.shown.items() if name.startswith("experiment_a")
+        )
         needed = {path for figure in figures for path in figure.lineage if path[-4:] != ".png"}
         for path, job in self.plan.jobs.items():
             if job.step.output in needed and path.startswith("results/"):

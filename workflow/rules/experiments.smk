@@ -1,5 +1,6 @@
 # Users' own experiments. Each point of a sweep follows the usual chain, in a folder of its own.
 
+from tlpipe.plan.adjoints import AdjointSteps
 from tlpipe.plan.sweep_fields import shown_fields
 from tlpipe.plan.sweeps import Sweep
 
@@ -8,8 +9,9 @@ study = PLAN.study("experiments")
 for key in CONFIG.experiments:
     name, sweep = f"experiment_{key}", Sweep(key, CONFIG)
     results, swept = [], []  # an item for each run of each point
+    adjoints = AdjointSteps(study, sweep)
     for point in sweep.points:
-        study.experiment(point.folder, sweep.key, **point.experiment)
+        adjoints.add(point)
         for method, options in point.experiment["runs"].items():
             results.append(indices(point.folder, method))
             swept.append(
@@ -17,7 +19,7 @@ for key in CONFIG.experiments:
                     "settings": point.labelled,
                     "run": method,
                     "inverse": options.get("inverse", False),
-                    "threshold": point.threshold,
+                    "threshold": point.settings.threshold,
                     "folder": point.folder,
                 }
             )
@@ -45,6 +47,16 @@ for key in CONFIG.experiments:
         note=f"{note} {sweep.note_on_first_guess}".strip(),
     )
 
+    adjoint_targets = adjoints.targets()
+    for adjoint_name, adjoint_files in adjoint_targets.items():
+
+        rule:
+            """The figure and the table of a sensitivity, singular vectors or a Lyapunov spectrum."""
+            name:
+                adjoint_name
+            input:
+                adjoint_files,
+
     rule:
         """A figure that compares the runs and the points, a table of regimes, and the fields."""
         name:
@@ -61,6 +73,7 @@ for key in CONFIG.experiments:
             ),
             regimes,
             fields_files,
+            *adjoint_targets.values(),
 
     rule:
         """One member's true increment, each estimate of it, and their errors."""

@@ -8,7 +8,7 @@
 from tlpipe.config.run_kinds import first_guess_note
 from tlpipe.plan.assessment import allow_parts, job_costs, shortcut
 from tlpipe.plan.user_models import assessed_model
-from tlpipe.plan.workload import is_cheap, members_together
+from tlpipe.plan.workload import direction, is_cheap, members_together
 
 study = PLAN.study("models")
 
@@ -24,6 +24,7 @@ for key, entry in CONFIG.models.items():
         length=entry.steps,
         interval=entry.stride,
         sizes=entry.distinct_sizes,
+        direction=direction(entry),
         runs={
             "standard": {},
             "iterated": {
@@ -46,6 +47,7 @@ for key, entry in CONFIG.models.items():
         "model_reference.py",
         **window,
         **e.randomness,
+        direction=direction(entry).settings,
         cost=costs["reference"],
     )
     sizes = [
@@ -128,5 +130,5 @@ for key, entry in CONFIG.models.items():
                 "model_page",
                 data=summary,
                 sweep=sweep,
-                note=first_guess_note(entry.first_guess),
+                note=f"{first_guess_note(entry.first_guess)} {direction(entry).note}".strip(),
             ),

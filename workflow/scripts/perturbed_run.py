@@ -8,11 +8,7 @@ from tlpipe.datasets import perturbations
 from tlpipe.job.script import Snakemake, run
 
 
-def perturbed_run(
-    control: xr.Dataset, singular_vector: bool = False, **settings: Any
-) -> xr.Dataset:
-    if singular_vector:
-        return perturbations.along_singular_vector(control, **settings)
+def perturbed_run(control: xr.Dataset, **settings: Any) -> xr.Dataset:
     if "start_file" in settings:
         return perturbations.from_file(control, **settings)
     if "lag_steps" in settings:
@@ -21,7 +17,7 @@ def perturbed_run(
         return perturbations.perturbed_by_size(control, **settings)
     if "B" in settings:
         return perturbations.truth(control, **settings)
-    return perturbations.randomly_perturbed(control, **settings)
+    return perturbations.perturbed_by_norm(control, **settings)
 
 
 if __name__ == "__main__":

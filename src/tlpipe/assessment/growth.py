@@ -5,7 +5,7 @@ import xarray as xr
 
 from tlpipe.assessment.amplification import leading_values, log_growth
 from tlpipe.datasets import runs
-from tlpipe.datasets.perturbations import random_perturbations
+from tlpipe.datasets.directions import random_perturbations
 from tlpipe.datasets.seeds import generators
 from tlpipe.numerics.arrays import Array
 from tlpipe.plan.workload import growth_steps

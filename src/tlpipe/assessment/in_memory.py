@@ -19,6 +19,7 @@ from tlpipe.assessment.timing import timed_profile
 from tlpipe.config.models import ModelEntry
 from tlpipe.config.schema import load
 from tlpipe.datasets.nonlinear import trajectory
+from tlpipe.errors import InputError
 from tlpipe.models.base import Model
 from tlpipe.models.user.loading import load_model
 from tlpipe.plan import workload
@@ -37,7 +38,9 @@ def assess(
     Unless it is `quiet`, it says what that will cost, and shows its progress, on standard error.
     """
     name = type(model).__name__ if isinstance(model, Model) else Path(model).stem
-    built = model if isinstance(model, Model) else load_model(model)
+    if isinstance(model, Model) and settings.get("parameters"):
+        raise InputError("parameters are for a model's file. Build this model with those values.")
+    built = model if isinstance(model, Model) else load_model(model, settings.get("parameters"))
     handle = f"<model {id(built)}>"  # stands for its file
     config = load({"seed": seed, "models": {"model": settings | {"file": handle}}})
     entry, profile = config.models["model"], timed_profile(built)
@@ -65,13 +68,14 @@ def all_steps(
     """Those that workflow/rules/models.smk declares, one after the other, by their files' names."""
     work = workload.by_job(profile, s)
     progress.begin("the control run", work["control"])
-    control = trajectory(spec, None, seed, "model", s.members, s.spin_up_steps, s.steps, s.stride)
+    sizes_of_run, direction = (s.members, s.spin_up_steps, s.steps, s.stride), workload.direction(s)
+    control = trajectory(spec, None, seed, "model", *sizes_of_run, **direction.breeding)
 
     progress.begin("testing the derivatives", work["derivatives"])
     found = {"derivatives": derivatives(control, seed, s.tolerance)}
 
     progress.begin("the standard linear run", work["reference"])
-    shared, sizes = reference(control, seed, "model"), {}
+    shared, sizes = reference(control, seed, "model", **direction.settings), {}
     for size in s.distinct_sizes:
         progress.begin(f"size {size:g}", work["size"])
         sizes[f"size_{size}"] = side_by_side(shared, size, s.every, **s.linear_runs)

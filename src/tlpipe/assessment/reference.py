@@ -6,14 +6,14 @@ both are made once and stored, unless they would be too large. Then each size ma
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from tlpipe.assessment.timing import untimed_profile
 from tlpipe.datasets import runs
-from tlpipe.datasets.perturbations import random_perturbations
+from tlpipe.datasets.directions import perturbations
 from tlpipe.datasets.seeds import generators
 from tlpipe.derivatives.trial_states import nan_on_failure, own_function
 from tlpipe.methods.scales import spread, unequal_spreads
@@ -35,11 +35,12 @@ class ReferenceStep(NamedTuple):
     standard: Array  # the standard linear run of size 1, at the start of the step
 
 
-def reference(control: xr.Dataset, seed: int, experiment: str) -> xr.Dataset:
+def reference(control: xr.Dataset, seed: int, experiment: str, **direction: Any) -> xr.Dataset:
+    """`direction` is as `perturbations` takes it. By default it is random."""
     run = runs.from_dataset(control)
     model, units, X, (norm, basis) = run.model, run.model.units, run.states[0], spread(run)
     rngs = generators(seed, experiment, "perturbation", control["member"].values)
-    x, states = random_perturbations(run, rngs, norm), ("member", "component")
+    x, states = perturbations(control, run, rngs, norm, **direction), ("member", "component")
     measured = measured_variables(model)
     about = {"long_name": "norm of a perturbation of size 1", "units": units.norm, "basis": basis}
     if left_out := [name for name in space_of(model).parts if name not in measured]:

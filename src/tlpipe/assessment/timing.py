@@ -41,11 +41,11 @@ def timed_profile(model: Model) -> Profile:
     return replace(untimed_profile(model), speeds=speeds)
 
 
-def write_profile(file: str, output: str) -> None:
+def write_profile(file: str, output: str, parameters: str = "{}") -> None:
     """What the plan runs in a child process. It writes JSON: the profile, or the error."""
     try:
         start = perf_counter()
-        model = load_model(file)
+        model = load_model(file, json.loads(parameters))
         _first_calls(model)
         loaded = perf_counter() - start
         found = asdict(replace(timed_profile(model), load_seconds=loaded, megabytes=_megabytes()))

@@ -1,17 +1,22 @@
-"""The sections `sensitivity`, `singular_vectors` and `lyapunov`: see docs/adjoints.md."""
+"""Sensitivity, singular vectors, spectra and the directions of perturbations: docs/adjoints.md."""
 
 from collections.abc import Mapping
 from contextlib import suppress
 from math import isfinite
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
 from tlpipe.config.shared import Count, NonNegative, Positive, Section, listed
 from tlpipe.errors import InputError
 
-ASPECTS = "mean", "mean_square", "error"
 NEVER_SWEPT = "region", "initial_norm", "final_norm"  # a list in these is a range, or has names
+CYCLES = 20  # of breeding, by default
+Perturbation = Literal["random", "singular_vector", "climatology", "bred"]
+DIRECTIONS = (
+    "The direction of the perturbations: random, singular_vector (which grows most), climatology "
+    "(the difference of two unrelated states) or bred (grown along the run before the start)."
+)
 
 
 def _region(value: object) -> object:
@@ -105,3 +110,48 @@ class Lyapunov(Section):
         description="The first part of that run, in which the vectors turn towards their "
         "directions and are not yet measured. The default is a fifth.",
     )
+
+
+class Breeding(Section):
+    cycles: Count = Field(
+        default=CYCLES, description="How often a bred vector is run and scaled back to its norm."
+    )
+    interval: Positive | None = Field(
+        default=None,
+        description="The length of a cycle. By default all take the last quarter of the spin-up.",
+    )
+
+
+def cycle_steps(spin_up_steps: int, cycles: int) -> int:
+    """The default length of a cycle of breeding."""
+    return max(1, spin_up_steps // (4 * cycles))
+
+
+class Direction(NamedTuple):
+    """Of a perturbation. See `datasets.directions.perturbations`."""
+
+    kind: str = "random"
+    steps: int = 0
+    cycles: int = 0  # of breeding, each of so many steps
+    size: float | None = None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """For the job that makes the perturbation."""
+        given = {"kind": self.kind, "steps": self.steps, "size": self.size}
+        return {} if self.kind == "random" else given
+
+    @property
+    def breeding(self) -> dict[str, Any]:
+        """For the job that makes the control run."""
+        return {"breeding": [self.cycles, self.steps]} if self.cycles else {}
+
+    @property
+    def note(self) -> str:
+        """For a figure."""
+        return {
+            "random": "",
+            "singular_vector": f"Perturbations are singular vectors of {self.steps} steps.",
+            "climatology": "Perturbations are differences of two unrelated states.",
+            "bred": f"Perturbations are bred in {self.cycles} cycles of {self.steps} steps.",
+        }[self.kind]

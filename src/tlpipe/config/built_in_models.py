@@ -1,16 +1,18 @@
 """The table of built-in models. To add one, write its class in `tlpipe.models` and a row here."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from math import isfinite
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from tlpipe.config.shared import NonNegative, Positive, Section, Truncation, Whole
 
 
 class ModelChoice(Section):
-    """What an experiment says of its model. A user's own model has nothing but its name."""
+    """What an experiment says of its model."""
 
     name: str
 
@@ -20,6 +22,30 @@ class Parameters(ModelChoice):
 
     dt: Positive | None = None
     spin_up: NonNegative | None = None
+
+
+def _parameter(value: object) -> object:
+    """YAML reads 1e-3 as text, and Snakemake every nested --config value."""
+    if isinstance(value, str):
+        for read in int, float, {"true": True, "false": False}.__getitem__:
+            with suppress(ValueError, KeyError):
+                value = read(value.lower())  # type: ignore[operator]
+                break
+    if not isinstance(value, int | float | str) or (
+        isinstance(value, float) and not isfinite(value)
+    ):
+        raise ValueError("Input should be a finite number or a text or true or false")
+    return value
+
+
+Parameter = Annotated[Any, BeforeValidator(_parameter)]
+
+
+class OwnParameters(Parameters):
+    """Those of a user's model: `dt`, `spin_up`, and any name to which its file gives a value."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Parameter]
 
 
 class Lorenz96Parameters(Parameters):

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from math import prod
-from typing import TYPE_CHECKING, Annotated, Any, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar
 
 from pydantic import Field, ValidationError
 
-from tlpipe.config.built_in_models import BUILT_IN_MODELS, ModelChoice
+from tlpipe.config import adjoints
+from tlpipe.config.built_in_models import BUILT_IN_MODELS, ModelChoice, OwnParameters
 from tlpipe.config.mistakes import explain
 from tlpipe.config.reading import Reading
 from tlpipe.config.run_kinds import RUN_KINDS, chosen_runs, runs_section, with_options
@@ -37,10 +38,26 @@ class Settings(Section):
     start: Annotated[str, Field(min_length=1)] | None = None
     perturbed_start: Annotated[str, Field(min_length=1)] | None = None
     norm: Positive | None = None
-    perturbation: Literal["random", "singular_vector"] = "random"
+    perturbation: adjoints.Perturbation = Field(default="random", description=adjoints.DIRECTIONS)
+    breeding: adjoints.Breeding = Field(
+        default=adjoints.Breeding(), description="The cycles of `perturbation: bred`."
+    )
     lag: Positive | None = None
     threshold: Annotated[Positive, Field(lt=1)] = 0.7
     runs: Runs
+    sensitivity: adjoints.Sensitivity | None = Field(
+        default=None, description="The gradient of one number of the forecast by the start."
+    )
+    singular_vectors: adjoints.SingularVectors | None = Field(
+        default=None, description="The perturbations that the linear model amplifies most."
+    )
+    lyapunov: adjoints.Lyapunov | None = Field(
+        default=None, description="The Lyapunov exponents, and the dimension of the attractor."
+    )
+
+    @property
+    def follows_vector(self) -> bool:
+        return self.perturbation == "singular_vector"
 
 
 class FieldsChoice(Section):
@@ -52,6 +69,12 @@ class FieldsChoice(Section):
     point: dict[str, Any] = Field(default_factory=dict)
 
 
+SECTIONS: dict[str, type[Section]] = {
+    "breeding": adjoints.Breeding,
+    "sensitivity": adjoints.Sensitivity,
+    "singular_vectors": adjoints.SingularVectors,
+    "lyapunov": adjoints.Lyapunov,
+}
 KEYS = "model", "linear_model", *Settings.model_fields, "fields", "reading"
 
 
@@ -65,7 +88,11 @@ class Point(Generic[S]):
 
 def points(name: str, entry: object, own_models: list[str]) -> list[Point[Settings]]:
     key = f"experiments.{name}"
-    return swept_points(key, _written_out(key, entry), own_models, partial(_settings, key))
+    found = swept_points(key, _written_out(key, entry), own_models, partial(_settings, key))
+    is_bred = any(point.settings.perturbation == "bred" for point in found)
+    if "breeding" in found[0].settings.model_fields_set and not is_bred:
+        raise InputError(f"{key}.breeding has no use without `perturbation: bred`. Add that.")
+    return found
 
 
 def swept_points(
@@ -137,6 +164,8 @@ def _point(
 def _settings(key: str, given: dict[str, Any]) -> Settings:
     settings: Settings = _checked(Settings, given, key)
     _check_perturbation(key, settings)
+    if settings.sensitivity:
+        settings.sensitivity.check(f"{key}.sensitivity")
     chosen_runs("experiments", key.partition(".")[2], settings.runs)
     return settings
 
@@ -176,6 +205,8 @@ def _lists(key: str, tree: Mapping[str, Any], path: Key = ()) -> Iterator[tuple[
     """Each list in the tree, with its place."""
     for name, value in tree.items():
         here = (*path, str(name))
+        if path and path[0] in SECTIONS and name in adjoints.NEVER_SWEPT:
+            continue
         if isinstance(value, Mapping):
             yield from _lists(key, value, here)
         elif isinstance(value, list):
@@ -206,12 +237,7 @@ def _model(key: str, role: str, given: dict[str, Any], own_models: list[str]) ->
         raise InputError(f"{key}.{role} {fault}. Make it one of: {', '.join(known)}.")
     if name in own_models and name in MODELS:
         raise InputError(f"{key}.{role} is {name!r}, which is also built in. Rename models.{name}.")
-    if name in own_models and (extra := [k for k in given if k != "name"]):
-        raise InputError(
-            f"{key}.{role}.{extra[0]} is not a setting. A model of your own has its parameters in "
-            "its file; to vary one, list several entries of `models` as the name."
-        )
-    checked: ModelChoice = _checked(MODELS.get(name, ModelChoice), given, f"{key}.{role}")
+    checked: ModelChoice = _checked(MODELS.get(name, OwnParameters), given, f"{key}.{role}")
     return checked
 
 
@@ -222,8 +248,11 @@ def _linear_model(
     linear = _model(key, "linear_model", given, own_models)
     if "spin_up" in given:
         raise InputError(f"{key}.linear_model.spin_up has no use: only the model runs. Remove it.")
-    shared = type(linear).model_fields.keys() - {*given, "spin_up"}
-    return linear.model_copy(update=model.model_dump(include=shared))
+    inherited = model.model_dump(exclude={"spin_up"}, exclude_none=True)
+    if linear.name != model.name:  # only a built-in model's parameters are known by their names
+        known = MODELS[linear.name].model_fields if linear.name in MODELS else ()
+        inherited = {name: value for name, value in inherited.items() if name in known}
+    return _model(key, "linear_model", inherited | given, own_models)
 
 
 def _checked(kind: type[Section], given: object, key: str) -> Any:
@@ -234,4 +263,5 @@ def _checked(kind: type[Section], given: object, key: str) -> Any:
         if kind is Settings:
             every_run = Runs.model_validate({run: {} for run in RUN_KINDS})
             known = dict.fromkeys(KEYS) | {"runs": every_run.model_dump(exclude_none=True)}
+            known |= {name: dict.fromkeys(own.model_fields) for name, own in SECTIONS.items()}
         raise explain(error, known, key) from None

@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from tlpipe.config.adjoints import CYCLES, DIRECTIONS, Perturbation
+from tlpipe.config.built_in_models import Parameter
 from tlpipe.config.run_kinds import FirstGuess, chosen_runs, kinds_in, runs_section, with_options
 from tlpipe.config.shared import (
     MOST_STEPS,
@@ -43,6 +45,7 @@ class ModelEntry(Section):
     spin_up_steps: Annotated[Whole, Field(ge=0, le=MOST_STEPS)] = 1000
     members: Annotated[Whole, Field(ge=2)] = 8
     sizes: Annotated[list[Positive], Field(min_length=1)] = Field(default=[0.01, 0.03, 0.1, 0.3, 1])
+    perturbation: Perturbation = Field(default="random", description=DIRECTIONS)
     iterations: Count = 4
     points: Count = 5
     first_guess: FirstGuess = "constant"
@@ -53,7 +56,18 @@ class ModelEntry(Section):
     gpus: Annotated[Whole, Field(ge=0)] = Field(
         default=0, description="The GPUs to ask of a cluster for each job that runs the model."
     )
+    parameters: dict[str, Parameter] = Field(
+        default={}, description="Values that replace those of these names in the model's file."
+    )
     data: Annotated[list[str], BeforeValidator(listed)] = Field(default=[])
+
+    def check(self, name: str) -> None:
+        least = {"bred": CYCLES, "climatology": 1}.get(self.perturbation, 0)
+        if self.spin_up_steps < least:
+            raise InputError(
+                f"models.{name}.perturbation is {self.perturbation}, which needs a spin-up. Make "
+                f"spin_up_steps {least} or more, and long enough to forget the start."
+            )
 
     def with_runs(self, name: str) -> "ModelEntry":
         """With the options under `runs` in the keys of the same names, which the plan reads."""

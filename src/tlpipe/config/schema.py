@@ -39,6 +39,8 @@ def load(raw: Mapping[str, Any]) -> Config:
         raise explain(error, defaults | keys_of(raw)) from None
     config.tanguay1997.check()
     config.models.update({name: entry.with_runs(name) for name, entry in config.models.items()})
+    for name, model in config.models.items():
+        model.check(name)
     for name, comparison in config.comparisons.items():
         comparison.check(f"comparisons.{name}")
     for name, program in config.programs.items():

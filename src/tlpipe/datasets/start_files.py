@@ -16,6 +16,8 @@ from tlpipe.inputs.pieces import Reading
 from tlpipe.inputs.runs import Run
 from tlpipe.models.base import Model, space_of
 from tlpipe.numerics.arrays import Array
+from tlpipe.operators.fields import blank_fields
+from tlpipe.operators.space import Space
 
 GRID_TOLERANCE = 0.02  # of an axis's spacing: files often round their coordinates
 Paths = str | Sequence[str]
@@ -51,6 +53,30 @@ def read_states(
     for note in dict.fromkeys(note for run in chosen for note in run.notes):
         warnings.warn(note, stacklevel=2)
     return np.broadcast_to(X, (len(members), model.size)).copy()
+
+
+def read_mask(paths: Paths, space: Space, reading: Mapping[str, Any] = {}) -> xr.Dataset:
+    """The file's one field, for each variable on whose grid, or last dimensions, it lies."""
+    run, *others = _states(paths, reading)
+    names = [name for name in _names(run) if run.field(name).grid.dims]
+    if others or len(names) != 1:
+        raise InputError(
+            f"{run.source} has {len(names)} fields and {1 + len(others)} members, and a mask has "
+            "one of each. Give a file with the mask alone."
+        )
+    masks, faults = {}, []
+    ndim = sum(size > 1 for size in run.field(names[0]).grid.shape)
+    for name, field in blank_fields(space).items():
+        field = field.squeeze(drop=True)
+        like = field.isel(dict.fromkeys(field.dims[:-ndim], 0), drop=True).drop_attrs(deep=False)
+        try:
+            masks[name] = _variable(run, names[0], like)
+        except InputError as fault:
+            faults.append(fault)
+    run.close()
+    if not masks:
+        raise faults[0]
+    return xr.Dataset(masks)
 
 
 def _states(paths: Paths, reading: Mapping[str, Any]) -> list[Run]:

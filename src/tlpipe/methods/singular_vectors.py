@@ -144,6 +144,11 @@ def leading_singular_vectors(
     return SingularVectors(values, vectors, evolved, converged, found._operator)
 
 
+def attainable_tolerance(operator: Operator) -> float:
+    """The default tolerance of Lanczos's method, unless the operator's numbers are too coarse."""
+    return float(np.clip(100 * max(operator.precision(), operator.tangent_error()), 1e-6, 0.1))
+
+
 def _diagonal(mask: Any, space: Space) -> Any:
     from scipy.sparse import diags
 

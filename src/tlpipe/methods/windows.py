@@ -1,11 +1,13 @@
 """A linear model over its whole window as an operator, whose adjoint is there if it can be."""
 
 from dataclasses import replace
+from math import isqrt
 
 import numpy as np
 
 from tlpipe.errors import InputError
 from tlpipe.methods.linearization import Linearization
+from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import window_of
 from tlpipe.numerics.arrays import Array, batches, dot
 from tlpipe.operators.operator import Operator
@@ -49,3 +51,12 @@ def require_affordable(operator: Operator) -> None:
             f"tangent linear run for each of the {values} values of the state, and the limit is "
             f"{MOST_WITHOUT_ADJOINT}. Add adjoint(X, y), or use a smaller model."
         )
+
+
+def member_run(run: Trajectory, member: int, steps: int) -> Trajectory:
+    """One member's run over so many steps, which may be more or fewer than are stored."""
+    if steps <= run.steps and steps % run.every == 0:
+        return replace(run, states=run.states[: steps // run.every + 1, member])
+    # Storing every √steps-th state keeps the adjoint's memory least.
+    every = max(n for n in range(1, isqrt(steps) + 1) if steps % n == 0)
+    return Trajectory.run(run.model, run.states[0, member], steps, every)

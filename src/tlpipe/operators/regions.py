@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from tlpipe.errors import InputError
-from tlpipe.inputs.grids import HORIZONTAL
+from tlpipe.inputs.grids import horizontal_kind
 from tlpipe.numerics.weights import square_root
 from tlpipe.operators.fields import blank_fields, named, require_variables
 from tlpipe.operators.space import Space
@@ -170,11 +170,6 @@ def _masked(fields: xr.Dataset, mask: xr.DataArray | xr.Dataset) -> dict[str, xr
             f"{_coordinates(fields)}. Put it on those."
         )
     return limits
-
-
-def horizontal_kind(name: str, attrs: Mapping[Any, Any]) -> str:
-    words = [str(word).lower() for word in (name, attrs.get("standard_name"), attrs.get("units"))]
-    return next((kind for kind, form in HORIZONTAL.items() if any(map(form.fullmatch, words))), "")
 
 
 def _degrees(angle: xr.DataArray) -> xr.DataArray:

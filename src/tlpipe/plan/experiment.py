@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from tlpipe.config.adjoints import Direction
 from tlpipe.config.run_kinds import LINEAR, RUN_KINDS, RunKind
 from tlpipe.config.shared import longest_interval
 from tlpipe.errors import InputError
@@ -48,13 +49,14 @@ class Experiment:
     start: StartFile | None = None
     shared_spin_up: SharedSpinUp | None = None
     # The perturbation is one of these.
-    norm: float | None = None  # random, unless `singular_vector` is set
+    norm: float | None = None
     perturbed_start: StartFile | None = None
     lag: float | None = None  # the control, this much later
     lag_hours: float | None = None
     B: dict[str, float] | None = None  # drawn from a background covariance
     sizes: list[float] | None = None  # random, as shares of the states' spread
-    singular_vector: bool = False
+    direction: Direction = field(default_factory=Direction)  # of a `norm` or of `sizes`
+    vectors: File | None = None  # singular vectors, whose first gives that direction
     linear_model: Setup | None = None  # whose tangent the linear runs use, if not the model's
     # The linear runs by name, each with its options and its `method`, which is by default its name.
     runs: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -145,6 +147,17 @@ class Experiment:
             gpus=self.model.gpus,
         )
 
+    def with_linear_model(self, step: Step) -> Step:
+        """The step, given the experiment's `linear_model` if it has one."""
+        if not (linear := self.linear_model):
+            return step
+        return replace(
+            step,
+            arguments=step.arguments | {"linear_model": linear.model, "linear_data": linear.data},
+            uses=linear.uses,
+            members=1 if linear.is_users else step.members,
+        )
+
     @cached_property
     def _stored_steps(self) -> list[int]:
         """The steps at which a state must be stored. The last is the end of the run."""
@@ -193,6 +206,7 @@ class Experiment:
             spin_up_steps=spin_up,
             every=self.every,
             **origin,
+            **self.direction.breeding,
         )
         return replace(step, uses=model.uses, reads=self.start.reads if self.start else {})
 
@@ -213,13 +227,21 @@ class Experiment:
         else:
             random = {"norm": self.norm, "B": self.B, "sizes": self.sizes, **self.randomness}
             settings = {name: value for name, value in random.items() if value is not None}
-        if self.singular_vector:
-            settings["singular_vector"] = True
-            alone = replace(self, members=1).cost(2 * (1 + LINEAR) * LANCZOS_STEPS)
-            cost = cost._replace(seconds=cost.seconds + self.members * alone.seconds)
+        settings |= self.direction.settings
+        if self.vectors:
+            settings["vectors"] = self.vectors
+        else:
+            cost = cost._replace(seconds=cost.seconds + self._direction_seconds())
         output, control = self.pair["perturbed"], self.pair["control"]
         step = self._step(output, "perturbed_run", cost, control=control, **settings)
         return replace(step, reads=reads)
+
+    def _direction_seconds(self) -> float:
+        kind, steps, cycles, _ = self.direction
+        if kind == "singular_vector":
+            runs = 2 * (1 + LINEAR) * LANCZOS_STEPS * steps / self.steps
+            return self.members * replace(self, members=1).cost(runs).seconds
+        return self.cost((cycles or 2) * steps / self.steps).seconds
 
     def _run(self, name: str, method: str, **options: Any) -> Iterator[Step]:
         """A linear run, the nonlinear runs from its initial estimates, and the indices of each."""
@@ -252,15 +274,7 @@ class Experiment:
         both = replace(self, model=self.model.beside(self.linear_model))
         cost = both.cost(work.runs, work.estimates, work.states + stages)
         step = self._step(output, kind.rule, cost, **self.pair, **options, **kind.fixed)
-        if linear := self.linear_model:
-            step = replace(
-                step,
-                arguments=step.arguments
-                | {"linear_model": linear.model, "linear_data": linear.data},
-                uses=linear.uses,
-                members=1 if linear.is_users else step.members,
-            )
-        return replace(step, script=kind.script), work.estimates
+        return replace(self.with_linear_model(step), script=kind.script), work.estimates
 
     def _assimilation(self, output: File, options: dict[str, Any]) -> Step:
         """4D-Var takes the place of a linear run, but sees only observations of the other run."""

@@ -37,7 +37,7 @@ def measured_profile(entry: ModelEntry, digest: str, may_run: bool) -> Profile:
         found = json.loads(path.read_text(encoding="utf-8"))
     # An error may be mended without an edit, such as by an installation, so it is tried again.
     if may_run and "error" in found and found.get("waited", 0) < entry.timing_limit:
-        found = _time_in_child(entry.file, entry.timing_limit)
+        found = _time_in_child(entry.file, entry.parameters, entry.timing_limit)
         write_text(json.dumps(found), path)
     if "error" in found:
         raise UntimedError(found["error"])
@@ -45,14 +45,14 @@ def measured_profile(entry: ModelEntry, digest: str, may_run: bool) -> Profile:
     return Profile(**found)
 
 
-def _time_in_child(file: str, limit: float) -> dict[str, Any]:
+def _time_in_child(file: str, parameters: dict[str, Any], limit: float) -> dict[str, Any]:
     print(f"Timing {file}, to plan its jobs.", file=sys.stderr, flush=True)
     code = f"import sys, {TIMER} as timing; timing.write_profile(*sys.argv[1:])"
     with TemporaryDirectory() as folder:
         output = Path(folder, "profile.json")
         try:
             child = subprocess.run(
-                [sys.executable, "-P", "-c", code, file, output],
+                [sys.executable, "-P", "-c", code, file, output, json.dumps(parameters)],
                 env=environment(1),  # a job's, so that the jobs can use what JAX has compiled
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,

@@ -15,7 +15,7 @@ def shown_fields(sweep: Sweep) -> tuple[dict[str, Any], str]:
 
     They are the estimates of one true increment: that of the first point that `fields.point` fits.
     """
-    chosen = _chosen_points(sweep)
+    chosen = chosen_points(sweep)
     first = chosen[0].experiment
     if sweep.fields.member >= first["members"]:
         raise InputError(
@@ -50,7 +50,7 @@ def shown_fields(sweep: Sweep) -> tuple[dict[str, Any], str]:
     return arguments, note
 
 
-def _chosen_points(sweep: Sweep) -> list[PlannedPoint]:
+def chosen_points(sweep: Sweep) -> list[PlannedPoint]:
     chosen = sweep.points
     for label, value in sweep.fields.point.items():
         key, swept = f"{sweep.key}.fields.point.{label}", chosen[0].labelled

@@ -10,8 +10,10 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
+from tlpipe.config.adjoints import Direction, cycle_steps
 from tlpipe.config.built_in_models import ModelChoice
 from tlpipe.config.experiments import (
+    SECTIONS,
     FieldsChoice,
     Key,
     Point,
@@ -31,13 +33,27 @@ from tlpipe.plan.user_models import loaded_setup
 
 STORED_TIMES = 100  # in a run, unless `interval` is given
 DT = "model", "dt"
+# Of the tables. A user's model may have a parameter of such a name.
+COLUMNS = {
+    "run",
+    "member",
+    "iteration",
+    "regime",
+    "vector",
+    "value",
+    "number",
+    "exponent",
+    "dimension",
+    "solver",
+}
+ENDINGS = {"random": "", "singular_vector": "_sv", "climatology": "_climatology", "bred": "_bred"}
 
 
 @dataclass(frozen=True)
 class PlannedPoint:
     folder: str
     swept: dict[Key, Any]  # the values that tell it from the other points
-    threshold: float
+    settings: Settings
     experiment: dict[str, Any]  # the fields of its `Experiment`
 
     @property
@@ -49,10 +65,10 @@ class Sweep:
     """The entry `experiments.<name>` of the config."""
 
     def __init__(self, name: str, config: Config) -> None:
-        self.name, self.key = name, f"experiments.{name}"
+        self.name, self.key, self._config = name, f"experiments.{name}", config
         self._given = points(name, config.experiments[name], list(config.models))
         reading = reading_keys(name, config.experiments[name])
-        self._start_file = cache(partial(start_file, reading))  # points share it: it reads files
+        self.start_file = cache(partial(start_file, reading))  # points share it: it reads files
         self._models = SweptModels(self.key, f"experiment_{name}", config, self._given)
         self.points = [self._plan(point) for point in self._given]
         self.fields: FieldsChoice = fields_choice(name, config.experiments[name])
@@ -75,12 +91,13 @@ class Sweep:
         self._check_runs(runs, linear or setup, "linear model" if linear else "model")
 
         files = {
-            name: self._start_file(f"{self.key}.{name}", path)
+            name: self.start_file(f"{self.key}.{name}", path)
             for name in ("start", "perturbed_start")
             if (path := getattr(s, name))
         }
         asked = s.members if "members" in s.model_fields_set else None
         members = member_count(list(files.values()), asked) if files else s.members
+        direction = self._direction(point, setup)
         if files:
             setup = replace(setup, spin_up=0, start=None)
 
@@ -96,7 +113,7 @@ class Sweep:
             **files,
             "shared_spin_up": self._models.shared_spin_up(point) if setup.spin_up else None,
             "norm": s.norm,
-            "singular_vector": s.perturbation == "singular_vector",
+            "direction": direction,
             "lag": s.lag,
             "runs": runs,
             "stream": f"experiment_{self.name}",
@@ -104,7 +121,40 @@ class Sweep:
             "perturbed_in": pair,
             "splittable": not setup.is_users,
         }
-        return PlannedPoint(folder, point.swept, s.threshold, experiment)
+        return PlannedPoint(folder, point.swept, s, experiment)
+
+    def _direction(self, point: Point[Settings], model: Setup) -> Direction:
+        s, key = point.settings, f"{self.key}.perturbation"
+        if s.perturbation == "random":
+            return Direction()
+        if s.follows_vector:
+            return Direction(s.perturbation, model.steps(s.length, f"{self.key}.length"))
+        if s.perturbation == "climatology":
+            # An analysis takes the place of the spin-up, whose length still stands in the config.
+            apart = self._config.qg.spin_up if model.start else model.spin_up
+            if not (steps := model.about(apart, f"{self.key}.model.spin_up")):
+                raise InputError(
+                    f"{key} is climatology, which takes two states as far apart as the spin-up is "
+                    "long. That is 0, so give the model a spin_up."
+                )
+            return Direction(s.perturbation, steps)
+        if s.start or model.start or self._models.shared_spin_up(point):
+            cause = "its own start" if s.start or model.start else "a sweep of dt"
+            raise InputError(
+                f"{key} is bred, which grows along the model's own spin-up. That cannot go with "
+                f"{cause}. Remove one of the two."
+            )
+        spin_up, cycles = model.about(model.spin_up, f"{self.key}.model.spin_up"), s.breeding.cycles
+        steps = cycle_steps(spin_up, cycles)
+        if s.breeding.interval:
+            steps = model.steps(s.breeding.interval, f"{self.key}.breeding.interval")
+        if cycles * steps > spin_up:
+            raise InputError(
+                f"{key} is bred, and its {cycles} cycles take {cycles * steps * model.step:g} of a "
+                f"spin-up of {model.spin_up:g}. Lengthen the model's spin_up, or shorten "
+                f"{self.key}.breeding."
+            )
+        return Direction(s.perturbation, steps, cycles)
 
     def _folders(
         self, point: Point[Settings], members: int, has_linear_model: bool
@@ -113,6 +163,8 @@ class Sweep:
         s = point.settings
         # Optional settings count only if given, so that configs without them keep their folders.
         optional = [item for item in [("seed", s.seed), ("start", s.start)] if item[1] is not None]
+        if s.perturbation == "bred":  # its control run keeps the states along which it is bred
+            optional += [("breeding", s.breeding.model_dump())]
         control = _hash(_given(point.model), members, s.length, s.interval, *optional)
         ensemble = f"experiment_{self.name}_{control}"
         if s.perturbed_start:
@@ -120,7 +172,9 @@ class Sweep:
         elif s.lag:
             pair = f"{ensemble}_lag{s.lag}"
         else:
-            pair = f"{ensemble}_norm{s.norm}{'_sv' * (s.perturbation == 'singular_vector')}"
+            pair = f"{ensemble}_norm{s.norm}{ENDINGS[s.perturbation]}"
+            if s.follows_vector and s.singular_vectors:
+                pair += f"_{_hash(s.singular_vectors.model_dump(exclude_none=True))}"
         parts = [pair]
         if point.linear_model and has_linear_model:
             parts += ["linear", _hash(_given(point.linear_model))]
@@ -190,7 +244,9 @@ class SweptModels:
     def _make_setup(self, role: str, model: ModelChoice) -> Setup:
         config, given = self._config, _given(model)
         if model.name in config.models:
-            return loaded_setup(model.name, config.models[model.name])
+            spin_up, own = given.pop("spin_up", None), {k: given[k] for k in given if k != "name"}
+            setup = loaded_setup(model.name, config.models[model.name], own, f"{self.key}.{role}")
+            return setup if spin_up is None else replace(setup, spin_up=spin_up)
         truncation = given.get("truncation", config.qg.truncation)
         if config.qg.analysis and truncation != config.qg.truncation:
             raise InputError(
@@ -222,7 +278,9 @@ def labelled(swept: dict[Key, Any]) -> dict[str, Any]:
 
 
 def _given(model: ModelChoice) -> dict[str, Any]:
-    return model.model_dump(exclude_none=True)
+    """A user's own parameters come in one order, however they were written."""
+    extra = model.model_extra or {}
+    return model.model_dump(exclude_none=True, exclude=set(extra)) | dict(sorted(extra.items()))
 
 
 def _hash(*settings: object) -> str:
@@ -233,6 +291,6 @@ def _label(path: Key, swept: list[Key]) -> str:
     """The last key of a swept setting, after the one before it where that is needed."""
     if path[1:] == ("name",):
         return path[0]
-    is_alone = sum(other[-1] == path[-1] for other in swept) == 1
-    is_clear = is_alone and path[0] != "linear_model" and path[-2:-1] != ("error",)
+    is_alone = sum(other[-1] == path[-1] for other in swept) == 1 and path[-1] not in COLUMNS
+    is_clear = is_alone and path[0] not in ("linear_model", *SECTIONS) and path[-2:-1] != ("error",)
     return path[-1] if is_clear else "_".join(path[-2:])

@@ -1,9 +1,11 @@
 """A user's model, as the plan knows it."""
 
+import hashlib
 from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from tlpipe.config.models import ModelEntry
 from tlpipe.errors import InputError
@@ -38,7 +40,7 @@ def assessed_model(
     s = _located(name, s)
     digest = watching.digest(*_sources(name, s), Path(control).with_name(watching.RECORD))
     try:
-        profile = measured_profile(s, digest, may_time)
+        profile = measured_profile(s, f"{digest}{_mark(s.parameters)}", may_time)
         notice = workload.announcement(name, profile, s, in_jobs=True)
     except UntimedError as error:
         profile = GUESS
@@ -46,21 +48,32 @@ def assessed_model(
             f"The cost of assessing {name} is unknown, as it was not timed. {error} Its jobs ask "
             f"for what a model of {GUESS.size} values and a millisecond a call would need."
         )
+    most = workload.DENSE_WITHOUT_ADJOINT
+    if s.perturbation == "singular_vector" and not profile.has_adjoint and profile.size > most:
+        raise InputError(
+            f"models.{name}.perturbation is singular_vector, which needs an adjoint for a state of "
+            f"more than {most} values. Add adjoint(X, y) to {s.file}, or choose `bred`."
+        )
     return _setup(s, digest, profile), profile, notice
 
 
-def loaded_setup(name: str, s: ModelEntry) -> Setup:
-    """The model for an experiment. Durations are in its own time unit, so the file must be run."""
-    s = _located(name, s)
+def loaded_setup(name: str, s: ModelEntry, parameters: dict[str, Any], key: str) -> Setup:
+    """The model for an experiment. Durations are in its own time unit, so the file must be run.
+
+    `parameters` are those that the config gives at `key`, beside any of the model's entry.
+    """
+    s = _located(name, s).model_copy(update={"parameters": s.parameters | parameters})
     sources, models = _sources(name, s), import_module("tlpipe.models")  # it needs NumPy
     watching.IMPORTED.clear()
     try:
-        model = models.load_model(s.file)
+        model = models.load_model(s.file, s.parameters)
     except InputError as error:
-        raise InputError(f"models.{name}.file: {error}") from None
+        raise InputError(f"{key if parameters else f'models.{name}.file'}: {error}") from None
     digest, profile = watching.digest_as_loaded(*sources), GUESS
     with suppress(UntimedError):
-        profile = measured_profile(s, digest, may_run=True)
+        # To save time, a sweep's points share a timing unless they differ in size.
+        size = {"size": model.size} if s.parameters else {}
+        profile = measured_profile(s, f"{digest}{_mark(size)}", may_run=True)
     return replace(
         _setup(s, digest, profile),
         size=model.size,
@@ -76,10 +89,11 @@ def _setup(s: ModelEntry, digest: str, p: Profile) -> Setup:
         workload.seconds(p, [workload.Calls(function, p.stages, p.stages)])
         for function in ("model", "tangent")
     )
+    parameters = {"parameters": dict(sorted(s.parameters.items()))} if s.parameters else {}
     return Setup(
         section="",
         module="user.loading",
-        model={"name": "UserModel", "file": s.file, "digest": digest},
+        model={"name": "UserModel", "file": s.file, "digest": digest} | parameters,
         size=p.size,
         step=1,
         spin_up=s.spin_up_steps,
@@ -88,6 +102,10 @@ def _setup(s: ModelEntry, digest: str, p: Profile) -> Setup:
         start_up=p.load_seconds,
         gpus=s.gpus,
     )
+
+
+def _mark(settings: dict[str, Any]) -> str:
+    return hashlib.sha256(repr(settings).encode()).hexdigest()[:8] if settings else ""
 
 
 def _located(name: str, s: ModelEntry) -> ModelEntry:

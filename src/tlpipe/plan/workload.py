@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from math import ceil
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from tlpipe.config.adjoints import CYCLES, Direction, cycle_steps
+
 if TYPE_CHECKING:
     from tlpipe.config.models import ModelEntry
 
@@ -76,6 +78,18 @@ def growth_steps(steps: int, every: int) -> int:
     return max(1, steps // every // 5) * every
 
 
+def direction(s: "ModelEntry") -> Direction:
+    """All sizes share one direction, so a bred vector is bred at the smallest."""
+    steps = {
+        "random": 0,
+        "singular_vector": growth_steps(s.steps, s.every),
+        "climatology": s.spin_up_steps,
+        "bred": cycle_steps(s.spin_up_steps, CYCLES),
+    }
+    breeding = (CYCLES, min(s.sizes)) if s.perturbation == "bred" else (0, None)
+    return Direction(s.perturbation, steps[s.perturbation], *breeding)
+
+
 # The work of each job, for so many members.
 
 
@@ -85,6 +99,16 @@ def control(p: Profile, members: int, steps: int) -> Work:
 
 def reference(p: Profile, members: int, steps: int) -> Work:
     return _linear_run(p, members, steps + 1) if is_stored(p, members, steps) else []
+
+
+def directions(p: Profile, members: int, d: Direction) -> Work:
+    if d.kind != "singular_vector":
+        return control(p, members, (d.cycles or 2) * d.steps)
+    calls = members * d.steps * p.stages
+    if not p.has_adjoint:
+        return [Calls("model", calls, calls), Calls("tangent", calls, calls * p.size)]
+    calls *= LANCZOS_ITERATIONS
+    return [Calls(name, calls, calls) for name in ("model", "tangent", "model", "adjoint")]
 
 
 def one_size(
@@ -154,7 +178,7 @@ def by_job(p: Profile, s: "ModelEntry") -> dict[str, Work]:
     return {
         "control": control(p, s.members, s.spin_up_steps + s.steps),
         "derivatives": derivatives(p, s.members, s.steps),
-        "reference": reference(p, s.members, s.steps),
+        "reference": reference(p, s.members, s.steps) + directions(p, s.members, direction(s)),
         "size": one_size(p, s.members, s.steps, s.every, s.iterations, s.points, stored),
         "growth": growth(p, s.members, s.steps, s.every, s.singular_values),
     }

@@ -1,6 +1,7 @@
 """A model from a user's file. `loading` is the way in.
 
 file, imports, function            run the file, and call its functions
+parameters, aspects                other values for its names; its forecast aspects
 state, tree, leaf, array_kinds     between the user's state and the flat array; `fields` for xarray
 selection, trials, precision       try the functions, and decide which the model runs
 by_jax, by_torch, by_differences   the derivatives that the file leaves out

@@ -1,7 +1,6 @@
 """A user's model file, once it has been run: its settings, its functions and its kind of state."""
 
 import ast
-import runpy
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,6 +18,7 @@ from tlpipe.models.user.array_kinds import to_numpy
 from tlpipe.models.user.function import FlatFunction, OnLeaves, Surroundings, UserFunction, failure
 from tlpipe.models.user.imports import Imports
 from tlpipe.models.user.leaf import MismatchError
+from tlpipe.models.user.parameters import ParameterError, Parameters, run_with
 from tlpipe.models.user.state import Form, Layout
 from tlpipe.numerics.arrays import Array
 
@@ -37,9 +37,9 @@ class Recipe(NamedTuple):
 
 
 class ModelFile:
-    def __init__(self, path: Path, jax_x64: bool) -> None:
-        self.path, self.jax_x64 = path, jax_x64
-        surroundings, self._names = _run(path, jax_x64)
+    def __init__(self, path: Path, jax_x64: bool, parameters: Parameters) -> None:
+        self.path, self.jax_x64, self.parameters = path, jax_x64, parameters
+        surroundings, self._names = _run(path, jax_x64, parameters)
         self.functions = {
             name: UserFunction(self._names[name], name, count, surroundings)
             for name, count in ARGUMENTS.items()
@@ -121,6 +121,22 @@ class ModelFile:
                 errors.append(error)
                 rng.bit_generator.state = before
         raise errors[0]
+
+    def named(self, name: str) -> Any:
+        """What the file has given this name, if anything."""
+        return self._names.get(name)
+
+    def of_state(self, name: str, is_scalar: bool) -> Callable[[Array], Array] | None:
+        """The file's function of this name on one flat state. It gives a number, or a vector."""
+        if not callable(own := self.named(name)):
+            return None
+        function, layout = self.functions[self.kind].beside(own, name), self.layout
+
+        def call(X: Array) -> Array:
+            result = function(layout.build(layout.split(X)), t=self._time(X))
+            return _as_scalars(result, ()) if is_scalar else layout.join(layout.take(result, False))
+
+        return partial(function.blamed, call)
 
     def forms(self) -> list[Form]:
         """The forms of arrays with which to try a function, in turn."""
@@ -205,20 +221,22 @@ def use_double_precision_jax() -> bool:
     return False
 
 
-def _run(path: Path, jax_x64: bool) -> tuple[Surroundings, dict[str, Any]]:
+def _run(path: Path, jax_x64: bool, parameters: Parameters) -> tuple[Surroundings, dict[str, Any]]:
     if b"jax" in path.read_bytes():
         use_double_precision_jax()
     surroundings, had_jax = Surroundings(Imports(path.parent), jax_x64), "jax" in sys.modules
     if_fatal = last_words.about(f"the import of {path.name}", can_be_isolated=False)
     try:
-        names = surroundings.run(if_fatal, runpy.run_path, str(path), None, path.stem)
+        names = surroundings.run(if_fatal, run_with, path, parameters)
+    except ParameterError:
+        raise
     except (Exception, SystemExit) as error:
         raise InputError(
             f"{path.name} fails to import: {failure(error, path)}. Mend it."
         ) from error
     if "jax" in sys.modules and not had_jax:  # a neighbour brought it in, in its 32-bit mode
         use_double_precision_jax()
-        return _run(path, jax_x64)
+        return _run(path, jax_x64, parameters)
     return surroundings, names
 
 

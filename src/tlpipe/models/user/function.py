@@ -73,6 +73,10 @@ class UserFunction:
             return self._function(*arguments, **{parameter.name: t})
         return self._function(*arguments[:position], t, *arguments[position:])
 
+    def beside(self, function: Callable[..., Any], name: str) -> "UserFunction":
+        """Another function of the same file, which takes a state and perhaps the time."""
+        return UserFunction(function, name, 1, self._surroundings)
+
     def blamed(self, work: Callable[..., Any], *arguments: Any) -> Any:
         """work(*arguments), which calls this function. A failure is an InputError naming it."""
         try:

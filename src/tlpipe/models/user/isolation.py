@@ -68,7 +68,7 @@ class Isolated:
 
     def _running_child(self) -> "_Child":
         file = self._file
-        setting = file.path, file.jax_x64, file.layout.has_clock, os.getpid()
+        setting = file.path, file.jax_x64, file.layout.has_clock, os.getpid(), file.parameters
         if not (self._child and self._child.is_running and self._child.setting == setting):
             self._child = _Child(setting, self._directory)
         return self._child
@@ -86,7 +86,7 @@ class Isolated:
 
 
 class _Child:
-    def __init__(self, setting: tuple[Path, bool, bool, int], directory: Path) -> None:
+    def __init__(self, setting: tuple[Any, ...], directory: Path) -> None:
         self.setting, self.is_running, (self.connection, theirs) = setting, True, Pipe()
         code = f"from {__name__} import serve; serve({theirs.fileno()})"
         with theirs:
@@ -126,10 +126,10 @@ def serve(descriptor: int) -> None:
     os.set_inheritable(descriptor, False)  # a program that the model starts must not hold it open
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     connection = Connection(descriptor)
-    path, jax_x64, has_clock, parent = connection.recv()
+    path, jax_x64, has_clock, parent, parameters = connection.recv()
     Thread(target=_end_with, args=[parent], daemon=True).start()
     try:
-        file = ModelFile(path, jax_x64)
+        file = ModelFile(path, jax_x64, parameters)
     except InputError as error:
         return connection.send(str(error))
     file.set_clock(has_clock)

@@ -11,43 +11,47 @@ from tlpipe.models.user import last_words
 from tlpipe.models.user.file import ModelFile
 from tlpipe.models.user.isolation import Isolated
 from tlpipe.models.user.model import FileStepModel, FileTendencyModel
+from tlpipe.models.user.parameters import Parameters
 from tlpipe.models.user.selection import Selection
 
 # Models that a notebook has passed to the assessment, under names that no file has.
 MODELS_IN_MEMORY: dict[str, Model] = {}
 
 
-def load_model(path: str | Path) -> Model:
-    """Run the file, and check that its functions work on a state of the model."""
-    model = _load(Path(path).absolute())
+def load_model(path: str | Path, parameters: Parameters | None = None) -> Model:
+    """Run the file, and check that its functions work on a state of the model.
+
+    `parameters` has other values for names that the file sets, such as {"forcing": 10}.
+    """
+    model = _load(Path(path).absolute(), parameters or {})
     for warning in operator_of(model).warnings:
         warnings.warn(warning, stacklevel=2)
     return model
 
 
-def stored_model(file: str, digest: str) -> Model:
+def stored_model(file: str, digest: str, parameters: Parameters | None = None) -> Model:
     """The model that a result names as "UserModel". The digest only tells edits apart."""
-    return MODELS_IN_MEMORY.get(file) or _load(Path(file).absolute())
+    return MODELS_IN_MEMORY.get(file) or _load(Path(file).absolute(), parameters or {})
 
 
-def _load(path: Path) -> Model:
+def _load(path: Path, parameters: Parameters) -> Model:
     if not path.is_file():
         raise InputError(f"There is no model file {path}. Check its name.")
     last_words.listen()
     try:
-        return _load_in_mode(path, jax_x64=True)
+        return _load_in_mode(path, parameters, jax_x64=True)
     except BlowUpError as error:
         raise InputError(f"At an initial state, {error}") from None
     except InputError as error:
         # Code that was written for JAX's 32-bit mode may mix types in the other.
         if sys.modules.get("jax") and "float32" in f"{error} {error.__cause__}":
             with suppress(InputError):
-                return _load_in_mode(path, jax_x64=False)
+                return _load_in_mode(path, parameters, jax_x64=False)
         raise
 
 
-def _load_in_mode(path: Path, jax_x64: bool) -> Model:
+def _load_in_mode(path: Path, parameters: Parameters, jax_x64: bool) -> Model:
     directory = Path.cwd()
-    file = ModelFile(path, jax_x64)
+    file = ModelFile(path, jax_x64, parameters)
     selection = Selection(file, Isolated(file, directory) if file.is_isolated else file)
     return (FileTendencyModel if file.kind == "tendency" else FileStepModel)(file, selection)

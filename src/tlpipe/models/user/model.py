@@ -1,5 +1,6 @@
 """The model that a user's file defines, behind the interface of every other."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,8 @@ from numpy.typing import ArrayLike
 from tlpipe.errors import InputError
 from tlpipe.models.base import Model, StepModel, TendencyModel
 from tlpipe.models.schemes import RungeKutta, Scheme
+from tlpipe.models.user.array_kinds import is_data_array
+from tlpipe.models.user.aspects import own_aspect
 from tlpipe.models.user.by_differences import Differences
 from tlpipe.models.user.file import ModelFile
 from tlpipe.models.user.leaf import MismatchError
@@ -75,6 +78,27 @@ class FileSpace(LayoutSpace):
                 "in it. Give every variable a weight."
             )
         return W
+
+    def aspect(self, name: str) -> tuple[Any, Any] | None:
+        return own_aspect(self._file, self._selection, name)
+
+    def mask(self, name: str) -> "xr.DataArray | xr.Dataset":
+        """An array in the file, for each variable that it fits; or a dict of those, by variable."""
+        if (given := self._file.named(name)) is None:
+            return super().mask(name)
+        if is_data_array(given):
+            return given  # type: ignore[no-any-return]
+        if not isinstance(given, Mapping):
+            shape = np.shape(given)
+            fits = [f for f in self.layout.variables if shape and f.shape[-len(shape) :] == shape]
+            given = dict.fromkeys([leaf.name for leaf in fits], given)
+        try:
+            return self.to_dataset(self.layout.per_value(given))[[n or "state" for n in given]]
+        except (TypeError, ValueError, KeyError) as error:
+            raise InputError(
+                f"The mask {name} in {self._file.path.name} does not fit the state: {error}. Give "
+                "an array with the shape of a variable."
+            ) from None
 
     def _product(self, x: Array, y: Array) -> Array:
         x, y = as_states(x, self.size), as_states(y, self.size)
