@@ -62,6 +62,9 @@ def results(runs):
         analysis,
         analysis.history,
         assimilation.observation_impact(analysis, model.run(START, 20), 20),
+        assimilation.cycled_twin(
+            model, START, steps=8, window_steps=4, observe_every=2, error=1, B=1
+        ),
     ]
     return {type(result).__name__: result for result in found}
 
@@ -83,7 +86,8 @@ def test_every_result_has_a_short_repr_and_a_dataset_that_can_be_stored(results,
 
 
 @pytest.mark.parametrize(
-    "name", ["Iterates", "NonlinearSingularVectors", "Sensitivity", "LyapunovSpectrum", "Impact"]
+    "name",
+    ["Iterates", "NonlinearSingularVectors", "Sensitivity", "LyapunovSpectrum", "Impact", "Cycles"],
 )
 def test_a_result_draws_itself(results, name):
     figure = results[name].plot()

@@ -211,7 +211,7 @@ def _iterate(
         increment = problem._control.increment(estimate.v).reshape(-1, problem._model.size)
         slope, cost = problem._length(estimate.gradient).ravel(), estimate.cost.ravel()
         residual = np.maximum(slope / first[active], np.ravel(estimate.inconsistency))
-        spent[active] += np.ravel(estimate.runs)
+        spent[active] += np.ravel(estimate.runs) + problem._gradient_runs
         finite = np.isfinite(residual + cost)
         diverged[active] = ~finite
         new = [increment, cost, residual, spent[active]]

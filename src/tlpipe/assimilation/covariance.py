@@ -14,7 +14,7 @@ from tlpipe.assimilation.checks import check_adjoint, check_covariance
 from tlpipe.assimilation.operators import Operator, is_operator
 from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.models.base import Model, space_of
-from tlpipe.numerics.arrays import Array, as_finite, as_numbers
+from tlpipe.numerics.arrays import Array, as_finite, as_numbers, shown_precision
 from tlpipe.numerics.cases import Mask
 
 INVERSE_ITERATIONS = 5000
@@ -42,9 +42,17 @@ class Factor:
 
     @classmethod
     def of_covariance(
-        cls, covariance: ArrayLike, size: int, name: str, used: NDArray[np.bool_] | None = None
+        cls,
+        covariance: ArrayLike,
+        size: int,
+        name: str,
+        used: NDArray[np.bool_] | None = None,
+        may_be_singular: bool = False,
     ) -> Self:
-        """L with L Lᵀ = covariance. Values that are not `used` are decoupled from the others."""
+        """L with L Lᵀ = covariance. Values that are not `used` are decoupled from the others.
+
+        The L of a singular matrix has a column for each direction in which there is any variance.
+        """
         if is_operator(covariance) or isinstance(covariance, SquareRoot):
             raise InputError(f"{name} must be dense. Give variances, or a matrix as an array.")
         C = as_numbers(covariance, name)
@@ -63,11 +71,14 @@ class Factor:
             return cls(np.sqrt(C))
         if np.abs(C - C.T).max() > 1e-10 * np.abs(C).max():
             raise InputError(f"{name} is not symmetric. Give a covariance, not a factor of one.")
+        precision = shown_precision(C)
         if used is not None and not used.all():
             C = np.where(used[..., None] & used[..., None, :], C, np.eye(size))
         try:
             return cls(np.linalg.cholesky(C))
         except np.linalg.LinAlgError:
+            if may_be_singular and (L := _semidefinite_factor(C, precision)) is not None:
+                return cls(L)
             least = np.linalg.eigvalsh(C).min()
             raise InputError(f"{indefinite} {least:.3g}. Add to its diagonal.") from None
 
@@ -80,7 +91,10 @@ class Factor:
         return Factor(self.values.mT) if self._full else self
 
     def inverse(self) -> "Factor":
-        return Factor(np.linalg.inv(self.values) if self._full else 1 / self.values)
+        if not self._full:
+            return Factor(1 / self.values)
+        is_square = self.values.shape[-1] == self.values.shape[-2]
+        return Factor(np.linalg.inv(self.values) if is_square else np.linalg.pinv(self.values))
 
     def _only(self, kept: Mask) -> "Factor":
         return Factor(self.values[kept]) if self.values.ndim > 2 else self
@@ -88,6 +102,18 @@ class Factor:
     @property
     def _full(self) -> bool:
         return self.values.ndim > 1
+
+
+def _semidefinite_factor(C: Array, precision: float) -> Array | None:
+    """None if C is zero, or has an eigenvalue further below zero than round-off explains."""
+    spread = np.sqrt(np.abs(C.diagonal()))
+    scale = np.where(spread > 0, spread, 1)  # so that small variables count too
+    values, vectors = np.linalg.eigh(C / np.outer(scale, scale))
+    round_off = 10 * np.sqrt(len(C)) * precision * values[-1]
+    if not values[-1] > 0 or values[0] < -round_off:
+        return None
+    kept = values > max(-values[0], np.finfo(float).eps * len(C))
+    return spread[:, None] * vectors[:, kept] * np.sqrt(values[kept])
 
 
 class Control(ABC):
@@ -112,6 +138,8 @@ class Control(ABC):
 
 def control(covariance: Any, model: Model, name: str) -> Control:
     """For a covariance in any of the forms that FourDVar takes, of the physical or whole state."""
+    if isinstance(covariance, Control):  # cycles factor their B only once
+        return covariance
     size = physical_size(model)
     physical: Control
     if isinstance(covariance, SquareRoot):
@@ -120,9 +148,9 @@ def control(covariance: Any, model: Model, name: str) -> Control:
     elif is_operator(covariance := physical_block(covariance, model, name)):
         physical = _Unfactored(without_land(covariance, model), size, name)
     else:
-        physical = Factored(
-            Factor.of_covariance(covariance, size, name, space_of(model).is_free[:size]), size
-        )
+        is_sea = space_of(model).is_free[:size]
+        L = Factor.of_covariance(covariance, size, name, is_sea, may_be_singular=True)
+        physical = Factored(L, L.values.shape[-1] if L.values.ndim else size)
     return _Padded(physical, model)
 
 
@@ -165,7 +193,7 @@ class _Padded(Control):
 
 
 class Factored(Control):
-    """δx = L v, with an L that is easy to invert."""
+    """δx = L v, with an L that is easy to invert, if only within its range."""
 
     def __init__(self, L: Factor, size: int) -> None:
         self._L, self.size = L, size

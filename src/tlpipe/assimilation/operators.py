@@ -24,11 +24,16 @@ class Operator:
         if len(matrix.shape) != 2:
             raise InputError(f"{name} has shape {matrix.shape}. Give a matrix.")
         self._A, self.shape, self.name = aslinearoperator(matrix), matrix.shape, name
+        self._dense = None if is_operator(matrix) else matrix
 
     def __call__(self, x: Array) -> Array:
+        if self._dense is not None:
+            return _each(self._dense, x)
         return self._apply(self._A.matvec, x, self.shape[0])
 
     def T(self, y: Array) -> Array:
+        if self._dense is not None:
+            return _each(self._dense.T, y)
         try:
             return self._apply(self._A.rmatvec, y, self.shape[1])
         except NotImplementedError:
@@ -40,3 +45,8 @@ class Operator:
         if np.iscomplexobj(rows[0]):
             raise InputError(f"{self.name} gives complex values. Return their real part.")
         return np.array(rows, np.float64).reshape(*x.shape[:-1], size)
+
+
+def _each(matrix: Array, x: Array) -> Array:
+    """A product of its own for each vector, so that its bits do not depend on its batch."""
+    return (matrix @ np.ascontiguousarray(x)[..., None])[..., 0]

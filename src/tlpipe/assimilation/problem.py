@@ -18,6 +18,7 @@ from tlpipe.assimilation.checks import check_adjoint
 from tlpipe.assimilation.covariance import Joined, control, is_physical, own_norm
 from tlpipe.assimilation.forced import forced, join
 from tlpipe.assimilation.observations import Observations
+from tlpipe.config.cycling import MOST_WITHOUT_ADJOINT
 from tlpipe.errors import InputError
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.stage_trajectory import StageModel, StageTrajectory, run_stages
@@ -40,7 +41,8 @@ class FourDVar:
     background holds them, and B, Q and the observation operators may leave them out.
 
     Args:
-        model: Any model with a tangent and an adjoint.
+        model: Any model. With no adjoint it may have at most 1000 values, as each gradient then
+            takes one tangent linear run for each of them.
         background: The first estimate of the initial state, of shape (..., size). Leading axes are
             independent cases, which share B, Q and the observations' covariances and operators.
         B: The covariance of the background's error, in the state's units squared. It is one
@@ -85,6 +87,7 @@ class FourDVar:
             raise InputError(
                 f"observations is a {type(observations).__name__}. Give a list of Observations."
             )
+        self._lacks_adjoint = _lacks_adjoint(model)
         self._control = own_norm(model) if B is None else control(B, model, "B")
         self._prior = np.full(self._control.size, 0.0 if B is None else 1.0)
         if self._weak:
@@ -92,6 +95,7 @@ class FourDVar:
             self._control = Joined(self._control, error)
             self._prior = np.append(self._prior, np.ones(error.size))
         self._model = forced(model) if self._weak else model
+        self._gradient_runs = self._model.size if self._lacks_adjoint else 1
         self._start = self._extend(self.background)
         self._path = run_stages(self._model, self._start, steps)
         if not np.isfinite(self._path.stages[-1]).all():
@@ -161,12 +165,24 @@ class FourDVar:
         """Test the derivatives, with an increment that has the background's errors."""
         v = np.random.default_rng(0).standard_normal(self._zero().shape)
         x = self._control.increment(v) * np.sqrt(v.shape[-1]) / self._length(v)
-        M = StageModel(Linearization(self._path))
-        check_adjoint(
-            lambda x: M.states(x)[-1],
-            lambda y: M.adjoint({self.steps: y}),
-            x,
-            operator_of(self.model).where(""),
-        )
+        if not self._lacks_adjoint:
+            M = StageModel(Linearization(self._path))
+            check_adjoint(
+                lambda x: M.states(x)[-1],
+                lambda y: M.adjoint({self.steps: y}),
+                x,
+                operator_of(self.model).where(""),
+            )
         for batch in self._batches:
             batch.check(self._path, x)
+
+
+def _lacks_adjoint(model: Model) -> bool:
+    """Whether tangent linear runs must stand in for it, which only a small state can afford."""
+    why = operator_of(model).lacks.get("adjoint")
+    if why and model.size > MOST_WITHOUT_ADJOINT:
+        raise InputError(
+            f"4D-Var needs an adjoint for a state of {model.size} values, but {why}. Add one: the "
+            f"tangent stands in for it only up to {MOST_WITHOUT_ADJOINT} values."
+        )
+    return bool(why)

@@ -29,7 +29,7 @@ class Estimate(NamedTuple):
     v: Array
     cost: Array
     gradient: Array
-    runs: Array | float  # of any model, since the previous estimate
+    runs: Array | float  # of any model since the previous estimate, less those of the gradient
     inconsistency: Array | float = 0.0  # of a linearization that no nonlinear run has checked
 
 
@@ -105,7 +105,7 @@ class Incremental(_Nested):
             gradient = problem._prior * v - G.T(departure)
             cost = problem._cost(v, departure)
             first = gradient if first is None else first
-            kept = yield Estimate(v, cost, gradient, runs + 2)
+            kept = yield Estimate(v, cost, gradient, runs + 1)
             problem, G, v, cost, gradient, first = only(kept, problem, G, v, cost, gradient, first)
 
             step, runs = self._inner_loop(problem, G, G, gradient, first)
@@ -166,7 +166,7 @@ class FixedPoint(_Nested):
             gradient = problem._prior * v - G.T(departure)  # (4.48)
             gap = _inconsistency(problem, path, increment)
             cost, first = problem._cost(v, departure), gradient if first is None else first
-            kept = yield Estimate(v, cost, gradient, runs + secant.runs + 1, gap)
+            kept = yield Estimate(v, cost, gradient, runs + secant.runs, gap)
             problem, path, G, secant = only(kept, problem, path, G, secant)
             v, gradient, first = only(kept, v, gradient, first)
 
@@ -184,7 +184,7 @@ class FixedPoint(_Nested):
             gradient = problem._prior * v - G.T(departure)
             gap = _inconsistency(problem, path, x)
             cost, first = problem._cost(v, departure), gradient if first is None else first
-            kept = yield Estimate(v, cost, gradient, runs + secant.runs + 2, gap)
+            kept = yield Estimate(v, cost, gradient, runs + secant.runs + 1, gap)
             problem, path, G, x = only(kept, problem, path, G, x)
             v, gradient, first = only(kept, v, gradient, first)
 
@@ -246,7 +246,7 @@ class Merged(Solver):
             gradient = problem._prior * v - G.T(departure)
             gap = _inconsistency(problem, path, increment)
             cost = problem._cost(v, departure)
-            kept = yield Estimate(v, cost, gradient, runs + secant.runs + 1, gap)
+            kept = yield Estimate(v, cost, gradient, runs + secant.runs, gap)
             problem, path, secant, increment = only(kept, problem, path, secant, increment)
             search, v, gradient = only(kept, search, v, gradient)
 
@@ -274,14 +274,14 @@ class ExactGradient(Solver):
         while True:
             G, departure = WindowOperator(problem, path), problem._departure(path)
             cost, gradient = problem._cost(v, departure), problem._prior * v - G.T(departure)
-            kept = yield Estimate(v, cost, gradient, runs + 1)
+            kept = yield Estimate(v, cost, gradient, runs)
             problem, G, search = only(kept, problem, G, search)
             v, cost, gradient = only(kept, v, cost, gradient)
 
             p = search.direction(v, gradient)
             step = _quadratic_step(problem, gradient, p, G(p)) * p
             v, path, halvings = _backtrack(problem, v, step, cost, np.zeros(cost.shape))
-            runs = 2 + halvings
+            runs = G.runs + 1 + halvings
 
 
 def _backtrack(

@@ -53,6 +53,7 @@ KINDS = {
     "LyapunovSpectrum": Kind(adjoints.lyapunov_figure, "exponent dimension", takes_several=True),
     "Analysis": CONVERGENCE,
     "History": CONVERGENCE,
+    "Cycles": Kind(results.cycles_figure, takes_several=True),
     "Impact": Kind(results.impact_figure),
 }
 
@@ -69,13 +70,14 @@ def plot(result: Any, *, variable: str | None = None, member: int | None = None)
     | `Sensitivity` | the gradients, and how well each estimates the change |
     | `LyapunovSpectrum` | the exponents and their running sum |
     | `Analysis`, `History` | how the cost and the residual fall |
+    | `Cycles` | the errors of the analyses and of their backgrounds by time |
     | `Impact` | each observation's impact, for one member |
     | of `solid_body` | the true increment, its linear estimate and the error |
 
     Args:
         result: One of those, or the dataset that its `to_xarray` gives. Several results of one kind
             share a figure if you give a dictionary of them by name. That works for indices,
-            analyses, sensitivities, singular vectors and spectra.
+            analyses, cycles, sensitivities, singular vectors and spectra.
         variable: Which of the model's variables to show, where the figure shows states. The default
             is the first that is not zero throughout.
         member: Which member to show, from 0. By default, states are those of the first, and curves

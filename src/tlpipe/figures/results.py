@@ -117,6 +117,24 @@ def convergence_figure(named: Mapping[str, xr.Dataset]) -> Figure:
     return figure
 
 
+def cycles_figure(named: Mapping[str, xr.Dataset]) -> Figure:
+    """The errors of cycled 4D-Var by time, as means over the members."""
+    figure = Figure(figsize=(style.TWO_COLUMNS, 3.2), layout="constrained")
+    ax, handles = figure.add_subplot(), []
+    for (name, data), colour in zip(named.items(), style.colours(len(named)), strict=True):
+        for key, dashes in ("rms_error", "-"), ("background_rms_error", ":"):
+            mean = data[key].mean("member", skipna=False)
+            ax.plot(data["lead_time"], mean, dashes, color=colour)
+        handles += [Line2D([], [], color=colour, label=name)] if name else []
+    for label, dashes in ("Analysis", "-"), ("Background", ":"):
+        handles.append(Line2D([], [], color=style.GREY, linestyle=dashes, label=label))
+    ax.set(xlabel=style.time_label(data["lead_time"]), xlim=(0, None), ylim=(0, None))
+    ax.set_ylabel(style.label("R.m.s. error", data["rms_error"]))
+    style.legend_above(figure, handles, columns=4)
+    style.add_note(figure, "Errors at the windows' ends, as means over the members.")
+    return figure
+
+
 def impact_figure(data: xr.Dataset) -> Figure:
     """Each observation's impact after the last outer loop, by each of the three estimates."""
     data, note = _first_member(data.isel(loop=-1, missing_dims="ignore"))
