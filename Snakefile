@@ -27,6 +27,7 @@ with config_errors(), planning_environment():
     include: "workflow/rules/further_research.smk"
     include: "workflow/rules/models.smk"
     include: "workflow/rules/experiments.smk"
+    include: "workflow/rules/assimilations.smk"
     include: "workflow/rules/external.smk"
     # The rules that make what they have asked for.
     include: "workflow/rules/chain.smk"

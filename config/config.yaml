@@ -107,6 +107,7 @@ further_research: # thesis section 5.2; not part of `all`
 
 models: {} # your own: see docs/your-model.md and config/examples.yaml
 experiments: {} # your own: see docs/experiments.md
+assimilations: {} # your cycled 4D-Var: see docs/assimilation.md
 comparisons: {} # your runs as NetCDF files: see docs/external.md
 programs: {} # your commands that make such runs
 

@@ -100,6 +100,13 @@ def test_every_script_is_used_and_has_a_name_of_its_own():
         experiments: {b: {model: a, length: 1, norm: 1,
           sensitivity: {aspect: mean}, singular_vectors: {}, lyapunov: {}}}
         comparisons: {c: {control: FILE, perturbed: FILE, opposite: FILE}}
+        assimilations:
+          e:
+            model: a
+            length: 1
+            window: 1
+            observations: {interval: 1, error: 1}
+            background: {climatology: 1}
         programs:
           d:
             nonlinear: run {start} {output}

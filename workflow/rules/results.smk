@@ -149,6 +149,12 @@ rule experiment:
         PLAN.files("experiment_"),
 
 
+rule assimilations:
+    """Each entry under `assimilations` in the config."""
+    input:
+        PLAN.files("assimilation_"),
+
+
 rule comparison:
     """Each entry under `comparisons` in the config."""
     input:

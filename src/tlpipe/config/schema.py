@@ -15,6 +15,7 @@ from tlpipe.config.quadrature import QuadratureStudy
 from tlpipe.config.shared import Shared
 from tlpipe.config.stappers2012 import Stappers2012
 from tlpipe.config.tanguay1997 import Tanguay1997
+from tlpipe.errors import InputError
 
 
 class Config(Shared):
@@ -24,6 +25,9 @@ class Config(Shared):
     further_research: FurtherResearch = FurtherResearch()
     models: dict[Name, ModelEntry] = Field(default_factory=dict)
     experiments: dict[Name, Any] = Field(default_factory=dict)  # checked point by point
+    assimilations: dict[Name, Any] = Field(  # checked point by point
+        default_factory=dict, description="Cycled twin 4D-Var, each entry swept over its lists."
+    )
     comparisons: dict[Name, ComparisonEntry] = Field(default_factory=dict)
     programs: dict[Name, ProgramEntry] = Field(default_factory=dict)
     tanguay1997: Tanguay1997 = Tanguay1997()
@@ -43,6 +47,8 @@ def load(raw: Mapping[str, Any]) -> Config:
         model.check(name)
     for name, comparison in config.comparisons.items():
         comparison.check(f"comparisons.{name}")
+    if "run" in config.programs:
+        raise InputError("programs.run would take the name of the rule program_run. Rename it.")
     for name, program in config.programs.items():
         program.check(f"programs.{name}")
     return config

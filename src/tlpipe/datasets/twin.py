@@ -36,11 +36,17 @@ def problem(control: xr.Dataset, observations: xr.Dataset, B: dict[str, float] |
     return FourDVar(model, run.states[0], covariance, batches, int(steps[-1]))
 
 
-def solve_quietly(problem: FourDVar, solver: dict[str, Any], **limits: Any) -> Analysis:
-    """Solve with the solver that solver["name"] names. The caller stores whether it converged."""
+def named_solver(solver: dict[str, Any]) -> solvers.Solver:
+    """The solver whose class solver["name"] names, with the other entries as its options."""
     options = {key: value for key, value in solver.items() if key != "name"}
+    named: solvers.Solver = getattr(solvers, solver["name"])(**options)
+    return named
+
+
+def solve_quietly(problem: FourDVar, solver: dict[str, Any], **limits: Any) -> Analysis:
+    """Solve with a `named_solver`. The caller stores whether it converged."""
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return solve(problem, getattr(solvers, solver["name"])(**options), **limits)
+        return solve(problem, named_solver(solver), **limits)
 
 
 def outcome(analysis: Analysis) -> dict[str, Any]:

@@ -18,6 +18,7 @@ GROUPS = PUBLICATIONS | {
     "extensions": "Extensions",
     "model": "Your models",
     "experiment": "Your experiments",
+    "assimilation": "Your assimilations",
     "comparison": "Your comparisons",
     "program": "Your programs",
 }

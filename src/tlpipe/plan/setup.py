@@ -28,6 +28,8 @@ class Setup:
     start_up: float = 0  # seconds to load it
     gpus: int = 0
     has_tendency: bool = True
+    has_adjoint: bool = True
+    variables: tuple[str, ...] = ("state",)  # as its results name them
 
     @property
     def is_users(self) -> bool:
@@ -108,5 +110,6 @@ def _qg(row: BuiltInModel, s: QGSettings) -> Setup:
         spin_up=s.spin_up,
         data=resource(f"qg_t{s.truncation}"),
         pace=1.1e-7 * (s.truncation / 21) ** 0.7,
+        variables=("psi",),
     )
     return replace(setup, spin_up=0, start=resource("qg_start")) if s.analysis else setup

@@ -5,7 +5,8 @@ import re
 from collections.abc import Collection, Iterator
 from pathlib import Path, PurePath
 
-from tlpipe.errors import TlpipeError
+from tlpipe.config.schema import Config
+from tlpipe.errors import InputError, TlpipeError
 from tlpipe.plan.step import File, Step
 
 RESULT = re.compile(r"(results/experiments|resources)/.*\.nc|results/tables/.*\.csv")
@@ -72,6 +73,20 @@ def declare(steps: dict[str, Step], step: Step) -> None:
     if steps.get(step.output, step) != step:
         raise RuleFileError(f"{step.output} is declared twice, in two ways. Rename one.")
     steps[step.output] = step
+
+
+def check_entry_names(config: Config, output: str) -> None:
+    """This file is declared in two ways. Refuse the user's entries if their names are why."""
+    words = re.split(r"[/.]", output)
+    entries = [
+        f"{kind}s.{name}"
+        for kind in ("model", "experiment", "assimilation", "comparison", "program")
+        for name in getattr(config, f"{kind}s")
+        if any(f"{word}_".startswith(f"{kind}_{name}_") for word in words)
+    ]
+    if len(entries) > 1:
+        *others, longest = sorted(entries, key=len)
+        raise InputError(f"{others[-1]} and {longest} would both write {output}. Rename one.")
 
 
 def _leaves(value: object) -> Iterator[object]:

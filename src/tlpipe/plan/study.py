@@ -15,7 +15,7 @@ from tlpipe.config.schema import Config
 from tlpipe.plan import paths
 from tlpipe.plan.experiment import Experiment
 from tlpipe.plan.setup import Setup, built_in
-from tlpipe.plan.slips import RuleFileError, declare
+from tlpipe.plan.slips import RuleFileError, check_entry_names, declare
 from tlpipe.plan.step import Cost, File, Request, Step
 
 Scope = dict[str, Any]  # the values of `config`, `s` and `e`
@@ -92,6 +92,8 @@ class Study:
         declare(self.claims, self._step(name, "score", f"{self.name}_scores.py", given))
 
     def add(self, step: Step) -> File:
+        if self.steps.get(step.output, step) != step:
+            check_entry_names(self.config, step.output)
         declare(self.steps, step)
         return File(step.output)
 

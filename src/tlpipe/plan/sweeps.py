@@ -165,19 +165,19 @@ class Sweep:
         optional = [item for item in [("seed", s.seed), ("start", s.start)] if item[1] is not None]
         if s.perturbation == "bred":  # its control run keeps the states along which it is bred
             optional += [("breeding", s.breeding.model_dump())]
-        control = _hash(_given(point.model), members, s.length, s.interval, *optional)
+        control = short_hash(given_of(point.model), members, s.length, s.interval, *optional)
         ensemble = f"experiment_{self.name}_{control}"
         if s.perturbed_start:
-            pair = f"{ensemble}_from_{_hash(s.perturbed_start)}"
+            pair = f"{ensemble}_from_{short_hash(s.perturbed_start)}"
         elif s.lag:
             pair = f"{ensemble}_lag{s.lag}"
         else:
             pair = f"{ensemble}_norm{s.norm}{ENDINGS[s.perturbation]}"
             if s.follows_vector and s.singular_vectors:
-                pair += f"_{_hash(s.singular_vectors.model_dump(exclude_none=True))}"
+                pair += f"_{short_hash(s.singular_vectors.model_dump(exclude_none=True))}"
         parts = [pair]
         if point.linear_model and has_linear_model:
-            parts += ["linear", _hash(_given(point.linear_model))]
+            parts += ["linear", short_hash(given_of(point.linear_model))]
         options = sorted(item for item in point.swept.items() if item[0][0] == "runs")
         parts += [f"{run}.{option}{value}" for (_, run, option), value in options]
         return ensemble, pair, "_".join(parts)
@@ -238,11 +238,11 @@ class SweptModels:
         default = self._setup("model", point.model.model_copy(update={"dt": None})).dt
         model = point.model.model_copy(update={"dt": min(max(default, steps[0]), steps[-1])})
         s = point.settings
-        name = f"spin_up_{_hash(_given(model), s.members, s.seed)}"
+        name = f"spin_up_{short_hash(given_of(model), s.members, s.seed)}"
         return SharedSpinUp(paths.diagnostic(self._folder, name), self._setup("model", model))
 
     def _make_setup(self, role: str, model: ModelChoice) -> Setup:
-        config, given = self._config, _given(model)
+        config, given = self._config, given_of(model)
         if model.name in config.models:
             spin_up, own = given.pop("spin_up", None), {k: given[k] for k in given if k != "name"}
             setup = loaded_setup(model.name, config.models[model.name], own, f"{self.key}.{role}")
@@ -277,13 +277,14 @@ def labelled(swept: dict[Key, Any]) -> dict[str, Any]:
     return {_label(path, list(swept)): value for path, value in swept.items()}
 
 
-def _given(model: ModelChoice) -> dict[str, Any]:
+def given_of(model: ModelChoice) -> dict[str, Any]:
     """A user's own parameters come in one order, however they were written."""
     extra = model.model_extra or {}
     return model.model_dump(exclude_none=True, exclude=set(extra)) | dict(sorted(extra.items()))
 
 
-def _hash(*settings: object) -> str:
+def short_hash(*settings: object) -> str:
+    """For the name of a file that these settings decide."""
     return hashlib.sha256(repr(settings).encode()).hexdigest()[:8]
 
 

@@ -80,6 +80,8 @@ def loaded_setup(name: str, s: ModelEntry, parameters: dict[str, Any], key: str)
         step=model.dt,
         spin_up=s.spin_up_steps * model.dt,
         has_tendency=isinstance(model, models.TendencyModel),
+        has_adjoint="adjoint" not in models.base.operator_of(model).lacks,
+        variables=tuple(models.base.space_of(model).parts),
     )
 
 

@@ -38,9 +38,20 @@ def gathered(parts: Sequence[xr.Dataset], places: Sequence[Mapping[str, Any]]) -
     return data.assign_coords({name: _axis(name, values) for name, values in axes.items()})
 
 
+def with_rounded_times(data: xr.Dataset) -> xr.Dataset:
+    """To be gathered, equal times from different time steps must be equal to the last bit."""
+    time = data["lead_time"].variable
+    return data.assign_coords(lead_time=time.copy(data=[float(f"{t:.12g}") for t in time.values]))
+
+
+def at_place(data: xr.Dataset, place: Mapping[str, Any]) -> xr.Dataset:
+    """What `gathered` has at this place."""
+    return data.sel({k: int(v) if isinstance(v, bool) else v for k, v in place.items()})
+
+
 def point(data: xr.Dataset, place: Mapping[str, Any]) -> xr.Dataset:
     """What `gathered` has at this place, less the members and times that only others have."""
-    data = data.sel({k: int(v) if isinstance(v, bool) else v for k, v in place.items()})
+    data = at_place(data, place)
     held = data["true_norm"].notnull().any(set(data["true_norm"].dims) - {"member", "lead_time"})
     return data.isel(member=held.any("lead_time"), lead_time=held.any("member"))
 

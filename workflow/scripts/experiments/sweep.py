@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from tlpipe.job.script import Snakemake, run
 from tlpipe.scoring.regimes import by_similarity, regimes
-from tlpipe.scoring.tables import ITERATION, gathered
+from tlpipe.scoring.tables import ITERATION, gathered, with_rounded_times
 from tlpipe.storage import cf
 
 
@@ -27,12 +26,8 @@ def _by_iteration(indices: xr.Dataset) -> xr.Dataset:
     counted = str(indices["similarity"].dims[0])
     data = indices.drop_vars([counted, "runs"], errors="ignore")
     data = data if counted == "iteration" else data.rename({counted: "iteration"})
-    time = data["lead_time"]
-    return data.assign_coords(
-        iteration=cf.counter("iteration", data.sizes["iteration"], ITERATION, 1),
-        # Equal times from different time steps must be equal to the last bit.
-        lead_time=time.variable.copy(data=np.array([float(f"{t:.12g}") for t in time.values])),
-    )
+    iteration = cf.counter("iteration", data.sizes["iteration"], ITERATION, 1)
+    return with_rounded_times(data).assign_coords(iteration=iteration)
 
 
 if __name__ == "__main__":
