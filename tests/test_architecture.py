@@ -31,7 +31,7 @@ ALLOWED = {
     "claims": {"numerics", "scoring"},
     "datasets": {*SCIENCE, "assimilation", "config.cycling", "inputs"},
     "assessment": {*SCIENCE, "datasets", "config", "inputs", "plan.workload"},
-    "external": {"numerics", "scoring", "inputs", "operators", *MODEL, "methods"},
+    "external": {"numerics", "config", "scoring", "inputs", "operators", *MODEL, "methods"},
     "programs": {*SCIENCE, "inputs", "external"},
     "config": set(),
     "plan": {"job.stamps", "job.environment", "job.launch", "config", "inputs"},

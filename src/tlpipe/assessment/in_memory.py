@@ -16,6 +16,7 @@ from tlpipe.assessment.side_by_side import side_by_side
 from tlpipe.assessment.summary import summary
 from tlpipe.assessment.sweep import sweep
 from tlpipe.assessment.timing import timed_profile
+from tlpipe.config.docstrings import with_keys
 from tlpipe.config.models import ModelEntry
 from tlpipe.config.schema import load
 from tlpipe.datasets.nonlinear import trajectory
@@ -29,13 +30,42 @@ __all__ = ["assess"]
 log = logging.getLogger(__name__)
 
 
+@with_keys(ModelEntry, "file", "data", "gpus", "timing_limit")
 def assess(
     model: Model | str | Path, seed: int = 0, *, quiet: bool = False, **settings: Any
 ) -> xr.Dataset:
-    """How far this model's tangent linear model can be trusted. It writes no file.
+    """Test a model's derivatives, and find for how long its linear models can be trusted.
 
-    The settings are those of an entry under `models` in the config, and give the same numbers.
-    Unless it is `quiet`, it says what that will cost, and shows its progress, on standard error.
+    It spins the model up, perturbs it by several sizes, and compares each kind of linear run with
+    the true increment. It writes no file, and gives the same numbers as the workflow does for an
+    entry under `models` in the config.
+
+    Args:
+        model: A model, or the path of a model's Python file.
+        seed: The seed of all random numbers.
+        quiet: Unless this is true, it says what the work will cost, and shows its progress.
+        **settings: Any of the keyword arguments below.
+
+    Keyword Args:
+        {keys}
+
+    Returns:
+        A dataset, which `tlpipe.plot` draws as one page. Its attribute `findings` says in words
+        what was found, and `warnings` what to beware of. `tangent_right` and `adjoint_right` are 0
+        if that derivative was shown to be wrong. `regime` is the time for which each linear run
+        holds, in the unit of the model's `dt`, and `ended_by` says what ended it. Those two lie on
+        `size`, `run` and `iteration`. `similarity` and `relative_error` lie on `lead_time` and
+        `member` too. The attribute `long_name` of each variable says what it is.
+
+    Examples:
+        >>> from tlpipe.assessment import assess
+        >>> from tlpipe.models import Lorenz63
+        >>> short = dict(steps=20, spin_up_steps=100, members=2, sizes=[0.1], points=1)
+        >>> result = assess(Lorenz63(), quiet=True, **short)
+        >>> bool(result.tangent_right), bool(result.bilinear)
+        (True, True)
+        >>> result.ended_by.sel(size=0.1, run="optimal", iteration=1).item()  # it holds to the end
+        'window'
     """
     name = type(model).__name__ if isinstance(model, Model) else Path(model).stem
     if isinstance(model, Model) and settings.get("parameters"):

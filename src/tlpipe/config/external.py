@@ -53,11 +53,36 @@ Scales = Annotated[dict[str, NonNegative | None], BeforeValidator(_as_section)]
 
 
 class Scored(Reading):
-    variables: Scales | None = None
-    weights: Annotated[Any, BeforeValidator(_weights)] | None = None
-    threshold: Annotated[Number, Field(gt=0, lt=1)] = 0.7
-    show: str | None = None
-    first_lead_time: NonNegative | None = None
+    variables: Scales | None = Field(
+        default=None,
+        description="The variables to measure, each with its scale: a typical size in its own "
+        "unit, by which it is divided. A scale of 0 leaves a variable out. One "
+        "without a scale gets the root mean square of its true increment. By default "
+        "all fields are measured that vary in time and differ between the runs.",
+    )
+    weights: Annotated[Any, BeforeValidator(_weights)] | None = Field(
+        default=None,
+        description="Variables of the control, such as cell areas, whose product weighs each "
+        "point. Each applies where its dimensions fit, unless you give them by "
+        "variable, as in `{temp: [area, dz]}`. The default is the areas that the files "
+        "name, or else the cosine of the latitude, or else 1. `cos_latitude` does without the "
+        "files' areas, and `none` makes all points count alike.",
+    )
+    threshold: Annotated[Number, Field(gt=0, lt=1)] = Field(
+        default=0.7,
+        description="The mean similarity, between 0 and 1, below which a linear run no longer "
+        "holds.",
+    )
+    show: str | None = Field(
+        default=None,
+        description="The variable whose fields are drawn. By default it is the one with the "
+        "largest share of the norm.",
+    )
+    first_lead_time: NonNegative | None = Field(
+        default=None,
+        description="The lead time of the first record, if the start itself is not stored. It is "
+        "in days if the files' unit of time is known, and otherwise in that unit.",
+    )
 
     def check(self, key: str) -> None:
         if self.variables is None:
@@ -72,12 +97,27 @@ class Scored(Reading):
 
 
 class ComparisonEntry(Scored):
-    control: RunFiles
-    perturbed: RunFiles
-    linear: Annotated[dict[str, RunFiles], BeforeValidator(_named_runs)] = Field(default={})
-    opposite: RunFiles | None = None
-    mem_mb: Count | None = None
-    runtime: Count | None = None
+    control: RunFiles = Field(description="The unperturbed nonlinear run.")
+    perturbed: RunFiles = Field(description="The nonlinear run from the perturbed start.")
+    linear: Annotated[dict[str, RunFiles], BeforeValidator(_named_runs)] = Field(
+        default={},
+        description="The linear runs, by any names, or a single one. They hold increments, and "
+        "not whole fields.",
+    )
+    opposite: RunFiles | None = Field(
+        default=None,
+        description="The nonlinear run from the negated perturbation, for a model that has no TL "
+        "code. The control less this run is scored, since it equals the increment for "
+        "as long as the model is linear.",
+    )
+    mem_mb: Count | None = Field(
+        default=None,
+        description="The memory to ask of a cluster, in MB, in place of tlpipe's estimate.",
+    )
+    runtime: Count | None = Field(
+        default=None,
+        description="The time to ask of a cluster, in minutes, in place of tlpipe's estimate.",
+    )
 
     def check(self, key: str) -> None:
         super().check(key)

@@ -40,26 +40,70 @@ else:
 
 
 class ModelEntry(Section):
-    file: str
-    steps: Annotated[Whole, Field(ge=10, le=MOST_STEPS)] = 500
-    spin_up_steps: Annotated[Whole, Field(ge=0, le=MOST_STEPS)] = 1000
-    members: Annotated[Whole, Field(ge=2)] = 8
-    sizes: Annotated[list[Positive], Field(min_length=1)] = Field(default=[0.01, 0.03, 0.1, 0.3, 1])
+    file: str = Field(
+        description="The model's Python file: a path from the working directory, or an absolute "
+        "one."
+    )
+    steps: Annotated[Whole, Field(ge=10, le=MOST_STEPS)] = Field(
+        default=500,
+        description="The length of the window in time steps, 10 or more. Make it several times as "
+        "long as errors take to double.",
+    )
+    spin_up_steps: Annotated[Whole, Field(ge=0, le=MOST_STEPS)] = Field(
+        default=1000,
+        description="The time steps that the model runs before the window, to forget its initial "
+        "state.",
+    )
+    members: Annotated[Whole, Field(ge=2)] = Field(
+        default=8,
+        description="The number of starts that are averaged, 2 or more. Each has its own "
+        "direction of perturbation, which it keeps for every size.",
+    )
+    sizes: Annotated[list[Positive], Field(min_length=1)] = Field(
+        default=[0.01, 0.03, 0.1, 0.3, 1],
+        description="The norms of the perturbations, as shares of the spread of the model's "
+        "states. A size of 1 is as large as the model's own variability.",
+    )
     perturbation: Perturbation = Field(default="random", description=DIRECTIONS)
-    iterations: Count = 4
-    points: Count = 5
-    first_guess: FirstGuess = "constant"
-    runs: Annotated[ModelRuns, BeforeValidator(with_options)] | None = None
-    singular_values: Annotated[Whole, Field(ge=0)] = 5
-    tolerance: Positive | None = None
-    timing_limit: NonNegative = 300  # seconds that the plan may spend on timing the model
+    iterations: Count = Field(default=4, description="The number of iterations of relinearization.")
+    points: Count = Field(
+        default=5,
+        description="The most points of quadrature. Each number of points up to this one is tried.",
+    )
+    first_guess: FirstGuess = Field(
+        default="constant",
+        description="The increment that the first iteration of relinearization assumes: "
+        "`constant`, the initial perturbation at all times, or `zero`.",
+    )
+    runs: Annotated[ModelRuns, BeforeValidator(with_options)] | None = Field(
+        default=None,
+        description="Another way to give `iterations`, `first_guess` and `points`: under their "
+        "kinds of run, as an experiment does. All four kinds of run are always made.",
+    )
+    singular_values: Annotated[Whole, Field(ge=0)] = Field(
+        default=5, description="How many of the leading singular values to find. 0 skips them."
+    )
+    tolerance: Positive | None = Field(
+        default=None,
+        description="The relative error to allow in derivatives that are approximate on purpose. "
+        "By default they must be exact.",
+    )
+    timing_limit: NonNegative = Field(
+        default=300,
+        description="The most seconds that planning may spend on timing the model. With 0, "
+        "planning never runs the file.",
+    )
     gpus: Annotated[Whole, Field(ge=0)] = Field(
         default=0, description="The GPUs to ask of a cluster for each job that runs the model."
     )
     parameters: dict[str, Parameter] = Field(
         default={}, description="Values that replace those of these names in the model's file."
     )
-    data: Annotated[list[str], BeforeValidator(listed)] = Field(default=[])
+    data: Annotated[list[str], BeforeValidator(listed)] = Field(
+        default=[],
+        description="The files, folders or globs that the model reads. A change in one recomputes "
+        "the model's results.",
+    )
 
     def check(self, name: str) -> None:
         least = {"bred": CYCLES, "climatology": 1}.get(self.perturbation, 0)

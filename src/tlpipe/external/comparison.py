@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
-from warnings import warn
 
 import numpy as np
 import xarray as xr
@@ -33,43 +32,6 @@ class Scoring:
     threshold: float = THRESHOLD
     show: str | None = None
     first_lead_time: float | None = None
-
-
-def compare_runs(
-    control: Sources,
-    perturbed: Sources,
-    linear: Mapping[str, Sources] | Sources | None = None,
-    *,
-    opposite: Sources | None = None,
-    variables: Mapping[str, float | None] | Names | None = None,
-    weights: Choice = None,
-    threshold: float = THRESHOLD,
-    show: str | None = None,
-    time: str | None = None,
-    first_lead_time: float = 0.0,
-    calendar: str | None = None,
-    dimensions: Mapping[str, str] | None = None,
-    files: str | None = None,
-    repeated: str | None = None,
-    units: Mapping[str, str] | None = None,
-    prefix: str | None = None,
-    ignore: Names = (),
-) -> xr.Dataset:
-    """The indices and regimes of each linear run, for each variable and for all.
-
-    A run is a dataset, a file, a folder or a glob, and a list of them is members or the pieces of
-    one run. The arguments are the keys of an entry under `comparisons`: see docs/external.md, and
-    docs/files.md for `time` and those after `first_lead_time`. The result's attribute `layout` says
-    how the runs were read.
-    """
-    scoring = Scoring(variables, weights, threshold, show, first_lead_time)
-    reading = Reading(
-        time, calendar, dimensions or {}, files, repeated, units or {}, prefix, listed(ignore)
-    )
-    result = score(matched(control, perturbed, linear, opposite, reading), scoring)
-    for line in result.attrs["warnings"].splitlines():
-        warn(line, stacklevel=2)
-    return result
 
 
 def matched(

@@ -61,18 +61,17 @@ KINDS = {
 def plot(result: Any, *, variable: str | None = None, member: int | None = None) -> Figure:
     """Draw a result, with the panels that the workflow uses.
 
-    | Result | The figure shows |
-    |---|---|
-    | of `assess` or `compare_runs` | the same page as the workflow |
-    | `Indices` | the similarity and the relative error by time, as means over the members |
-    | `Trajectory`, `Iterates`, `Stepwise` | the states or increments of one member |
-    | `SingularVectors`, `NonlinearSingularVectors` | the growth, and the leading vectors |
-    | `Sensitivity` | the gradients, and how well each estimates the change |
-    | `LyapunovSpectrum` | the exponents and their running sum |
-    | `Analysis`, `History` | how the cost and the residual fall |
-    | `Cycles` | the errors of the analyses and of their backgrounds by time |
-    | `Impact` | each observation's impact, for one member |
-    | of `solid_body` | the true increment, its linear estimate and the error |
+    The figure depends on the result:
+
+    - of `assess` or `compare_runs`: the same page as the workflow makes;
+    - `Indices`: the similarity and the relative error by time, as means over the members;
+    - `Trajectory`, `Iterates` or `Stepwise`: the states or the increments of one member;
+    - `SingularVectors` or `NonlinearSingularVectors`: the leading vectors, and their growth;
+    - `Sensitivity`: the gradients, and how well each estimates the change;
+    - `LyapunovSpectrum`: the exponents, and their running sum;
+    - `Analysis` or `History`: how the cost and the residual fall;
+    - `Impact`: each observation's impact, for one member;
+    - of `solid_body`: the true increment, its linear estimate and the error.
 
     Args:
         result: One of those, or the dataset that its `to_xarray` gives. Several results of one kind

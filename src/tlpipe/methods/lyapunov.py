@@ -26,20 +26,37 @@ E_FOLDINGS = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LyapunovSpectrum(DrawnResult):
-    """An exponent is NaN if one step shrinks its direction to the round-off of the others."""
+    """The mean growth rates of perturbations, in each direction. `lyapunov_spectrum` returns it.
 
-    rates: Array  # (member, piece of time, exponent): growth of ln ‖x‖ per unit of dt, by QR
-    durations: Array  # of the pieces, in the units of dt
-    size: int  # how many exponents the model has in all
+    Start with `exponents`, `dimension` and `warnings`. An exponent is NaN if one step shrinks its
+    direction to the round-off of the others.
+
+    Attributes:
+        rates: The growth rates in each piece of the measured time, of shape
+            (member, piece, exponent), per unit of model time.
+        durations: The length of each piece, of shape (piece,), in the unit of the model's `dt`.
+        size: The number of exponents that the model has in all.
+    """
+
+    rates: Array
+    durations: Array
+    size: int
 
     @property
     def exponents(self) -> Array:
-        """The means over the members, per unit of dt, largest first."""
+        """The Lyapunov exponents, of shape (exponent,), the largest first.
+
+        They are means over the members, per unit of model time and not per step. One above zero
+        means chaos.
+        """
         return self._mean()[self._order]
 
     @property
     def standard_errors(self) -> Array:
-        """From the scatter of the members, or of the pieces of a single member's run."""
+        """The standard error of each exponent, in the same shape and unit.
+
+        It comes from the scatter of the members, or of the pieces of a single member's run.
+        """
         samples = self._samples()[0]
         if len(samples) < 2:
             return np.full(samples.shape[1], np.nan)
@@ -47,11 +64,16 @@ class LyapunovSpectrum(DrawnResult):
 
     @property
     def dimension(self) -> float:
-        """Kaplan and Yorke's. It is NaN if there are too few exponents for a negative sum."""
+        """The Kaplan-Yorke dimension of the attractor: the number of exponents whose sum is zero.
+
+        It is NaN if too few exponents were asked for to reach a negative sum.
+        """
         return kaplan_yorke(self.exponents, self.size)
 
     @property
     def dimension_error(self) -> float:
+        """The standard error of `dimension`."""
+
         def without_some(kept: np.ndarray) -> float:
             return kaplan_yorke(-np.sort(-self._mean(kept)), self.size)
 
@@ -59,7 +81,7 @@ class LyapunovSpectrum(DrawnResult):
 
     @property
     def warnings(self) -> list[str]:
-        """Sentences on what the result cannot show."""
+        """A sentence for each shortfall of the result, such as a run that is too short."""
         found, e_foldings = [], abs(self.exponents[0]) * self.durations.sum()
         if e_foldings < E_FOLDINGS:
             found.append(
@@ -79,7 +101,13 @@ class LyapunovSpectrum(DrawnResult):
         return f"LyapunovSpectrum(exponents={values}, dimension={self.dimension:.3g})"
 
     def to_xarray(self, units: str = "1", time_scale: float = 1) -> "xr.Dataset":
-        """On `number`. The exponents are in these `units`, per `time_scale` units of dt."""
+        """Give the exponents by `number`, with the dimension and the standard errors.
+
+        Args:
+            units: The name of the exponents' unit, such as "days-1".
+            time_scale: The time to which that unit refers, in the unit of the model's `dt`. For
+                days-1 with a `dt` in seconds, it is 86400.
+        """
         import xarray as xr
 
         from tlpipe.storage import cf
@@ -123,15 +151,28 @@ def kaplan_yorke(exponents: Array, size: int) -> float:
 def lyapunov_spectrum(
     control: Trajectory, count: int | None = None, transient: float | None = None, seed: int = 0
 ) -> LyapunovSpectrum:
-    """The largest Lyapunov exponents along a run, with their standard errors and the dimension.
+    """Find the largest Lyapunov exponents along a run: the mean growth rates of perturbations.
 
-    control    the run, which may have members. It need store no more than its two ends
-    count      how many exponents; by default all
-    transient  the time, in the units of dt, in which the vectors turn towards their directions and
-               are not yet measured; by default a fifth of the run
-    seed       for the vectors' random start
+    It carries `count` vectors along by the TL model, and keeps them orthonormal by QR
+    decomposition.
 
-    It carries `count` vectors along by the tangent linear model, and keeps them orthonormal by QR.
+    Args:
+        control: The run, which may have members. It need store no more than its two ends.
+        count: The number of exponents. The default is all, which is one for each value of the
+            state.
+        transient: The time to leave out at the start, while the vectors turn towards their
+            directions, in the unit of the model's `dt`. The default is a fifth of the run.
+        seed: The seed of the vectors' random start.
+
+    Returns:
+        The exponents with their standard errors, and the dimension of the attractor.
+
+    Examples:
+        >>> from tlpipe.methods import Trajectory, lyapunov_spectrum
+        >>> from tlpipe.models import Lorenz63
+        >>> control = Trajectory.run(Lorenz63(), [1, 1, 20], steps=200, every=200)
+        >>> print(lyapunov_spectrum(control).exponents.sum().round(2))  # -(σ + 1 + β)
+        -13.67
     """
     if not isinstance(control, Trajectory):
         raise InputError(f"This is a {type(control).__name__}. Give the run, a Trajectory.")

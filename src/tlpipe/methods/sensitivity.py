@@ -33,19 +33,30 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(DrawnResult):
-    """By the kind of run: `gradients`, and for a perturbed start `estimates` of `true_change`."""
+    """How an aspect of a forecast depends on the start. `forecast_sensitivity` returns it.
 
-    gradients: dict[str, Array]  # ∂J/∂X₀, each as (..., state)
-    value: Array  # J of the control run, for each member
-    true_change: Array  # J of the perturbed run less that; NaN if there is none
-    estimates: dict[str, Array]  # g · x₀
+    The aspect is one number, J. The dictionaries have an entry for each kind of adjoint run, such
+    as "standard".
+
+    Attributes:
+        gradients: The derivative of J by each value of the initial state, of shape (..., size).
+        value: J of the control run, of shape (...).
+        true_change: J of the perturbed run less that, of shape (...). It is NaN without such a run.
+        estimates: Each gradient times the change of the start, which estimates `true_change`, of
+            shape (...).
+    """
+
+    gradients: dict[str, Array]
+    value: Array
+    true_change: Array
+    estimates: dict[str, Array]
     _aspect: "Aspect"
     _space: Space
     _counts: Mapping[str, int] = field(default_factory=dict)  # of iterations or points
 
     @property
     def relative_errors(self) -> dict[str, Array]:
-        """|estimate - true change| / |true change|, which is NaN where J does not change."""
+        """Each estimate's error as a share of the true change, or NaN where J does not change."""
         true = np.where(self.true_change == 0, np.nan, self.true_change)
         return {run: abs(estimate / true - 1) for run, estimate in self.estimates.items()}
 
@@ -56,7 +67,10 @@ class Sensitivity(DrawnResult):
         return f"Sensitivity(of {self._aspect.meaning}; median error: {', '.join(errors)})"
 
     def to_xarray(self) -> "xr.Dataset":
-        """On `run` and `member`, with the gradients by the model's variables."""
+        """Give the arrays by `run` and `member`, as the workflow stores them.
+
+        The gradients are `<variable>_gradient`, where a flat state is the variable `state`.
+        """
         from tlpipe.operators.fields import named
         from tlpipe.storage import cf
 
@@ -142,21 +156,43 @@ def forecast_sensitivity(
     verifying: ArrayLike | None = None,
     runs: Mapping[str, Mapping[str, Any]] | Sequence[str] = ("optimal",),
 ) -> Sensitivity:
-    """How one number at the end of a run depends on each value at its start.
+    """Find how one number at the end of a run depends on each value at its start.
 
-    control    the run, which may have members
-    perturbed  a run from another start. With it, each gradient also estimates the finite change
-    aspect     "mean" or "mean_square" of a variable, weighted by area; "error", the squared norm of
-               the distance from `verifying`; or the name of a function in the model's file
-    variable   its name, unless the model has only one
-    region     ranges of coordinates with their ends, such as {"component": [10, 19]}, or
-               {"mask": an xarray field}. The default is everywhere
-    verifying  a flat state, as (..., state)
-    runs       those besides `standard` and `two_adjoints`, if there is a perturbed run: any of
-               "optimal", "quadrature", "relinearized" and "stepwise". A dict gives each its
-               `points`, and "relinearized" its `iterations` and `first_guess`, as in a config
+    That number is the *aspect*. One adjoint run about the control gives its gradient, "standard",
+    which predicts the effect of a small change of the start. For a large change, an adjoint about a
+    trajectory between the two runs does better. A model without an adjoint takes a TL run for each
+    value of its state instead.
 
-    A model without an adjoint takes a tangent linear run for each value of its state.
+    Args:
+        control: The unperturbed run, which may have members.
+        perturbed: A run from another start. With it, each gradient also gives an estimate of the
+            aspect's change, and the true change is there to compare it with.
+        aspect: "mean" or "mean_square" of a variable, weighted by area; "error", the squared norm
+            of the distance from `verifying`; or the name of a function in the model's file.
+        variable: The name of that variable. It is not needed if the model has only one.
+        region: Where the aspect is taken. Give ranges of coordinates with their ends, such as
+            `{"component": [10, 19]}`, or `{"mask": field}` with an xarray field. The default is
+            everywhere.
+        verifying: The state against which "error" is measured, of shape (..., size).
+        runs: The adjoint runs to make if there is a perturbed run: any of "optimal", "quadrature",
+            "relinearized" and "stepwise". A dictionary gives each its `points`, and "relinearized"
+            its `iterations` and `first_guess`, as a config does. There are always "standard" and
+            "two_adjoints", the mean of the gradients about the two runs.
+
+    Returns:
+        The gradient of each run, and its estimate of the change.
+
+    Examples:
+        >>> from tlpipe.methods import Trajectory, forecast_sensitivity
+        >>> from tlpipe.models import Lorenz63
+        >>> control = Trajectory.run(Lorenz63(), [1, 1, 20], steps=50)
+        >>> perturbed = Trajectory.run(Lorenz63(), [3, 1, 20], steps=50)
+        >>> found = forecast_sensitivity(control, perturbed, aspect="mean")
+        >>> for run, error in found.relative_errors.items():
+        ...     print(f"{run}: {error:.0%}")
+        standard: 22%
+        two_adjoints: 18%
+        optimal: 0%
     """
     from tlpipe.operators.aspects import aspect_of
 

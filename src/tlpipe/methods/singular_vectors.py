@@ -30,12 +30,23 @@ NOT_FINITE = "The linear run is not finite. Shorten the window, or check the nor
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SingularVectors(DrawnResult):
-    """Any members are on leading axes."""
+    """The perturbations that a linear model amplifies most, the fastest growing first.
 
-    values: Array  # (..., vector): σ = √λ, largest first
-    initial: Array  # (..., vector, state), orthonormal in the initial norm
-    evolved: Array  # (..., vector, state) at the end of the window, not projected
-    converged: Any = True  # for each member; if not, its values are lower bounds
+    Attributes:
+        values: The singular values, of shape (..., vector). Each is the final norm of its vector
+            over the initial norm.
+        initial: The vectors at the start, of shape (..., vector, size). In the initial norm they
+            have length 1 and are orthogonal.
+        evolved: What the linear model makes of each by the end of the window, of the same shape. No
+            projection or mask is applied to these.
+        converged: For each member, whether it met the tolerance. If not, its values are lower
+            bounds.
+    """
+
+    values: Array
+    initial: Array
+    evolved: Array
+    converged: Any = True
     _operator: Operator | None = None
 
     def __repr__(self) -> str:
@@ -43,7 +54,11 @@ class SingularVectors(DrawnResult):
         return f"SingularVectors(values={' '.join(values.split())})"
 
     def to_xarray(self) -> "xr.Dataset":
-        """On `member` and `vector`, with the vectors by the model's variables."""
+        """Give the arrays by `member` and `vector`, as the workflow stores them.
+
+        The singular values are `value`. The vectors are `<variable>_initial` and
+        `<variable>_evolved`, where a flat state is the variable `state`.
+        """
         from tlpipe.operators.fields import named
         from tlpipe.storage import cf
 
@@ -90,22 +105,42 @@ def leading_singular_vectors(
     seed: int | np.random.Generator = 0,
     iterations: int | None = None,
 ) -> SingularVectors:
-    """The perturbations x = S v that maximize |C P M x| / |v|, as in (2.10), by Lanczos's method.
+    """Find the perturbations that a linear model amplifies most over its window.
 
-    `initial` is S, the inverse square root of the initial norm's matrix; what S cannot reach stays
-    unperturbed. `final` is C, whose Euclidean length is the final semi-norm. Both default to the
-    model's own norm. `projection` is P. Each is an array, a sparse matrix or a SciPy
-    LinearOperator with its transpose.
+    With M for the linear model, these are the x = S v that maximize ‖C P M x‖ / ‖v‖: (2.10) of
+    Stappers' thesis. Lanczos's method finds them without the matrix of M, for one TL and one
+    adjoint run an iteration. A model without an adjoint takes a TL run for each value of its state
+    instead. Each of S, C and P is an array, a sparse matrix or a SciPy LinearOperator with its
+    transpose.
 
-    `mask` is a simpler way to say where the final norm is taken: True or False for each value of
-    the flat state, or ranges of coordinates such as {"lat": [30, 60], "lon": [350, 20]}.
+    Args:
+        linearization: The linear model. If its run has members, so has the result.
+        count: The number of vectors. If the problem's rank is lower, fewer come back, or with
+            members the rest are zero.
+        initial: S, of shape (size, any), the inverse square root of the initial norm's matrix.
+            What S cannot reach stays unperturbed. The default gives the model's own norm.
+        final: C, of shape (any, size), such that the Euclidean length of C x is the final norm.
+            The default gives the model's own norm.
+        projection: P, of shape (size, size), which keeps the part of the state in which growth
+            counts. The default keeps all.
+        mask: A simpler way to say where growth counts, in place of `projection`. It is True or
+            False for each value, of shape (size,), or ranges of coordinates with their ends, such
+            as `{"lat": [30, 60], "lon": [350, 20]}`.
+        tolerance: The iteration ends when each vector's residual is at most this share of its
+            squared singular value.
+        seed: The seed, or the generator, of the random vector from which the iteration starts.
+        iterations: The most iterations, or None for no limit. If that stops it, there is a
+            `ConvergenceWarning`, and the values are lower bounds.
 
-    The iteration ends when each eigenvector's residual is within `tolerance` of its λ. Fewer than
-    `count` vectors come back if the problem's rank is lower. If it takes more than `iterations`,
-    it stops with a warning, and the values are lower bounds.
+    Returns:
+        The singular values, and the vectors at the start and at the end.
 
-    If the run has members, so has the result, with zeros beyond a member's rank. A model without an
-    adjoint takes a tangent linear run for each value of its state.
+    Examples:
+        >>> from tlpipe.methods import Linearization, Trajectory, leading_singular_vectors
+        >>> from tlpipe.models import Lorenz63
+        >>> control = Trajectory.run(Lorenz63(), [1, 1, 20], steps=50)
+        >>> leading_singular_vectors(Linearization(control), count=2).values.round(2)
+        array([15.72,  0.51])
     """
     if not isinstance(linearization, Linearization):
         raise InputError(

@@ -45,3 +45,7 @@ def __getattr__(name: str) -> Any:
     from tlpipe.models.qg import QG
 
     return QG
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

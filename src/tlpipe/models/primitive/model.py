@@ -33,16 +33,31 @@ class About(NamedTuple):
 
 
 class PrimitiveEquations(StepModel):
-    """A spectral model in σ coordinates. `space` converts its states to and from fields.
+    """A global atmosphere by the hydrostatic primitive equations: the model of the CAPE study.
 
-    A leapfrog has two time levels and a state has one. So a `step` is a whole forecast of dt
-    seconds, within which the leapfrog takes steps of 20 minutes at T42. `orography` is in m on the
-    Gaussian grid. With `single`, the model computes in float32. `diffusivity` is that of the
-    vertical diffusion at the ground, in m² s⁻¹.
+    It is spectral, with σ = pressure / surface pressure as its vertical coordinate. A state is
+    scaled so that its sum of squares is the mean energy in J kg⁻¹, and so norms are in m s⁻¹.
 
-    Humidity is passive, unless `condensation_time` gives the seconds in which its excess rains
-    out. With `dry_derivatives` the tangent and the adjoint leave that out, as a linear model with
-    simplified physics does, and so are not exact.
+    Its leapfrog scheme has two time levels, and a state has one. So a `step` is a whole forecast of
+    `dt` seconds, within which the leapfrog takes steps of 20 minutes at T42.
+
+    Args:
+        orography: The height of the ground in m, of shape (lat, lon), on the Gaussian grid of the
+            truncation. That has (16, 32) points at T10, and (64, 128) at T42.
+        truncation: The largest total wavenumber, such as 42 for T42.
+        levels: The number of levels, 2 or more.
+        dt: The length of one `step`, in seconds.
+        single: Whether to compute in single precision, which is faster.
+        diffusivity: The strength of the vertical diffusion at the ground, in m² s⁻¹.
+        condensation_time: The time in which humidity beyond saturation rains out, in seconds. With
+            None, humidity is only carried along by the wind.
+        dry_derivatives: Whether the tangent and the adjoint leave condensation out, as a linear
+            model with simplified physics does. They are then not exact.
+
+    Attributes:
+        space: It converts states to and from fields, by `to_fields` and `from_fields`. The grid is
+            `space.sphere.lat` and `space.sphere.lon` in degrees, and `space.sigma` from the top
+            down.
     """
 
     units = Units("m s-1", "m s-1", "hours", 3600.0, "spectral coefficient scaled by its energy")
@@ -91,18 +106,39 @@ class PrimitiveEquations(StepModel):
         return self._linear(self._adjoint, X, y)
 
     def linearize(self, X: Array) -> Array:
-        """The same as `step`, but the run is kept for the linear runs about it that follow."""
+        """Make one `step`, and keep its run, so that linear runs about it need not repeat it.
+
+        Args:
+            X: States, of shape (..., size). Only the last member's run is kept.
+
+        Returns:
+            The states a time `dt` later, of the same shape.
+        """
         return self._each(lambda X: self._linearized(X)[1], X)
 
     def forced(self, forcing: Forcing) -> Self:
-        """This model with a forcing in its nonlinear run, which the derivatives do not see."""
+        """Copy this model, with a forcing in its nonlinear run that the derivatives do not see.
+
+        Args:
+            forcing: A function that returns a tendency to add, per second. It takes the state's
+                spectra in the model's inner layout, which its result must have too, the seconds
+                since the start of the step, and the seconds for which the tendency will act.
+
+        Returns:
+            The forced model.
+        """
         model = copy.copy(self)
         model._forcing, model._memory = forcing, None
         return model
 
     def replaying(self, X: Array) -> Self:
-        """This model with its forcing frozen to that of the run from X. The derivatives of such a
-        model are exact.
+        """Copy this model with its forcing frozen to one run's, which makes its derivatives exact.
+
+        Args:
+            X: The state from which that run starts, of shape (size,).
+
+        Returns:
+            A model that applies the forcing of that run, whatever state it starts from.
         """
         forcing, tendencies = self._forcing, {}
         if forcing is None:
@@ -116,7 +152,14 @@ class PrimitiveEquations(StepModel):
         return self.forced(lambda spectra, elapsed, seconds: tendencies[elapsed])
 
     def balanced(self, X: Array) -> Array:
-        """The state less its fast gravity waves, by a digital filter with a Lanczos window."""
+        """Remove the fast gravity waves from a state, by a digital filter that spans 6 hours.
+
+        Args:
+            X: States, of shape (..., size).
+
+        Returns:
+            The filtered states, of the same shape.
+        """
         return self._each(self._filtered, X)
 
     def __tlpipe_scheme__(self) -> Scheme:

@@ -15,13 +15,21 @@ REFERENCE_TEMPERATURE = 300.0
 
 
 class Fields(NamedTuple):
-    """Each is (..., level, lat, lon) in SI units, from the top down. `log_ps` has one level."""
+    """The atmosphere on a grid. Each field has the shape (..., level, lat, lon), from the top down.
+
+    Attributes:
+        u: The eastward wind, in m s⁻¹.
+        v: The northward wind, in m s⁻¹.
+        T: The temperature, in K.
+        q: The specific humidity, in kg kg⁻¹.
+        log_ps: The natural logarithm of the surface pressure over 1000 hPa. It has one level.
+    """
 
     u: Array
     v: Array
     T: Array
     q: Array
-    log_ps: Array  # of the surface pressure in units of 1000 hPa
+    log_ps: Array
 
 
 # Half the weighted sum of squares of the fields is their energy per unit mass.
@@ -83,6 +91,16 @@ class Space:
         return scaled.reshape(*spectra.shape[:-2], self.size)
 
     def to_fields(self, X: Array, patch: Patch | None = None) -> Fields:
+        """Give the fields of a state, or of a perturbation.
+
+        Args:
+            X: States, of shape (..., size).
+            patch: Other latitudes and longitudes at which to give them. The default is the model's
+                grid.
+
+        Returns:
+            The fields, each of shape (..., level, lat, lon).
+        """
         patch = patch or self.globe
         splits = self.levels * np.arange(1, 5)
         vorticity, divergence, *scalars = np.split(self.spectra(X), splits, axis=-2)
@@ -93,7 +111,14 @@ class Space:
         return (np.concatenate(parts) * self.unit).ravel()
 
     def from_fields(self, fields: Fields) -> Array:
-        """The state nearest to fields on the Gaussian grid."""
+        """Find the state that is nearest to some fields.
+
+        Args:
+            fields: The fields on the model's Gaussian grid, each of shape (..., level, lat, lon).
+
+        Returns:
+            The state, of shape (..., size).
+        """
         area = self.sphere.weights[:, None] / len(self.sphere.lon)
         winds = vorticity_and_divergence(self.sphere, fields.u, fields.v)
         scalars = [self.globe.values_adjoint(field * area) for field in fields[2:]]
