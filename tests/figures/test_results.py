@@ -137,6 +137,9 @@ def test_states_come_as_the_models_own_variables(model_file, rng):
     evolved = curves(vectors.plot(variable="u").axes[1])[-1]
     assert np.allclose(evolved[:, 1], 16 * vectors.initial[0, 12:])
     assert np.array_equal(control.plot().axes[0].collections[0].get_array(), data["h"][-1])
+    sensitivity = methods.forecast_sensitivity(control, aspect="mean", variable="u")
+    (ax,) = sensitivity.plot().axes  # without a perturbed run, and of the variable that is not zero
+    assert np.allclose(curves(ax)[0][:, 1], 16 / 8)
     with pytest.raises(InputError, match="one of: h, u"):
         control.plot(variable="v")
     # The model cannot be pickled, and its labels are no field.

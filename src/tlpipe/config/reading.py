@@ -25,7 +25,7 @@ class Reading(Section):
         None, description="The unit of each of these variables in all files, whatever they state."
     )
     prefix: str | None = Field(
-        None, description="What the names of the linear runs' variables start with, such as G_."
+        None, description="What the names of the linear runs' variables start with, such as `G_`."
     )
     ignore: Annotated[list[str], BeforeValidator(listed)] | None = Field(
         None, description="Variables and coordinates that are treated as if they were absent."

@@ -45,10 +45,7 @@ KINDS = {
     "SingularVectors": VECTORS,
     "NonlinearSingularVectors": VECTORS,
     "Sensitivity": Kind(
-        partial(adjoints.sensitivity_figure, section="experiments"),
-        "true_change estimate",
-        "_gradient",
-        takes_several=True,
+        results.sensitivity_figure, "true_change estimate", "_gradient", takes_several=True
     ),
     "LyapunovSpectrum": Kind(adjoints.lyapunov_figure, "exponent dimension", takes_several=True),
     "Analysis": CONVERGENCE,

@@ -178,6 +178,8 @@ def draw_field(ax: Axes, field: xr.DataArray, title: str) -> None:
         if others:
             ax.legend(lines, [_place(shown[others[0]], i) for i in range(len(lines))])
         ax.set(**labels | {"ylabel": name})
+        # The axis goes on where the values have overflowed.
+        ax.update_datalim([(place, 0) for place in _positions(shown[x])], updatey=False)
         return
     low, high, largest = float(shown.min()), float(shown.max()), _largest(shown) or 1
     scale = (

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from tlpipe.errors import InputError
-from tlpipe.figures import style
+from tlpipe.figures import adjoints, style
 from tlpipe.figures.fields import draw_field, fields_figure
 from tlpipe.figures.scores import ScorePanels
 from tlpipe.scoring.regimes import THRESHOLD
@@ -37,7 +37,7 @@ def indices_figure(named: Mapping[str, xr.Dataset]) -> Figure:
         for ax in axes:
             ax.set_xlabel("Index (give `compare` the times)")
     style.legend_above(figure, panels.handles(), columns=min(6, len(panels.lines)))
-    has_members = any(_members(data) for data in named.values())
+    has_members = any(data.sizes[dim] > 1 for data in named.values() for dim in _members(data))
     style.add_note(
         figure,
         "Lines are means over the members. " * has_members
@@ -90,7 +90,7 @@ def increments_figure(data: xr.Dataset, variable: str) -> Figure:
     for i, (title, field) in enumerate(shown.items(), start=1):
         draw_field(figure.add_subplot(rows, columns, i), field, title)
     scales = "Each panel has its own scale. " * (len(shown) > 1)
-    style.add_note(figure, f"{note}{scales}Grey marks no value, as over land or after an overflow.")
+    style.add_note(figure, f"{note}{scales}There are no values over land or after an overflow.")
     return figure
 
 
@@ -101,11 +101,10 @@ def convergence_figure(named: Mapping[str, xr.Dataset]) -> Figure:
     for (name, data), colour in zip(named.items(), style.colours(len(named)), strict=True):
         runs = data["runs"].values.reshape(data.sizes["iteration"], -1)
         for ax, key in (cost, "cost"), (residual, "residual"):
-            values = data[key].values.reshape(runs.shape)
-            ax.plot(runs, np.where(values > 0, values, np.nan), ".-", color=colour, ms=3, lw=0.9)
+            ax.plot(runs, data[key].values.reshape(runs.shape), ".-", color=colour, ms=3, lw=0.9)
         handles.append(Line2D([], [], color=colour, label=name or data.attrs.get("solver", "")))
     for ax, label in (cost, "Cost $J$"), (residual, "Residual"):
-        scale = "log" if ax.dataLim.y1 > 10 * ax.dataLim.y0 > 0 else "linear"
+        scale = "log" if ax.dataLim.y1 > 10 * ax.dataLim.minposy else "linear"
         ax.set(xlabel="Model runs", ylabel=label, yscale=scale, xmargin=0.03)
     if any(handle.get_label() for handle in handles):
         style.legend_above(figure, handles, columns=3)
@@ -156,6 +155,22 @@ def impact_figure(data: xr.Dataset) -> Figure:
     return figure
 
 
+def sensitivity_figure(named: Mapping[str, xr.Dataset], variable: str) -> Figure:
+    """Without a perturbed run there is no change to estimate, and only the gradient to show."""
+    if any(data["true_change"].notnull().any() for data in named.values()):
+        return adjoints.sensitivity_figure(named, "experiments", variable=variable)
+    figure = Figure(
+        figsize=(style.TWO_COLUMNS, ROW_INCHES * len(named) + 0.8), layout="constrained"
+    )
+    for i, (name, data) in enumerate(named.items(), start=1):
+        gradient, note = _first_member(data[f"{variable}_gradient"].sel(run="standard"))
+        title = name or f"Gradient of {data['aspect'].long_name}"
+        ax = figure.add_subplot(len(named), 1, i)
+        draw_field(ax, gradient.rename(f"Gradient by {variable}"), title)
+    style.add_note(figure, f"{note}The gradient is by the state at the start of the window.")
+    return figure
+
+
 def advection_figure(data: xr.Dataset) -> Figure:
     return fields_figure(data["difference"].rename("tracer"), {"Standard TL": data["tangent"]})
 
@@ -169,10 +184,11 @@ def _members(data: xr.Dataset | xr.DataArray) -> list[str]:
 
 
 def _first_member(data: Data) -> tuple[Data, str]:
-    """With a sentence that says so, if there are others."""
-    count = int(np.prod([data.sizes[dim] for dim in _members(data)]))
-    note = f"This is the first of {count} members. " * (count > 1)
-    return data.isel(dict.fromkeys(_members(data), 0)), note
+    """With a sentence that says which it is, if the result has members."""
+    first = data.isel(dict.fromkeys(_members(data), 0))
+    if "member" in first.coords:
+        return first, f"This is member {first['member'].item()}. "
+    return first, "This is the first member. " * bool(_members(data))
 
 
 def _spread(count: int, most: int) -> np.ndarray:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 Dims = Sequence[str | EllipsisType]  # the ellipsis stands for the members, if there are any
 MOST_NUMBERS = 5  # a `repr` gives only the shape of a larger array
-COUNTED_FROM_ONE = "iteration", "loop"
+FIRST_NUMBERS = {"iteration": 1, "loop": 1, "member": 0}
 
 
 class Labels:
@@ -63,9 +63,9 @@ class Labels:
     def dataset(self, kind: type, variables: Mapping[Any, Any]) -> xr.Dataset:
         """Its attribute `result` tells `tlpipe.plot` what it holds."""
         data = xr.Dataset({**variables}, attrs={"result": kind.__name__})
-        for dim in COUNTED_FROM_ONE:
+        for dim, first in FIRST_NUMBERS.items():
             if dim in data.dims and dim not in data.coords:
-                data[dim] = cf.counter(dim, data.sizes[dim], dim, first=1)
+                data[dim] = cf.counter(dim, data.sizes[dim], dim, first)
         if self.times is not None and "lead_time" in data.dims:
             data["lead_time"] = self.time(["lead_time"], self.times, "lead time")
         return data
