@@ -11,12 +11,12 @@ from tests.support.plans import plan
 from tlpipe.storage import sources
 
 SCIENCE = {"numerics", "operators", "models", "derivatives", "methods", "scoring"}
-MODEL = {"models.base", "models.schemes"}  # the interface, without any model
+MODEL = {"models.base", "models.schemes", "models.scales"}  # the interface, without any model
 ALLOWED = {
     "numerics": set(),
     "operators": {"numerics"},
     "models": {"numerics", "operators", "inputs.watching", "inputs.finding"},
-    "derivatives": {"numerics", "operators", *MODEL, "methods", "scoring"},
+    "derivatives": {"numerics", "operators", *MODEL},
     "methods": {"numerics", "operators", *MODEL, "derivatives", "scoring"},
     "assimilation": {
         *SCIENCE - {"models"},

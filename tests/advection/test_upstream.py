@@ -91,7 +91,7 @@ def case(scheme, flow):
 def test_the_common_suite(scheme, flow):
     model, X = case(scheme, flow)
     result = verify(model, X, steps=4)
-    assert result.failures == []
+    assert result.shown_right
     assert result.taylor_slope == pytest.approx(2, abs=0.05)
 
 

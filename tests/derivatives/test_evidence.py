@@ -80,7 +80,7 @@ def adjoint(X, y): return y + dt * JT(X, w * y) / w"""
 def test_rounded_results_are_neither_kinks_nor_an_excuse(model_file, rounding):
     right = diagnosed(model_file(f"FAULT = 0\n{ROUNDINGS[rounding]}{ROUNDED}"))
     assert right.tangent.kind in (Kind.SINGLE, Kind.COARSE)
-    assert not right.marks.any()
+    assert not right.differences.marks.any()
     wrong = diagnosed(model_file(f"FAULT = 0.3\n{ROUNDINGS[rounding]}{ROUNDED}"))
     assert wrong.tangent.kind is wrong.adjoint.kind is Kind.WRONG
 
@@ -109,7 +109,7 @@ def tangent(X, x): return x + ((x @ A) / np.cosh(X @ A) ** 2) @ B / 2 - x / 20
 @pytest.mark.parametrize("seed", range(3))
 def test_a_smooth_network_in_single_precision_has_no_kinks_on_a_long_run(model_file, seed):
     found = diagnosed(model_file(NETWORK), 300, seed=seed)
-    assert (found.tangent.kind, found.marks.any()) == (Kind.SINGLE, False)
+    assert (found.tangent.kind, found.differences.marks.any()) == (Kind.SINGLE, False)
 
 
 @pytest.mark.parametrize("fault", [0, 0.3, 1])
@@ -136,7 +136,7 @@ def test_a_fault_that_only_a_grown_perturbation_meets(lorenz):
             return super().tangent(X, np.clip(x, -1e3, 1e3))
 
     _, X, _ = lorenz
-    assert verify(Capped(), X[0], 5).failures == []
+    assert verify(Capped(), X[0], 5).shown_right
     result = verify(Capped(), X[0], 500)
     assert result.verdicts["tangent"].startswith("wrong. No single step shows a fault")
     assert result.failures

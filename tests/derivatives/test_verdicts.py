@@ -90,7 +90,7 @@ def test_right_code_passes_and_the_same_with_a_fault_fails(model_file, text, spi
 def test_a_fault_is_named_by_its_variable(model_file):
     found = diagnosed(model_file(f"{RING}UNIT, FAULT = 1e-3, 1\n{MIXED}"))
     assert "from q[0] to q[11]" in found.tangent.detail
-    assert (found.marks.max(axis=0) == np.repeat([0, 2], 12)).all()
+    assert (found.differences.marks.max(axis=0) == np.repeat([0, 2], 12)).all()
 
 
 BRANCH = """dt = 1.0
@@ -148,7 +148,7 @@ def test_a_tolerance_allows_an_approximate_tangent(model_file):
     X = model.initial_state(np.random.default_rng(0))
     assert len(verify(model, X, 5, tolerance=1e-4).failures) == 1
     loose = verify(model, X, 5, tolerance=0.02)
-    assert loose.failures == []
+    assert loose.shown_right
     assert loose.verdicts["tangent"].startswith("right to the given tolerance")
     assert loose.taylor_slope == pytest.approx(1, abs=0.05)
     with pytest.raises(InputError, match="tolerance is -1"):
@@ -158,5 +158,5 @@ def test_a_tolerance_allows_an_approximate_tangent(model_file):
 def test_a_window_far_beyond_the_linear_regime(lorenz):
     model, X, _ = lorenz
     result = verify(model, X[0], 700)
-    assert result.failures == []
+    assert result.shown_right
     assert result.taylor_slope == pytest.approx(2, abs=0.05)

@@ -43,7 +43,7 @@ def test_linearity_taylor_slope_and_adjoint(case, seed):
     assert result.linearity < 1e-12
     assert result.taylor_slope == pytest.approx(2, abs=0.05)
     assert result.adjoint < 1e-12
-    assert result.failures == []
+    assert result.shown_right
 
 
 def test_members_do_not_affect_each_other(case, rng):
@@ -98,7 +98,7 @@ def test_the_suite_catches_a_planted_error(model, expected, lorenz):
 def test_a_linear_model_has_no_linearization_error():
     result = verify(Linear([[0, 1], [-2, 0.1]]), np.ones(2), 100)
     assert result.taylor_slope == np.inf
-    assert result.failures == []
+    assert result.shown_right
 
 
 @given(size=st.integers(1, 50), forcing=st.floats(-10, 10), seed=st.integers(0, 99))

@@ -43,7 +43,7 @@ def test_fields_survive_the_state_and_its_length_is_their_energy():
 
 
 def test_the_tangent_and_the_adjoint_pass_the_suite():
-    assert verify(small(2), model_state(SPACE), steps=2).failures == []
+    assert verify(small(2), model_state(SPACE), steps=2).shown_right
 
 
 @pytest.mark.parametrize("single", [False, True])
@@ -225,7 +225,7 @@ def test_still_air_relaxes_to_the_threshold_at_constant_enthalpy():
 
 
 def test_the_moist_tangent_and_adjoint_pass_the_suite():
-    assert verify(moist(2), STORMY, steps=2).failures == []
+    assert verify(moist(2), STORMY, steps=2).shown_right
 
 
 def test_dry_derivatives_follow_the_moist_run_and_lack_only_condensation(rng):

@@ -13,6 +13,7 @@ from tlpipe.config.experiments import FieldsChoice, Settings
 from tlpipe.config.schema import Config
 
 EXPORTING = "models methods assimilation advection assessment external netcdf project errors"
+EXPORTING += " testing"
 
 
 def of(name, value):

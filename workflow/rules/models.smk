@@ -83,6 +83,7 @@ for key, entry in CONFIG.models.items():
         "derivatives",
         "model_derivatives",
         **window,
+        spin_up_steps=entry.spin_up_steps,
         seed=CONFIG.seed,
         tolerance=entry.tolerance,
         cost=costs["derivatives"],

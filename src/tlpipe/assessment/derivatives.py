@@ -17,14 +17,15 @@ from tlpipe.models.base import Model, operator_of, space_of
 from tlpipe.storage import cf
 
 
-def derivatives(control: xr.Dataset, seed: int, tolerance: float | None) -> xr.Dataset:
+def derivatives(
+    control: xr.Dataset, spin_up_steps: int, seed: int, tolerance: float | None
+) -> xr.Dataset:
     run = runs.from_dataset(control)
     model, X = run.model, run.states[0]
     # The control run does not store the states from which it was spun up, so they are drawn again.
     rngs = generators(seed, "model", "start", range(len(X)))
     starts = np.array([model.initial_state(rng) for rng in rngs])
-    before_spin_up = None if np.array_equal(starts, X) else starts
-    found = diagnose(model, X, run.steps, seed, tolerance, before_spin_up)
+    found = diagnose(model, X, run.steps, seed, tolerance, starts, spin_up_steps)
 
     data = _records(model, found, run.steps)
     for name, verdict in ("tangent", found.tangent), ("adjoint", found.adjoint):
@@ -41,19 +42,20 @@ def _records(model: Model, found: Diagnosis, steps: int) -> xr.Dataset:
     """What the tests found at each step."""
     starts = json.dumps({name: place.start for name, place in space_of(model).parts.items()})
     cell, curve, identity = ("step", "component"), found.taylor, found.identity
+    errors = found.differences.errors
     first, window = slice(FIRST_STEPS), slice(FIRST_STEPS, None)
-    defects = identity.defects if identity else np.full(len(found.errors), np.nan)
+    defects = identity.defects if identity else np.full(len(errors), np.nan)
     defect = "relative defect in the adjoint identity"
     marks = "1 at a kink, 2 where it is wrong, 3 where differences cannot decide"
     variables = {
-        "linearity": ((), found.linearity, "relative defect in the tangent's linearity"),
+        "linearity": ((), found.probe.tangent.defect, "relative defect in the tangent's linearity"),
         "taylor_slope": ((), curve.slope, "order of the linearization error"),
         "taylor_remainder": ("taylor_step", curve.remainders, "relative remainder"),
-        "error_map": (cell, np.float32(found.errors[window]), "relative error of the tangent"),
-        "error_mark": (cell, found.marks[window], marks),
+        "error_map": (cell, np.float32(errors[window]), "relative error of the tangent"),
+        "error_mark": (cell, found.differences.marks[window], marks),
         "first_tangent_error": (
             "first_step",
-            found.errors[first].max(axis=1),
+            errors[first].max(axis=1),
             "largest relative error of the tangent",
         ),
         "adjoint_defect": ("step", defects[window], defect),
@@ -71,7 +73,9 @@ def _records(model: Model, found: Diagnosis, steps: int) -> xr.Dataset:
             "taylor_step": cf.variable("taylor_step", curve.steps, "step over each value's scale"),
             "step": cf.variable("step", np.int32(cells(steps)), "first time step in the cell"),
             "first_step": cf.variable(
-                "first_step", np.arange(FIRST_STEPS, dtype=np.int32), "time step of the spin-up"
+                "first_step",
+                np.arange(FIRST_STEPS, dtype=np.int32),
+                "first time step in the cell of the spin-up",
             ),
             "component": cf.variable(
                 "component", components, "first component in the cell", starts=starts
@@ -89,14 +93,14 @@ def _verdict(model: Model, name: str, verdict: Verdict) -> xr.Dataset:
         "verdict": str(verdict.kind),
         "detail": verdict.detail,
     }
-    place = verdict.place or Place(-1, -1, -1)
+    place = verdict.place or Place(-1, -1, False, -1)
     where = "at the first fault or kink"
     variables: dict[str, tuple[ArrayLike, str]] = {
         "error": (verdict.error, f"relative error of the {name}"),
         "resolution": (verdict.resolution, "smallest relative fault that would have been seen"),
-        "step": (np.int32(place.step), f"step {where}"),
+        "step": (np.int32(place.step or 0), f"step {where}"),
         "in_spin_up": (np.int8(place.in_spin_up), "1 if that step is one of the spin-up"),
-        "member": (np.int32(place.member), f"member {where}"),
+        "member": (np.int32(place.member or 0), f"member {where}"),
         "component": (np.int32(place.component), f"component {where}"),
         "expected": (place.expected, f"expected {where}"),
         "found": (place.found, f"found {where}"),

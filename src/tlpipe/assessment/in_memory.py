@@ -102,7 +102,7 @@ def all_steps(
     control = trajectory(spec, None, seed, "model", *sizes_of_run, **direction.breeding)
 
     progress.begin("testing the derivatives", work["derivatives"])
-    found = {"derivatives": derivatives(control, seed, s.tolerance)}
+    found = {"derivatives": derivatives(control, s.spin_up_steps, seed, s.tolerance)}
 
     progress.begin("the standard linear run", work["reference"])
     shared, sizes = reference(control, seed, "model", **direction.settings), {}

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from copy import copy
-from functools import partial, reduce
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -18,6 +18,8 @@ from tlpipe.methods.stage_trajectory import StageTrajectory
 from tlpipe.models.base import Model, space_of
 from tlpipe.numerics.arrays import Array, as_finite, as_numbers
 from tlpipe.numerics.cases import Mask
+from tlpipe.operators.operator import Operator
+from tlpipe.operators.space import Space
 
 ON_A_STEP = 1e-6  # in steps: a time so near to a step differs from it by round-off
 
@@ -116,11 +118,11 @@ class Batch:
             return
         X, name = self.state(background), f"{self._name}.operator ({type(self.H).__name__})"
         x = x[..., : self._size]
-        tangent = partial(self.H.tangent, X)
-        if (shape := np.shape(tangent(x)))[-1:] != self.values.shape[-1:]:
+        if (shape := np.shape(self.H.tangent(X, x)))[-1:] != self.values.shape[-1:]:
             raise InputError(f"{name}: tangent gives shape {shape}. Return the shape of H(X).")
-        check_tangent(self.H, tangent, X, x, name)
-        check_adjoint(tangent, partial(self.H.adjoint, X), x, name)
+        H = Operator(Space(self._size), Space(shape[-1]), self.H, self.H.tangent, self.H.adjoint)
+        check_tangent(H, X, x, name)
+        check_adjoint(H, X, x, name)
 
     def _only(self, kept: Mask) -> Self:
         if self.values.ndim == 1:  # all cases share them

@@ -2,13 +2,15 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tlpipe.errors import DerivativeWarning, InputError
 from tlpipe.numerics.arrays import Array, as_finite, dot, length
+from tlpipe.operators.identity import culprit, identity_defect
+from tlpipe.operators.operator import Operator
 
 Function: TypeAlias = Callable[[Array], Array]
 
@@ -18,11 +20,11 @@ STEPS = (1e-3, -1e-3, 1e-5, -1e-5)  # of the differences, as shares of a typical
 LANCZOS = 40
 
 
-def check_tangent(f: Function, tangent: Function, X: Array, x: Array, name: str) -> None:
+def check_tangent(operator: Operator, X: Array, x: Array, name: str) -> None:
     """It is wrong only where one-sided differences agree without it, so a kink passes."""
     with np.errstate(all="ignore"):
-        here, slope = f(X), tangent(x)
-        differences = np.array([(f(X + h * x) - here) / h for h in STEPS])
+        here, slope = operator.forward(X), operator.tangent(X, x)
+        differences = np.array([(operator.forward(X + h * x) - here) / h for h in STEPS])
         error = abs(slope - np.median(differences, axis=0))
         noise = 10 * np.spacing(abs(here)) / abs(STEPS[-1]) + DERIVATIVE * _typical(slope)
         wrong = error > 3 * np.ptp(differences, axis=0) + noise
@@ -34,39 +36,33 @@ def check_tangent(f: Function, tangent: Function, X: Array, x: Array, name: str)
         )
 
 
-def check_adjoint(
-    tangent: Function,
-    adjoint: Function,
-    x: Array,
-    name: str,
-    words: tuple[str, str] = ("tangent", "adjoint"),
-) -> None:
-    """y · tangent(x) = x · adjoint(y), for a y that gives each value of the result equal weight."""
-    rng = np.random.default_rng(1)
+def check_adjoint(operator: Operator, X: Array, x: Array, name: str) -> None:
+    """The adjoint identity at X, for a y that gives each value of the result equal weight."""
+    rng, tangent = np.random.default_rng(1), partial(operator.tangent, X)
     with np.errstate(all="ignore"):
-        results = [tangent(x * rng.standard_normal(x.shape)) for _ in range(3)]
-        size = np.max(np.abs([tangent(x), *results]), axis=0)
+        Jx, *others = tangent(x), *(tangent(x * rng.standard_normal(x.shape)) for _ in range(3))
+        size = np.max(np.abs([Jx, *others]), axis=0)
         if not np.isfinite(size).all():
-            return _warn(f"{name}: {words[0]} gives NaN or infinity.")
+            return _warn(f"{name}: {operator.where('tangent')} gives NaN or infinity.")
         y = rng.standard_normal(size.shape) / np.where(size == 0, 1, size)
-        back = adjoint(y)
+        back = operator.adjoint(X, y)
         if np.shape(back)[-1:] != x.shape[-1:]:
             raise InputError(
-                f"{name}: {words[1]} gives shape {np.shape(back)}. Return {x.shape[-1]} values."
+                f"{name}: {operator.where('adjoint')} gives shape {np.shape(back)}. "
+                f"Return {x.shape[-1]} values."
             )
-
-        def defect(x: Array) -> float:
-            return float(np.max(abs(dot(y, tangent(x)) - dot(back, x)) / scale))
-
-        scale = length(y * size) + length(back * x) + np.finfo(float).tiny
-        if (found := defect(x)) <= TRANSPOSE:
+        defects = identity_defect(x, Jx, y, back, float(length(y * size).max()))
+        if defects.max() <= TRANSPOSE:
             return
-        suspects = np.arange(x.shape[-1])
-        while len(suspects) > 1:
-            suspects = max(np.array_split(suspects, 2), key=lambda half: defect(_only(x, half)))
+
+        def miss(kept: Array) -> float:
+            return float((dot(y, tangent(kept * x)) - dot(back, kept * x)).flat[defects.argmax()])
+
+        suspect, _ = culprit(miss, np.ones(x.shape[-1]))
     _warn(
-        f"{name}: {words[1]} is not the transpose of {words[0]}. The relative defect is "
-        f"{found:.1e}, and value {suspects[0]} of what it returns is one that is off."
+        f"{name}: {operator.where('adjoint')} is not the transpose of {operator.where('tangent')}. "
+        f"The relative defect is {defects.max():.1e}, and value {suspect} of what it returns is "
+        "one that is off."
     )
 
 
@@ -101,12 +97,6 @@ def check_covariance(B: Function, size: int, name: str) -> None:
 def _typical(x: Array) -> Array:
     """For each value, the larger of its own size and that of an ordinary one."""
     return np.maximum(abs(x), np.median(abs(x), axis=-1, keepdims=True))
-
-
-def _only(x: Array, where: NDArray[np.integer]) -> Array:
-    part = np.zeros_like(x)
-    part[..., where] = x[..., where]
-    return part
 
 
 def _warn(fault: str) -> None:

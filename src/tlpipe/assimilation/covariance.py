@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.models.base import Model, space_of
 from tlpipe.numerics.arrays import Array, as_finite, as_numbers, shown_precision
 from tlpipe.numerics.cases import Mask
+from tlpipe.operators.operator import linear_operator
 
 INVERSE_ITERATIONS = 5000
 
@@ -220,7 +221,9 @@ class _Root(Control):
                 f"Give it one row for each of the state's {size} values."
             )
         probe = np.random.default_rng(0).standard_normal(self.size)
-        check_adjoint(self._L, self._L.T, probe, self._L.name, ("matvec", "rmatvec"))
+        root = linear_operator(self._L.shape, self._L, self._L.T)
+        names = {"tangent": "matvec", "adjoint": "rmatvec"}
+        check_adjoint(replace(root, where=names.__getitem__), probe, probe, self._L.name)
 
     def increment(self, v: Array) -> Array:
         return self._L(v)

@@ -25,6 +25,7 @@ from tlpipe.methods.stage_trajectory import StageModel, StageTrajectory, run_sta
 from tlpipe.models.base import Model, operator_of
 from tlpipe.numerics.arrays import Array, as_finite, as_states, dot
 from tlpipe.numerics.cases import Mask, only
+from tlpipe.operators.operator import linear_operator
 
 
 class FourDVar:
@@ -167,12 +168,9 @@ class FourDVar:
         x = self._control.increment(v) * np.sqrt(v.shape[-1]) / self._length(v)
         if not self._lacks_adjoint:
             M = StageModel(Linearization(self._path))
-            check_adjoint(
-                lambda x: M.states(x)[-1],
-                lambda y: M.adjoint({self.steps: y}),
-                x,
-                operator_of(self.model).where(""),
-            )
+            products = lambda x: M.states(x)[-1], lambda y: M.adjoint({self.steps: y})
+            run = linear_operator((x.shape[-1], x.shape[-1]), *products)
+            check_adjoint(run, x, x, operator_of(self.model).where(""))
         for batch in self._batches:
             batch.check(self._path, x)
 

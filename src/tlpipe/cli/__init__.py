@@ -59,18 +59,19 @@ def _parser() -> argparse.ArgumentParser:
 
     verify = commands.add_parser(
         "verify",
-        help="test the tangent and the adjoint of a model file",
-        description="Test the tangent and the adjoint of a model file, and say where the first "
-        "fault is. It writes no file.",
+        help="test the tangent and the adjoint of a model or an operator",
+        description="Test the tangent and the adjoint of a model or an operator, and say where "
+        "the first fault is. It writes no file.",
         epilog=f"Exit status: {Status.RIGHT} if the derivatives that the file has are right, "
         f"{Status.WRONG} if one is wrong, {Status.BAD_INPUT} for bad input or a model that fails, "
         f"{Status.NOT_TESTED} if they could not be tested.",
     )
-    verify.add_argument("file", type=Path, metavar="FILE", help="see docs/your-model.md")
+    verify.add_argument("file", type=Path, metavar="FILE", help="see docs/derivatives.md")
     for flags, least, meaning in [
         (["--steps"], 1, "steps at which to test"),
-        (["--spin-up-steps", "--spin_up_steps"], 0, "steps before those; the first are tested too"),
+        (["--spin-up-steps", "--spin_up_steps"], 0, "steps before those, which are tested too"),
         (["--members"], 1, "runs, each from a random state"),
+        (["--samples"], 1, "random inputs at which to test an operator"),
         (["--seed"], 0, "of the random states and perturbations"),
     ]:
         default = getattr(Settings, flags[0][2:].replace("-", "_"))

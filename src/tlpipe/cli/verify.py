@@ -1,4 +1,4 @@
-"""`tlpipe verify`: the verdicts on a model file, and an exit status that a CI job can trust.
+"""`tlpipe verify`: the verdicts on a user's file, and an exit status that a CI job can trust.
 
 The model runs in a child process. Compiled code can end its process with any status, and a Fortran
 STOP does so with 0, so only a status that the child reports after its tests is passed on.
@@ -7,17 +7,20 @@ STOP does so with 0, so only a status that the child reports after its tests is 
 import multiprocessing
 import signal
 import sys
-import textwrap
 import traceback
 from dataclasses import dataclass
 from enum import IntEnum
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tlpipe.errors import BlowUpError, TlpipeError
-from tlpipe.models.base import operator_of
 
-WIDTH = 96
+if TYPE_CHECKING:
+    from tlpipe.derivatives.diagnosis import Diagnosis
+    from tlpipe.models.base import Model
+    from tlpipe.models.user.operator import UserOperator
+
 INTERRUPTED = 128 + signal.SIGINT  # as a shell reports it
 
 
@@ -38,6 +41,7 @@ class Settings:
     members: int = 3
     seed: int = 0
     tolerance: float | None = None
+    samples: int = 12  # of an operator
 
 
 def run_in_child(settings: Settings) -> Status:
@@ -81,36 +85,55 @@ def _report_status(settings: Settings, parent: Connection) -> None:
 
 
 def verify_file(settings: Settings) -> Status:
-    """Print the verdicts. The members are those of an assessment with the same seed."""
+    """Print the verdicts on a model's file or an operator's."""
     # Here, so that the parent process does not wait for them as well.
+    from tlpipe.models.user.loading import load
+    from tlpipe.models.user.operator import UserOperator
+    from tlpipe.models.user.trials import WrongDerivativeError
+
+    try:
+        given = load(settings.file)
+    except WrongDerivativeError as error:
+        print(f"{settings.file}: a derivative is WRONG at its first calls\n    {error}")
+        return Status.WRONG
+    if isinstance(given, UserOperator):
+        scope, found = _test_operator(given, settings)
+    else:
+        scope, found = _test_model(given, settings)
+    print(f"{settings.file}: {scope}\n{found.report()}")
+    if found.is_wrong:
+        return Status.WRONG
+    return Status.RIGHT if found.shown_right else Status.NOT_TESTED
+
+
+def _test_operator(given: "UserOperator", s: Settings) -> tuple[str, "Diagnosis"]:
+    from tlpipe.datasets.seeds import generators
+    from tlpipe.derivatives.diagnosis import diagnose_operator
+
+    operator = given.operator
+    states = given.samples(generators(s.seed, "operator", "sample", range(s.samples)))
+    sizes = [space.size - space.carried for space in (operator.inputs, operator.outputs)]
+    scope = f"an operator from {sizes[0]} values to {sizes[1]}, at {_count(s.samples, 'sample')}"
+    return scope, diagnose_operator(operator, states, given.scale(states), s.seed, s.tolerance)
+
+
+def _test_model(model: "Model", s: Settings) -> tuple[str, "Diagnosis"]:
+    """The members are those of an assessment with the same seed."""
     import numpy as np
 
     from tlpipe.datasets.seeds import generators
     from tlpipe.derivatives.diagnosis import diagnose
-    from tlpipe.derivatives.verdicts import Kind
-    from tlpipe.models.user.loading import load_model
 
-    s, model = settings, load_model(settings.file)
     rngs = generators(s.seed, "model", "start", range(s.members))
     starts = np.array([model.initial_state(rng) for rng in rngs])
     try:
         X = model.run(starts, s.spin_up_steps)
     except BlowUpError as error:
         raise BlowUpError(f"During the spin-up, {error}") from None
-    found = diagnose(model, X, s.steps, s.seed, s.tolerance, starts if s.spin_up_steps else None)
+    spin_up = f", and a spin-up of {s.spin_up_steps}" if s.spin_up_steps else ""
+    scope = f"{_count(s.steps, 'step')} of {_count(s.members, 'member')}{spin_up}"
+    return scope, diagnose(model, X, s.steps, s.seed, s.tolerance, starts, s.spin_up_steps)
 
-    verdicts = {"tangent": found.tangent, "adjoint": found.adjoint}
-    spin_up = f", after a spin-up of {s.spin_up_steps}" if s.spin_up_steps else ""
-    print(f"{s.file}: {s.steps} steps of {s.members} member{'s' * (s.members > 1)}{spin_up}")
-    for name, verdict in verdicts.items():
-        kind = verdict.kind.upper() if verdict.is_wrong else verdict.kind
-        where = "" if verdict.kind is Kind.NOT_GIVEN else f": {operator_of(model).where(name)}"
-        print(f"{name.capitalize()}: {kind}{where}")
-        print(textwrap.indent(textwrap.fill(f"{verdict.detail} {verdict.remedy}", WIDTH), "    "))
-    for note in operator_of(model).notes:
-        print(f"Note: {note}")
 
-    if any(verdict.is_wrong for verdict in verdicts.values()):
-        return Status.WRONG
-    given = [verdict for verdict in verdicts.values() if verdict.kind is not Kind.NOT_GIVEN]
-    return Status.RIGHT if given and all(v.has_passed for v in given) else Status.NOT_TESTED
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number > 1)}"

@@ -1,7 +1,12 @@
-"""The tests of a tangent and an adjoint, and their verdicts. docs/derivatives.md has the method.
+"""The tests of any operator's tangent and adjoint. docs/derivatives.md has the method.
 
-`diagnosis` runs the tests, and `verification` is the public way in. `probe` first learns how large
-and how noisy the model's values are. Then `linearity` tries each operator alone, `tangent_check`
-holds the tangent against finite differences, `adjoint_check` the adjoint against the tangent, and
-`window_check` both over many steps.
+diagnosis                    runs the tests; `verification` is the public way in for a model
+visits, directions           the states at which they are run, and the vectors that they use
+probe                        first learns how large and how noisy the operator's values are
+linearity                    tries each derivative alone
+standard, differences_check  hold a derivative against finite differences: at one state, and at all
+adjoint_check                holds the adjoint against the tangent
+stand_in                     rates the differences that replace a missing tangent
+window_check, taylor         a model's many steps at once; the curve that a figure shows
+verdicts                     the outcomes, in words
 """

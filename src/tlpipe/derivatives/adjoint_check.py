@@ -1,212 +1,131 @@
-"""The adjoint identity (J x) · y = x · (Jᵀ y), at every step of a window."""
+"""The adjoint against the tangent, by the identity (J x) · y = x · (Jᵀ y) at every state."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from tlpipe.derivatives import verdicts
-from tlpipe.derivatives.differences import SAFETY
-from tlpipe.derivatives.linearity import ROUND_OFF
-from tlpipe.derivatives.probe import NEGLIGIBLE, SOLVER_MARGIN, Probe
-from tlpipe.derivatives.standard import TRIALS
-from tlpipe.derivatives.tangent_check import precision_kind, too_coarse
-from tlpipe.derivatives.verdicts import Kind, Place, Verdict
-from tlpipe.derivatives.visits import Runs, Visit
-from tlpipe.models.base import space_of
+from tlpipe.derivatives.differences_check import variables_alone
+from tlpipe.derivatives.linearity import NEGLIGIBLE, ROUND_OFF, SOLVER_MARGIN
+from tlpipe.derivatives.probe import Probe
+from tlpipe.derivatives.standard import SAFETY
+from tlpipe.derivatives.verdicts import COARSEST, COARSEST_CHANGE, Kind, Place, Verdict
+from tlpipe.derivatives.visits import Visit
 from tlpipe.numerics.arrays import Array, dot, length
 from tlpipe.numerics.noise import EPSILON
+from tlpipe.operators.identity import culprit, identity_defect, only
+
+RESCALED = 717.0  # a factor that changes every rounding, and lifts a vector above fixed decimals
 
 
-class IdentityCheck:
-    """What both ways to test the identity share. Its defects are relative to its typical size."""
-
-    against: str
-    limit: float  # the defect above which there is a fault
-
-    def __init__(self, probe: Probe, runs: Runs) -> None:
-        self._probe, self._runs, self._model = probe, runs, probe.model
-        # Each side is a sum of random terms of order one, one for each component.
-        self._typical_size = float(np.sqrt(space_of(self._model).is_free.sum()))
-        self.defects = np.full(runs.rows, np.nan)
-        self._faults: list[tuple[float, Place]] = []
-        self._worst_defect = 0.0
-        self._not_finite: Place | None = None
-
-    def _fault(self) -> Verdict | None:
-        if self._not_finite:
-            return verdicts.not_finite(self._model, self._not_finite)
-        if not self._faults:
-            return None
-        failed = [place for error, place in self._faults if error > self._probe.tolerance]
-        place, largest = (failed or [self._faults[0][1]])[0], max(e for e, _ in self._faults)
-        verdict = verdicts.differs(self._model, place, largest, not failed)
-        return replace(verdict, resolution=self._resolution)
-
-    @property
-    def _resolution(self) -> float:
-        """A fault in one component is one term of the sum."""
-        return self.limit * self._typical_size
-
-    @property
-    def _largest_defect(self) -> float:
-        return float(np.fmax.reduce(self.defects, initial=0))
-
-    def _is_finite(self, visit: Visit, found: Array) -> bool:
-        is_lost = ~np.isfinite(found) & space_of(self._model).is_free
-        if is_lost.any() and not self._not_finite:
-            row, i = map(int, np.argwhere(is_lost)[0])
-            self._not_finite = visit.place(row, i, np.nan, found[row, i])
-        return not is_lost.any()
-
-    def _plot(self, visit: Visit, defect: float) -> None:
-        row = self._runs.row(visit)
-        self.defects[row] = np.fmax(self.defects[row], defect)
-
-    def _is_news(self, defect: float) -> bool:
-        """Locating a fault takes many calls, so it is done only as faults double."""
-        return defect > max(self.limit, 2 * self._worst_defect)
-
-    def _locate(
-        self,
-        visit: Visit,
-        row: int,
-        defect: float,
-        product: Callable[[Array], float],
-        x: Array,
-        found: Array,
-    ) -> None:
-        """Bisect for a component in which `found` is not Jᵀ y, given product(x) = (J x) · y."""
-
-        def miss(components: np.ndarray) -> float:
-            part = np.zeros(len(x))
-            part[components] = x[components]
-            return product(part) - x[components] @ found[components]
-
-        suspects = np.flatnonzero(x)
-        while len(suspects) > 1:
-            suspects = max(np.array_split(suspects, 2), key=lambda half: abs(miss(half)))
-        i = int(suspects[0])
-        expected = found[i] + miss(suspects) / x[i]
-        size = max(abs(expected), abs(found[i]), 1 / self._probe.standard.directions.scale[i])
-        error = float(np.fmax(abs(expected - found[i]) / size, defect))
-        self._faults.append((error, visit.place(row, i, expected, found[i])))
-        self._worst_defect = defect
+class Fault(NamedTuple):
+    error: float  # relative to its component
+    place: Place
+    visit: Visit
+    member: int
+    x: Array  # moves only the input at fault
 
 
-class TransposeCheck(IdentityCheck):
-    """With J x from the tangent. Both sides are then exact, but for their own noise."""
+class TransposeCheck:
+    """Both sides of the identity are exact, but for their own noise."""
 
     against = "the tangent"
 
-    def __init__(self, probe: Probe, runs: Runs) -> None:
-        super().__init__(probe, runs)
-        operators = probe.tangent, probe.adjoint
-        self._has_solver = any(operator.has_solver for operator in operators)
-        self._noise = sum(float(length(o.noise)[0]) for o in operators) / self._typical_size
-        # Both may take their coefficients from the state in the model's precision, each in its way.
-        self._noise += probe.precision - EPSILON
+    def __init__(self, probe: Probe) -> None:
+        self._probe, self._operator = probe, probe.operator
+        # A side is a sum of random terms, of order one for each output.
+        self._terms = float(np.sqrt(self._operator.outputs.is_free.sum()))
+        self._has_solver = probe.tangent.has_solver or probe.adjoint.has_solver
+        noises = probe.tangent.noise * probe.covectors.scale, probe.adjoint.noise * probe.tour.scale
+        self._noise = sum(float(length(noise)[0]) for noise in noises) / self._terms
+        # Both may take their coefficients from the state in its own precision, each in its way.
+        self._noise += probe.standard.precision - EPSILON
         self.limit = max(ROUND_OFF, (SOLVER_MARGIN if self._has_solver else SAFETY) * self._noise)
-        self._first_fault_state: Array | None = None
+        self.defects = np.full(probe.tour.rows, np.nan)
+        self.faults: list[Fault] = []
+        self._located_defect = 0.0
+        self._not_finite: Verdict | None = None
 
     def test(self, visit: Visit, x: Array, Jx: Array) -> None:
-        model, y = self._model, self._probe.covector(len(x))
-        found = model.adjoint(visit.states, y)
-        if not self._is_finite(visit, found) or not np.isfinite(Jx).all():
+        """`Jx` is the tangent's result for x, for each member of the visit."""
+        y = self._probe.covectors.draw(len(x))
+        Ay = self._operator.adjoint(visit.states, y)
+        lost = verdicts.adjoint_not_finite(self._operator, Ay, visit.place)
+        self._not_finite = self._not_finite or lost
+        if lost or not np.isfinite(Jx).all():
             return
-        size = np.maximum(np.maximum(length(Jx * y), length(x * found)), self._typical_size)
-        defects = (abs(dot(Jx, y) - dot(x, found)) / size)[:, 0]
-        row = int(defects.argmax())
-        self._plot(visit, defects[row])
-        if self._is_news(defects[row]):
-            X = visit.states[row]
-            if self._first_fault_state is None:
-                self._first_fault_state = X
+        defects = identity_defect(x, Jx, y, Ay, self._terms)
+        k = int(defects.argmax())
+        self.defects[visit.row] = np.fmax(self.defects[visit.row], defects[k])
+        # Locating a fault takes many calls, so it is done only as faults double.
+        if defects[k] > max(self.limit, 2 * self._located_defect):
+            self._located_defect = float(defects[k])
+            self._locate(visit, k, x[k], y[k], Ay[k], self._located_defect)
 
-            def product(part: Array) -> float:
-                return float(model.tangent(X, part) @ y[row])
+    def finish(self) -> None:
+        """After all visits: each variable alone, with weights that suit its effect, however weak.
 
-            self._locate(visit, row, float(defects[row]), product, x[row], found[row])
+        The noise of so weak an effect is unknown. So a fault must be gross, and must be the same
+        for rescaled vectors, which rounding is not.
+        """
+        probe, J, A = self._probe, self._operator.tangent, self._operator.adjoint
+        weakest = max(1e-9, self._has_solver * self.limit / COARSEST)
+        for sample, x in variables_alone(probe):
+            if self.faults or self._not_finite:
+                return
+            Jx = J(X := sample.states[0], x)
+            shares = probe.share_of(Jx)
+            y = probe.covectors.draw() / np.where(shares > 0, np.maximum(shares, weakest), 1)
+            if identity_defect(x, Jx, y, Ay := A(X, y), 1.0) > max(COARSEST, SAFETY * self.limit):
+                miss = Jx @ y - x @ Ay
+                again = (J(X, RESCALED * x) @ y - x @ A(X, RESCALED * y)) / RESCALED
+                if abs(again - miss) < COARSEST * abs(miss):
+                    self._locate(sample, 0, x, y, Ay, 0.0)
 
     def verdict(self) -> Verdict:
         """On the adjoint's agreement with the tangent, be that right or not."""
-        fault, error, resolution = self._fault(), self._largest_defect, self._resolution
-        if fault and fault.kind is Kind.WRONG and self._is_adjoint_in_inner_product():
-            remedy = "With that product's weights w, return w * adjoint(X, y / w)."
-            return replace(fault, remedy=remedy).adding(
-                "It is the adjoint in the model's inner product, but the plain transpose is needed."
-            )
-        if fault:
-            return fault
+        probe, resolution = self._probe, self.limit * self._terms  # a fault in one term of the sum
+        if self._not_finite:
+            return self._not_finite
+        if self.faults:
+            failed = [fault for fault in self.faults if fault.error > probe.tolerance]
+            first, error = (failed or self.faults)[0], max(fault.error for fault in self.faults)
+            verdict = verdicts.differs(self._operator, "adjoint", first.place, error, not failed)
+            if failed and self._is_adjoint_in_inner_product(first.visit.states[first.member]):
+                remedy = "With that product's weights w, return w * adjoint(X, y / w)."
+                verdict = replace(verdict, remedy=remedy).adding(
+                    "It is the adjoint in the model's inner product, but the plain transpose is "
+                    "needed."
+                )
+            return replace(verdict, resolution=resolution)
+        error = float(np.fmax.reduce(self.defects, initial=0))
         cause = f"The tangent and the adjoint have a relative noise of {self._noise:.0e}"
-        if resolution > max(verdicts.COARSEST, self._probe.tolerance):
+        if resolution > max(COARSEST, probe.tolerance):
             return verdicts.not_tested(cause, error, resolution, "one component")
-        if self.limit > max(verdicts.COARSEST_CHANGE * self._probe.change, NEGLIGIBLE):
+        if self.limit > max(COARSEST_CHANGE * probe.change, NEGLIGIBLE):
             return verdicts.not_tested(cause, error, self.limit, "the derivative")
-        kind = Kind.RIGHT if resolution <= NEGLIGIBLE else precision_kind(self._noise / 3)
+        kind = Kind.RIGHT if resolution <= NEGLIGIBLE else verdicts.precision_kind(self._noise / 3)
         return verdicts.passed(Kind.SOLVER if self._has_solver else kind, error, resolution)
 
-    def _is_adjoint_in_inner_product(self) -> bool:
-        model, X = self._model, self._first_fault_state
-        assert X is not None
+    def _locate(self, visit: Visit, k: int, x: Array, y: Array, Ay: Array, defect: float) -> None:
+        """Find an input j and an output i for which the two derivatives disagree."""
+        X, J, A = visit.states[k], self._operator.tangent, self._operator.adjoint
+        j, miss = culprit(lambda x: float(J(X, x) @ y - x @ Ay), x)
+        column = J(X, only(x, j)) / x[j]
+        i, _ = culprit(lambda y: float(column @ y - A(X, y)[j]), y)
+        expected = Ay[j] + miss / x[j]
+        size = max(abs(expected), abs(Ay[j]), 1 / self._probe.tour.scale[j])
+        error = float(np.fmax(abs(expected - Ay[j]) / size, defect))
+        place = replace(visit.place(k, j, expected, Ay[j]), source=i)
+        self.faults.append(Fault(error, place, visit, k, only(x, j)))
+
+    def _is_adjoint_in_inner_product(self, X: Array) -> bool:
+        operator, space = self._operator, self._operator.inputs
+        if operator.outputs is not space:
+            return False
         x, y = self._probe.standard.directions.draw(2, 3)
-        Jx, Ay = model.tangent(X, x), model.adjoint(X, y)
-        weighted = abs(model.inner(Jx, y) - model.inner(x, Ay)) / (model.norm(Jx) * model.norm(y))
+        Jx, Ay = operator.tangent(X, x), operator.adjoint(X, y)
+        weighted = abs(space.inner(Jx, y) - space.inner(x, Ay)) / (space.norm(Jx) * space.norm(y))
         plain = abs(dot(Jx, y) - dot(x, Ay)) / (length(Jx) * length(y))
         return bool(weighted.max() < self.limit and plain.max() > 1000 * weighted.max())
-
-
-class DifferencesCheck(IdentityCheck):
-    """With J x from finite differences, for a model whose tangent is wrong or not given."""
-
-    against = "differences"
-
-    def __init__(self, probe: Probe, runs: Runs) -> None:
-        super().__init__(probe, runs)
-        standard, is_free = probe.standard, space_of(probe.model).is_free
-        shares = (standard.resolution / standard.size)[is_free]
-        self._rounding = SAFETY * float(length(probe.adjoint.noise)[0])  # the adjoint's own
-        self.limit = float(np.sqrt(np.mean(shares**2))) + self._rounding / self._typical_size
-        self._visits = self._undecided = 0
-
-    def test(self, visit: Visit) -> None:
-        model, X, y = self._model, visit.states, self._probe.covector()
-        standard = self._probe.standard.weighted(y).allowing(self._rounding)
-        x = standard.directions.draw(len(X))
-        found = model.adjoint(X, np.broadcast_to(y, X.shape).copy())
-        if not self._is_finite(visit, found):
-            return
-        claimed = dot(x, found)
-        centred, gap = standard.at_step(standard.best_step, X, x, dot(visit.results, y))
-        misses = abs(centred - claimed)
-        is_open = ~standard.agrees(centred, gap, claimed)
-        row = int(np.lexsort([np.nan_to_num(misses - abs(gap))[:, 0], is_open[:, 0]])[-1])
-        defect, is_off = float(misses[row, 0] / standard.size[0]), False
-        is_known = self._faults and standard.is_smooth(gap[row]).all() and not self._is_news(defect)
-        self._visits += 1
-        if is_open[row].any() and not is_known:
-
-            def claim(Y: Array, direction: Array) -> Array:
-                return dot(direction, model.adjoint(Y, y))
-
-            finding = standard.examine(claim, X[row], x[row], claimed[row], TRIALS)
-            defect, is_off = float(finding.miss[0] / standard.size[0]), bool(finding.is_off[0])
-            self._undecided += int(finding.is_undecided[0])
-        self._plot(visit, defect)
-        if is_off and self._is_news(defect):
-            here = standard.f(X[row])
-
-            def product(part: Array) -> float:
-                return float(standard.at_step(standard.best_step, X[row], part, here)[0][0])
-
-            self._locate(visit, row, defect, product, x[row], found[row])
-
-    def verdict(self) -> Verdict:
-        if fault := self._fault():
-            return fault
-        probe, error = self._probe, self._largest_defect
-        resolution = np.inf if self._undecided > self._visits / 2 else self._resolution
-        if hidden := too_coarse(probe, space_of(probe.model).is_free * resolution, error):
-            return hidden
-        kind = Kind.RIGHT if self.limit <= 2 * NEGLIGIBLE else precision_kind(probe.precision)
-        return verdicts.passed(kind, error, resolution)

@@ -1,103 +1,142 @@
-"""Is a tangent or an adjoint linear, and if not exactly, do rounding or a solver explain that?
-
-Rounding and iterative solvers treat x and −x alike, and their relative error does not fade as x
-shrinks. A branch on x, a constant term or a product of perturbations fails one of those two.
-"""
+"""Is a tangent or an adjoint A linear, and if not exactly, do rounding or a solver explain that?"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from tlpipe.derivatives.differences import SAFETY
+from tlpipe.derivatives.directions import Directions
+from tlpipe.derivatives.standard import SAFETY
 from tlpipe.numerics.arrays import Array
+from tlpipe.operators.identity import only
 
 ROUND_OFF = 1e-12  # a relative defect that needs no explanation in double precision
-SHRINK = 2.0**-6  # a power of two, so that it changes no binary rounding
+NEGLIGIBLE = 1e-6  # a solver may leave errors below this that nothing tells from a fault
+SOLVER_MARGIN = 30  # times a solver's defect in linearity, which is less than its error
+HALF = 1e-4  # rounding this coarse is that of half precision, in which TINY and HUGE do not fit
 NUDGE = 0.97  # a factor that changes every rounding, and little else
+TINY, SMALL, HUGE = 2.0**-40, 2.0**-6, 2.0**30  # powers of two change no binary rounding
 
-
-@dataclass(frozen=True, eq=False)
-class Defects:
-    """An operator A's departures from linearity, each as (sample, component)."""
-
-    values: Array  # A x itself
-    additivity: Array  # A(a x + b y) − a A x − b A y
-    evenness: Array  # A x + A(−x)
-    rounding: Array  # A(NUDGE x) − NUDGE A x
-    scaling: Array  # A(SHRINK x) / SHRINK − A x
-    small_scaling: Array  # the same, from SHRINK x on
-
-    @property
-    def inexactness(self) -> Array:
-        """For each component, the most that rounding or a solver seem to leave in A x."""
-        # A solver that stops at an absolute residual leaves as much in a smaller result.
-        return np.maximum(self.additivity, SHRINK * self.scaling).max(axis=0)
-
-
-def measure_defects(
-    operator: Callable[[Array, Array], Array], states: Array, draw: Callable[[], Array]
-) -> Defects:
-    """The defects at these states, for random vectors from `draw`."""
-    rows = []
-    for sample, X in enumerate(states):
-        x, y = draw(), draw()
-        # A solver takes another number of iterations on a vector of one sign.
-        y = abs(y) if sample % 2 else y
-        vectors = x, y, 0.7 * x - 0.6 * y, -x, NUDGE * x, SHRINK * x, SHRINK**2 * x
-        Ax, Ay, combined, negated, nudged, small, tiny = (operator(X, v) for v in vectors)
-        defects = [
-            combined - (0.7 * Ax - 0.6 * Ay),
-            Ax + negated,
-            nudged - NUDGE * Ax,
-            small / SHRINK - Ax,
-            tiny / SHRINK**2 - small / SHRINK,
-        ]
-        rows.append([Ax, *np.abs(defects)])
-    # The tests at each step report what is not finite.
-    return Defects(*np.nan_to_num(rows, posinf=0, neginf=0).swapaxes(0, 1))
+NOT_LINEAR = "It is not linear in its second argument: "
+EACH_TERM = "Make each term hold that argument once, and each branch depend on the state alone."
+# By the defect that shows it: the fault in words, and the remedy.
+FAULTS = {
+    "again": (
+        "A second call at the same state gives other results, by {:.0e}.",
+        "Leave the stored trajectory as it was, and keep nothing from one call to the next.",
+    ),
+    "adding": (
+        "It does not add to its third argument, and is off by {:.0e}.",
+        "Look for = in place of +=.",
+    ),
+    "evenness": (
+        NOT_LINEAR + "its results for a vector and for its negative fail to cancel by {:.0e}, as "
+        "with a branch on that vector or a term without it.",
+        EACH_TERM,
+    ),
+    "zeros": (
+        NOT_LINEAR + "it is off by {:.0e} when a part of that vector is zero.",
+        "Look for an early return, or a division by that part's norm.",
+    ),
+    "huge": (
+        NOT_LINEAR + "it is off by {:.0e} for a large vector, as with a clip, a wrap or a term of "
+        "higher order.",
+        EACH_TERM,
+    ),
+    "tiny": (
+        NOT_LINEAR + "it is off by {:.0e} for a tiny vector, as with a cut-off.",
+        "Remove the cut-off, or make it relative to the vector's size.",
+    ),
+    "additivity": (
+        NOT_LINEAR + "it is not additive by {:.0e}, as with that vector in the place of the state, "
+        "a limiter on it, or a very loose solver.",
+        EACH_TERM,
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Linearity:
     defect: float  # the largest, relative to its component's size
-    sample: int  # where that is
-    component: int
-    fault: str  # in words; empty if it counts as linear
-    noise: Array  # what rounding or a solver leaves, relative to each component; zero at a fault
-    has_solver: bool
-
-    @classmethod
-    def unmeasured(cls, size: int) -> "Linearity":
-        """Of a derivative that is not given."""
-        return cls(np.nan, -1, -1, "", np.zeros(size), False)
+    noise: Array  # what rounding or a solver leaves in each component; zero at a fault
+    has_solver: bool = False
+    fault: str = ""  # in words; empty if it counts as linear
+    remedy: str = ""
+    sample: int = -1  # where the fault is largest
+    component: int = -1
 
 
-def judge_linearity(defects: Defects, size: Array, loosest_solver: float) -> Linearity:
-    """`size` is that of each component of A x, and `loosest_solver` a relative error."""
-    evenness, rounding, scaling, small_scaling = (
-        float((defect / size).max())
-        for defect in (defects.evenness, defects.rounding, defects.scaling, defects.small_scaling)
-    )
-    relative = np.maximum(defects.additivity, defects.evenness) / size
-    sample, component = map(int, np.unravel_index(relative.argmax(), relative.shape))
-    defect, inexactness = float(relative.max()), float((defects.inexactness / size).max())
-    # The median, since the nudge may cost a solver one more iteration at a state or two.
-    usual_rounding = float(np.median((defects.rounding / size).max(axis=1)))
-    has_solver = inexactness > ROUND_OFF + SAFETY * usual_rounding
+class Defects:
+    """A's departures from linearity: for each kind and component, the largest at any state."""
 
-    fault = ""
-    if evenness > ROUND_OFF + SAFETY * rounding:
-        fault = (
-            f"its results for a vector and for its negative fail to cancel by {evenness:.0e}, as "
-            "with a branch on that vector or a term without it"
+    def __init__(
+        self,
+        A: Callable[[Array, Array], Array],
+        states: Array,
+        directions: Directions,
+        again: Callable[[Array, Array], Array] | None = None,
+        accumulate: Callable[[Array, Array, Array], Array] | None = None,
+    ) -> None:
+        self.largest: dict[str, Array] = {}
+        self._sample: dict[str, np.ndarray] = {}
+        variables, squares = directions.variables(), []
+        for k, X in enumerate(states):
+            x, y = directions.draw(2)
+            y = abs(y) if k % 2 else y  # a solver takes other iterations on a vector of one sign
+            Ax, Ay = A(X, x), A(X, y)
+            squares.append(np.nan_to_num(Ax**2 + Ay**2, posinf=0) / 2)
+            self._note("again", k, (again or A)(X, y) - Ay)
+            self._note("additivity", k, A(X, 0.7 * x - 0.6 * y) - (0.7 * Ax - 0.6 * Ay))
+            self._note("evenness", k, A(X, -x) + Ax)
+            for name, factor in ("nudge", NUDGE), ("tiny", TINY), ("small", SMALL), ("huge", HUGE):
+                self._note(name, k, A(X, factor * x) / factor - Ax)
+            # Each variable alone at one of the states, and a random half at the others.
+            half = directions.rng.random(len(x)) < 0.5
+            parts = (
+                [only(x, i) for i in variables] if variables and not k else [x * half, x * ~half]
+            )
+            self._note("zeros", k, sum(A(X, part) for part in parts if part.any()) - Ax)
+            if accumulate:
+                before = Ay + np.copysign(np.sqrt(np.mean(Ay**2)) * (Ay == 0), Ax)
+                self._note("adding", k, accumulate(X, x, before) - before - Ax)
+        self.size: Array = np.sqrt(np.mean(squares, axis=0))  # of A x
+
+    def _note(self, name: str, sample: int, defect: Array) -> None:
+        # The other tests report what is not finite, and a made-up vector may overflow.
+        defect = np.where(np.isfinite(defect), abs(defect), 0)
+        before = self.largest.get(name, 0.0)
+        self._sample[name] = np.where(defect > before, np.int8(sample), self._sample.get(name, 0))
+        self.largest[name] = np.maximum(before, defect)
+
+    def judge(self, size: Array, loosest_solver: float, precision: float) -> Linearity:
+        """`size` is that of each component of A x; the other two are relative errors."""
+        d = {name: float((defect / size).max()) for name, defect in self.largest.items()}
+        # Fixed decimals, or a solver's absolute tolerance, leave as much in a smaller result.
+        noise = np.maximum(self.largest["additivity"], SMALL * self.largest["small"])
+        inexact = float((noise / size).max())
+        # Rounding changes altogether with a nudge. A power of two leaves it as it was, or if it is
+        # to fixed decimals, lets it swamp a tiny vector.
+        is_rounding = inexact <= ROUND_OFF + SAFETY * d["nudge"] and (
+            not inexact / SAFETY < d["tiny"] < SAFETY * inexact or inexact < SAFETY**2 * precision
         )
-    elif scaling > ROUND_OFF + SAFETY * small_scaling:
-        fault = f"it has a term of higher order, of relative size {scaling:.0e}"
-    elif has_solver and inexactness > loosest_solver:
-        fault = (
-            f"it is not additive by {inexactness:.0e}, as with a limiter on that vector or a very "
-            "loose solver"
-        )
-    noise = defects.inexactness / size * (not fault)
-    return Linearity(defect, sample, component, fault, noise, has_solver and not fault)
+        has_solver = inexact > ROUND_OFF and not is_rounding
+        is_half = is_rounding and inexact > HALF
+        may_swamp = has_solver or is_half or d["small"] > 0
+        unexplained = NEGLIGIBLE + SOLVER_MARGIN * inexact
+        limits = {
+            "again": unexplained,
+            "adding": unexplained,
+            "evenness": NEGLIGIBLE + SAFETY * d["nudge"],  # noise treats x and −x alike
+            "zeros": unexplained,
+            "huge": np.inf if is_half else max(unexplained, loosest_solver),
+            "tiny": np.inf if may_swamp else unexplained,
+            "additivity": loosest_solver if has_solver else np.inf,
+        }
+        for name, limit in limits.items():
+            if d.get(name, 0) > limit:
+                i, (fault, remedy) = int((self.largest[name] / size).argmax()), FAULTS[name]
+                where = int(self._sample[name][i]), i
+                return Linearity(d[name], 0 * size, False, fault.format(d[name]), remedy, *where)
+        if not is_half and d["huge"] > ROUND_OFF + SAFETY * inexact:  # only then a solver adapts
+            noise, has_solver = np.maximum(noise, self.largest["huge"]), True
+        return Linearity(max(d["additivity"], d["evenness"]), noise, has_solver)

@@ -1,146 +1,169 @@
-"""What the tests must know of a model first: how large and how noisy each of its values is.
-
-The tests try the model's own function at single states. A run would mix the components, and in a
-long one errors outgrow any perturbation.
-"""
+"""What the tests must know of an operator first: how large and how noisy each of its values is."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from tlpipe.derivatives.differences import Differences, step_sizes
-from tlpipe.derivatives.linearity import Linearity, judge_linearity, measure_defects
-from tlpipe.derivatives.standard import Directions, Standard, calibrated
-from tlpipe.derivatives.taylor import TaylorCurve, taylor_curve
-from tlpipe.derivatives.trial_states import nan_on_failure, own_function
-from tlpipe.methods.scales import component_scales
-from tlpipe.models.base import Model, TendencyModel, operator_of, space_of
+from tlpipe.derivatives.directions import Directions
+from tlpipe.derivatives.linearity import NEGLIGIBLE, SOLVER_MARGIN, Defects, Linearity
+from tlpipe.derivatives.standard import Standard
+from tlpipe.derivatives.trial_states import nan_on_failure
+from tlpipe.derivatives.visits import Tour
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.noise import EPSILON, LENGTHS, ROUND_OFF, Noise, measure_noise, staircase_noise
+from tlpipe.operators.operator import Operator
 
-# A solver in the model alone leaves errors below this that nothing tells from a fault.
-NEGLIGIBLE = 1e-6
 # A short step is nearly the identity, so two limits are shares of what a step changes.
 NEGLIGIBLE_CHANGE = 1e-3
 LOOSEST_SOLVER = 1e-2
-SOLVER_MARGIN = 30  # times a solver's defect in linearity, which is less than its error
 ROUNDING_MARGIN = 3  # times the largest defect that rounding left at the samples
-LONG_STEP = 1 / 16  # in units of scale: a secant over it is clear of any noise
-OFF_KINKS = 1e-2  # in units of scale: how far from the run the differences are calibrated
+# In units of each input's scale.
+LONG_STEP = 1 / 16  # a secant over it is clear of any noise
+FINE_STEP = 1e-7  # it lies within one cell of a table
+OFF_KINKS = 1e-2  # how far from the samples the noise is measured
 
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    model: Model
+    operator: Operator
+    tour: Tour
     tolerance: float  # the relative error that the user allows
-    standard: Standard  # the finite differences of the model's own function
-    precision: float  # that function's relative noise
-    change: float  # the share of a step's derivative that is not the identity; 1 for a tendency
+    standard: Standard  # the finite differences to which the tangent is held
+    covectors: Directions  # weights under which all outputs of the tangent count about alike
+    change: float  # the share of a time step's derivative that is not the identity; else 1
     tangent: Linearity
     adjoint: Linearity
-    taylor: TaylorCurve  # at a typical state
 
-    def covector(self, *members: int) -> Array:
-        return _covector(self.standard.directions, self.standard.size, *members)
+    @cached_property
+    def variables(self) -> list[np.ndarray]:
+        """The indices of each input variable, if there are several."""
+        states = np.concatenate([sample.states for sample in self.tour.samples])
+        return self.standard.directions.variables((states == states[0]).all(axis=0))
+
+    def share_of(self, Jx: Array) -> Array:
+        """For each output, how large its variable is in Jx, as a share of its usual size."""
+        shares = np.nan_to_num(abs(Jx) / self.standard.size)
+        for place in self.operator.outputs.parts.values():
+            shares[place] = shares[place].max()
+        return shares
 
 
-def probe_model(model: Model, states: Array, rng: np.random.Generator, tolerance: float) -> Probe:
-    """Learn from the 16 sample states of a run. Each measurement takes some of them."""
-    f, is_free = nan_on_failure(own_function(model)), space_of(model).is_free
-    directions = Directions(component_scales(model, states) * is_free, rng)
-    samples, scale = states[::2], directions.scale
-    results = f(samples)
+def probe_operator(
+    operator: Operator, tour: Tour, rng: np.random.Generator, tolerance: float
+) -> Probe:
+    """Learn from the tour's samples."""
+    inputs, outputs, lacks = operator.inputs, operator.outputs, operator.lacks
+    f, J = (nan_on_failure(g, outputs.size) for g in (operator.forward, operator.tangent))
+    directions = Directions(inputs, tour.scale, rng)
+    states = np.concatenate([sample.states for sample in tour.samples])
+    results = np.concatenate([sample.results for sample in tour.samples])
     magnitude = np.fmax.reduce(abs(results))
-    noise = _noise(model, states[2::5], scale, magnitude)
 
-    defects = measure_defects(model.tangent, samples, directions.draw)
-    # A value that ignores a nudge, though the tangent says it moves, may be very coarsely rounded.
-    is_stuck = (f(samples + LENGTHS[-1] * scale) == results).all(axis=0)
-    is_stuck &= is_free & defects.values.any(axis=0) & (noise.absolute <= ROUND_OFF * magnitude)
-    if is_stuck.any():
-        noise = noise.with_values(staircase_noise(f, samples, scale) * is_stuck, magnitude)
-    rounding = defects.rounding.max(axis=0) * ("tangent" not in operator_of(model).lacks)
-    size = _derivative_sizes(defects.values, scale, noise, rounding)
-    change = size
-    if not isinstance(model, TendencyModel):
-        change = np.minimum(size, _change_in_a_step(f, samples, results, directions))
-    moves = is_free & (results != samples).any(axis=0)  # unlike a parameter kept in the state
-    share = float(np.median((change / size)[moves])) if moves.any() else 1.0
+    def second_call(name: str, size: int) -> Callable[[Array, Array], Array] | None:
+        call = operator.second_calls.get(name)
+        return call and nan_on_failure(call, size)
+
+    defects = None
+    if "tangent" in lacks:
+        size = _rms([J(X, directions.draw()) for X in states for _ in range(2)])
+    else:
+        defects = Defects(J, states, directions, second_call("tangent", outputs.size))
+        size = defects.size
+    noise = _noise(operator, directions, states[-3:], magnitude, size)
+    rounding = defects.largest["nudge"] if defects else 0 * size
+    larger_terms = np.maximum(noise.absolute, rounding) / noise.relative
+    size = change = _derivative_sizes(operator, tour.scale, size, larger_terms)
+    share = 1.0
+    if tour.is_step:
+        # By secants, since a tangent that has lost its terms would give zero.
+        x = directions.draw(len(states))
+        change = np.minimum(size, _rms((f(states + LONG_STEP * x) - results) / LONG_STEP - x))
+        moves = outputs.is_free & (results != states).any(axis=0)  # unlike a parameter
+        share = float(np.median((change / size)[moves])) if moves.any() else 1.0
 
     loosest_solver = max(LOOSEST_SOLVER * share, NEGLIGIBLE, tolerance)
-    tangent = adjoint = Linearity.unmeasured(model.size)
-    if "tangent" not in operator_of(model).lacks:
-        tangent = judge_linearity(defects, size, loosest_solver)
-    if "adjoint" not in operator_of(model).lacks:
-        defects = measure_defects(model.adjoint, samples, lambda: _covector(directions, size))
+    covectors = Directions(outputs, outputs.is_free / size, rng)
+    tangent, adjoint = (Linearity(np.nan, np.zeros(space.size)) for space in (outputs, inputs))
+    if defects:
+        tangent = defects.judge(size, loosest_solver, noise.relative)
+    if "adjoint" not in lacks:
+        del defects
+        A, again = nan_on_failure(operator.adjoint), second_call("adjoint", inputs.size)
+        defects = Defects(A, states, covectors, again, operator.accumulate)
         # Such covectors make each component of Jᵀ y about the inverse of its scale, or larger.
-        adjoint = judge_linearity(defects, np.fmax(1 / scale, _rms(defects.values)), loosest_solver)
+        adjoint = defects.judge(
+            np.fmax(1 / tour.scale, defects.size), loosest_solver, noise.relative
+        )
 
-    # What a solver leaves in a derivative it leaves in the model, and so in differences.
-    solver = tangent.has_solver * tangent.noise * size
-    if tangent.fault or "tangent" in operator_of(model).lacks:
-        solver = adjoint.has_solver * adjoint.noise.max() * size
-    negligible = np.minimum(min(NEGLIGIBLE, tolerance or 1) * size, NEGLIGIBLE_CHANGE * change)
-    negligible += np.maximum(SOLVER_MARGIN * solver, ROUNDING_MARGIN * tangent.noise * size)
-    absolute = np.max([noise.absolute, solver, EPSILON * size], axis=0)
-    steps = step_sizes(float(np.median((absolute / size)[is_free])))
-    standard = Standard(f, directions, steps, size, np.fmax(magnitude, size), absolute, negligible)
-    standard, taylor = _calibrate(model, standard, states[1::4])
-    return Probe(model, tolerance, standard, noise.relative, share, tangent, adjoint, taylor)
-
-
-def _covector(directions: Directions, size: Array, *members: int) -> Array:
-    """Random weights, under which every component of the tangent counts about alike."""
-    return directions.signs(*members) * (directions.scale > 0) / size
-
-
-def _change_in_a_step(
-    step: Callable[[Array], Array], states: Array, results: Array, directions: Directions
-) -> Array:
-    """The size of (J − I) x, by secants: a tangent that has lost its terms would give zero."""
-    x = directions.draw(len(states))
-    secants = (step(states + LONG_STEP * x) - results) / LONG_STEP
-    return _rms(np.nan_to_num(secants - x, posinf=0, neginf=0))
+    # What a solver leaves in a derivative it leaves in the function, and so in differences.
+    solver = tangent.has_solver * tangent.noise
+    if tangent.fault or "tangent" in lacks:
+        solver = adjoint.has_solver * (adjoint.noise * tour.scale).max() * size
+    magnitude = np.fmax(magnitude, size)
+    standard = Standard(
+        f,
+        J,
+        directions,
+        noise.relative,
+        size,
+        change,
+        magnitude,
+        np.maximum(np.maximum(noise.absolute, solver), EPSILON * magnitude),
+        np.minimum(min(NEGLIGIBLE, tolerance or 1) * size, NEGLIGIBLE_CHANGE * change)
+        + ROUND_OFF * size,
+        np.maximum(SOLVER_MARGIN * solver, ROUNDING_MARGIN * tangent.noise),
+    )
+    return Probe(operator, tour, tolerance, standard, covectors, share, tangent, adjoint)
 
 
-def _noise(model: Model, states: Array, scale: Array, magnitude: Array) -> Noise:
-    """As measured, unless the model states a precision that is far coarser."""
-    measured = measure_noise(nan_on_failure(own_function(model)), states, scale)
+def _noise(
+    operator: Operator, directions: Directions, states: Array, magnitude: Array, size: Array
+) -> Noise:
+    """The noise of the operator's results near these states, where its derivative has this size."""
+    f, J = (nan_on_failure(g, len(size)) for g in (operator.forward, operator.tangent))
+    scale = directions.scale
+    states = states + np.copysign(directions.beside(0 * states, OFF_KINKS), states + 0.0)
+    noise = measure_noise(f, states, scale)
     # A precision is a spacing of numbers, which is up to 7 times the scatter that it leaves.
-    stated = operator_of(model).precision() / 7
-    if stated <= 3 * measured.relative:
-        return measured
-    return Noise(np.fmax(measured.absolute, stated * magnitude), stated)
+    if (stated := operator.precision() / 7) > 3 * noise.relative:
+        noise = Noise(np.fmax(noise.absolute, stated * magnitude), stated)
+
+    # A value that ignores a nudge, though the tangent says it moves, may be very coarsely rounded.
+    results = f(states)
+    is_stuck = (f(states + LENGTHS[-1] * scale) == results).all(axis=0) & (size > 0)
+    if (is_stuck := is_stuck & (noise.absolute <= ROUND_OFF * magnitude)).any():
+        noise = noise.with_values(staircase_noise(f, states, scale) * is_stuck, magnitude)
+
+    # The many kinks of a table scatter its values too. But noise would spoil a very short step.
+    if noise.relative > SOLVER_MARGIN * ROUND_OFF:
+        x = directions.draw(len(states))
+        claims = J(states, x)
+        miss = abs((f(states + FINE_STEP * x) - results) / FINE_STEP - claims).max(axis=0)
+        is_exact = miss < 10 * NEGLIGIBLE * abs(claims).max(axis=0)
+        absolute = np.where(is_exact, np.fmin(noise.absolute, FINE_STEP * miss), noise.absolute)
+        largest = np.nan_to_num(absolute / np.fmax(magnitude, size), posinf=0).max()
+        noise = Noise(absolute, float(np.clip(largest, EPSILON, noise.relative)))
+    return noise
 
 
-def _derivative_sizes(tangents: Array, scale: Array, noise: Noise, rounding: Array) -> Array:
-    """Each component's typical derivative, from (sample, component) results of the tangent.
+def _derivative_sizes(operator: Operator, scale: Array, size: Array, larger_terms: Array) -> Array:
+    """Each output's typical derivative, from the `size` that it had at the samples.
 
     One that all but vanishes holds only the round-off of larger terms. It is judged on the size of
-    those, up to the size that is usual for a value of its scale.
+    those, up to the size that is usual for a value of its scale, or in its variable.
     """
-    size = _rms(tangents)
-    is_active = (size > 0) & (scale > 0)
-    rate = np.quantile(size[is_active] / scale[is_active], 0.75) if is_active.any() else 1.0
-    usual = np.where(scale > 0, rate * scale, 1.0)
-    larger_terms = np.maximum(noise.absolute, rounding) / noise.relative
+    is_active, usual = (size > 0) & operator.outputs.is_free, np.ones(len(size))
+    if operator.outputs is operator.inputs:
+        rate = np.quantile((size / scale)[is_active], 0.75) if is_active.any() else 1.0
+        usual = np.where(scale > 0, rate * scale, 1.0)
+    else:
+        for place in operator.outputs.parts.values():
+            active = size[place][is_active[place]]
+            usual[place] = np.median(active) if active.size else larger_terms[place].max() or 1
     return np.where(is_active, np.maximum(size, np.minimum(usual, larger_terms)), usual)
 
 
-def _calibrate(model: Model, standard: Standard, states: Array) -> tuple[Standard, TaylorCurve]:
-    """Try every step size beside these states: above two of them, and below the others."""
-    tried: list[Differences] = []
-    curves = []
-    for sample, X in enumerate(states):
-        Y = standard.directions.beside(X, (-1) ** sample * OFF_KINKS)
-        x = standard.directions.draw()
-        tried.append(standard.differences(Y, x))
-        found = nan_on_failure(model.tangent)(Y, x)
-        curves.append(taylor_curve(tried[-1], found, standard.size, space_of(model).is_free))
-    ranked = sorted((c for c in curves if not np.isnan(c.slope)), key=lambda c: c.slope) or curves
-    return calibrated(standard, tried, space_of(model).is_free), ranked[len(ranked) // 2]
-
-
-def _rms(values: Array) -> Array:
-    return np.sqrt(np.mean(values**2, axis=0))
+def _rms(values: Array | list[Array]) -> Array:
+    return np.sqrt(np.mean(np.nan_to_num(values, posinf=0, neginf=0) ** 2, axis=0))

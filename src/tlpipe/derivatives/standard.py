@@ -1,210 +1,208 @@
-"""A function's finite differences, as the standard to which a claimed derivative is held."""
+"""A function's finite differences, as the standard to which a claimed derivative is held.
+
+At one state and in one direction, each output is settled in up to three stages.
+
+1. It is right if centred differences agree with it at some step size.
+2. It is wrong if, on each piece of a short line, the function changes by something other than the
+   integral of the claim, and always by the same amount. Kinks, jumps and noise cannot feign that:
+   a right claim follows the kinks, and the other two differ from piece to piece.
+3. If neither holds, the state may sit on a kink. The same is then tried on either side of it.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from tlpipe.derivatives.differences import (
-    RATIO,
-    SAFETY,
-    Differences,
-    without_curvature,
-)
-from tlpipe.numerics.arrays import Array, batches, dot, length
+from tlpipe.derivatives.directions import Directions
+from tlpipe.numerics.arrays import Array, dot, length
 from tlpipe.numerics.noise import EPSILON
 
-UNDECIDED = 0.03  # differences that come no nearer to a value, and do not refute it, show nothing
-UNUSUAL_GAP = 30  # times the usual gap between the sides: curvature varies less from state to state
-# A limiter is linear across two random directions up to one time in three.
-TRIALS = 12
+RATIO = 4  # between one step size and the next
+STEPS = float(RATIO) ** -np.arange(1, 17)  # in units of each input's scale
+SAFETY = 10  # in standard deviations of noise, of which an estimate may be 3 times too low
+# The ends of the pieces of a line. They are uneven, or they might keep time with a table's cells.
+NODES = np.array([-1, -0.47, 0, 0.56, 1])
+# Rounds of four states around a doubtful one. A limiter has the same branch at one state in three.
+ROUNDS = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Directions:
-    """Random perturbations on the scale of each value of the state."""
-
-    scale: Array
-    rng: np.random.Generator
-
-    def signs(self, *members: int) -> Array:
-        """Values of either sign, between 0.5 and 1.5 in size, so that none is left out."""
-        u = self.rng.uniform(-1, 1, (*members, len(self.scale)))
-        return u + np.copysign(0.5, u)
-
-    def draw(self, *members: int) -> Array:
-        return self.signs(*members) * self.scale
-
-    def beside(self, X: Array, distance: float) -> Array:
-        """A state off any kink: above all floors, or for a negative distance below all ceilings."""
-        return X + distance * self.rng.uniform(0.1, 1, len(X)) * self.scale
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Finding:
-    """What differences say of a claimed derivative at one state, for each component."""
+    """What differences say of a claimed derivative. All but X and x are for each output."""
 
-    expected: Array
-    found: Array
-    miss: Array  # between the two; zero where nothing can be said
+    X: Array
+    x: Array
+    found: Array  # the claim
+    expected: Array  # the differences
+    bound: Array  # a larger fault would have shown
     is_off: np.ndarray
+    is_unsettled: np.ndarray  # neither right to within the noise, nor wrong
     has_kink: np.ndarray
-    is_undecided: np.ndarray
-    is_beside: np.ndarray  # the state is on a kink, and the values are from one close by
-
-    @classmethod
-    def without_faults(cls, expected: Array, found: Array) -> "Finding":
-        none = np.zeros(len(found), bool)
-        return cls(expected, found, np.nan_to_num(abs(expected - found)), none, none, none, none)
+    step: float = np.nan  # at which a fault shows
+    is_beside: bool = False  # X is not the state that was asked for, which sits on a kink
 
 
 @dataclass(frozen=True, eq=False)
 class Standard:
-    """Each array has one value for each component of f, in its units."""
+    """Each array has one value for each output of f, in its units."""
 
     f: Callable[[Array], Array]
+    claim: Callable[[Array, Array], Array]  # f's derivative at X, applied to x
     directions: Directions
-    steps: Array
+    precision: float  # the relative noise of f
     size: Array  # of the derivative
+    change: Array  # the part of that size which is not just a time step's identity
     magnitude: Array  # of f where its noise was measured, or else of the derivative
-    noise: Array
+    noise: Array  # of f
     negligible: Array  # a miss that is no fault, however well it is seen
-    # What `calibrated` finds.
-    best_step: float = np.nan
-    resolution: Array = field(default_factory=lambda: np.zeros(0))  # the least miss that shows
-    usual_gap: Array = field(default_factory=lambda: np.zeros(0))  # at the best step
+    inexactness: Array  # a miss that the claim's own rounding or solver explains
 
-    def differences(self, X: Array, x: Array) -> Differences:
-        here = self.f(X)
+    @cached_property
+    def steps(self) -> Array:
+        """All step sizes, from the most promising outward.
 
-        def one_sided(h: Array) -> Array:
-            rows = batches(len(h), len(X))
-            return np.concatenate([(self.f(X + h[row] * x) - here) / h[row] for row in rows])
-
-        growth = np.fmax(1, abs(here) / self.magnitude)
-        noise = np.fmax(self.noise * growth, EPSILON * abs(here))
-        h = self.steps[:, None]
-        return Differences(self.steps, one_sided(h), one_sided(-h), noise)
+        That one balances noise against curvature, but is no longer than a negligible miss needs,
+        since a shorter step crosses fewer kinks.
+        """
+        noise = SAFETY * self.noise
+        balanced = np.cbrt(np.median(noise / self.size))
+        usual = min(balanced, 100 * np.median(noise / (self.negligible + self.inexactness)))
+        return STEPS[np.argsort(abs(np.log(STEPS / usual)))]
 
     def at_step(self, h: float, X: Array, x: Array, here: Array) -> tuple[Array, Array]:
-        """The centred difference and the gap between the sides, where f(X) is `here`."""
-        forward, backward = (self.f(X + h * x) - here) / h, (here - self.f(X - h * x)) / h
-        return (forward + backward) / 2, (forward - backward) / 2
+        """The centred difference and half the gap between the two sides, where f(X) is `here`."""
+        ahead, behind = self.f(X + h * x), self.f(X - h * x)
+        return (ahead - behind) / (2 * h), (ahead + behind - 2 * here) / (2 * h)
 
-    def is_smooth(self, gap: Array) -> np.ndarray:
-        return abs(gap) <= UNUSUAL_GAP * self.usual_gap + self.resolution
+    def allowance(self, here: Array, found: Array) -> tuple[Array, Array]:
+        """The a and b for which a right claim may miss a difference with step h by a + b / h.
 
-    def agrees(self, centred: Array, gap: Array, found: Array) -> np.ndarray:
-        """Does the best step alone confirm these values?"""
-        return (abs(centred - found) <= self.resolution / 2) & self.is_smooth(gap)
-
-    def weighted(self, y: Array) -> "Standard":
-        """The standard for the single number y · f, whose gradient an adjoint claims to be."""
-        sizes = "size", "magnitude", "noise", "negligible", "resolution", "usual_gap"
-        combined = {name: length(getattr(self, name) * y) for name in sizes}
-        return replace(self, f=lambda X: dot(self.f(X), y), **combined)  # type: ignore[arg-type]
-
-    def allowing(self, miss: float) -> "Standard":
-        """For a claim that has this much noise of its own."""
-        return replace(self, negligible=self.negligible + miss, resolution=self.resolution + miss)
-
-    def examine(
-        self, claim: Callable[[Array, Array], Array], X: Array, x: Array, found: Array, trials: int
-    ) -> Finding:
-        """Hold found = claim(X, x) against all step sizes; at a kink, also on either side."""
-        here = self._examine_at(X, x, found, trials)
-        unsettled, is_confirmed = here.has_kink | here.is_undecided, np.zeros(len(found), bool)
-        expected, miss, is_beside = here.expected, here.miss, here.is_beside
-        # Far enough that the best step seldom reaches back to the kink.
-        distance = float(np.clip(16 * self.best_step, 1e-3, 0.05))
-        for side in (1, -1) if unsettled.any() else ():
-            Y, y = self.directions.beside(X, side * distance), self.directions.draw()
-            given = claim(Y, y)
-            centred, gap = self.at_step(self.best_step, Y, y, self.f(Y))
-            is_open = unsettled & ~is_beside & np.isfinite(given)
-            there = Finding.without_faults(centred, given)
-            if not self.agrees(centred, gap, given)[is_open].all():
-                there = self._examine_at(Y, y, given, trials)
-            is_off = is_open & there.is_off
-            is_confirmed |= is_open & ~(there.has_kink | there.is_undecided)
-            expected, found = np.where(is_off, [there.expected, given], [expected, found])
-            miss = np.where(is_open, np.maximum(miss, there.miss), miss)
-            is_beside = is_beside | is_off
-        has_kink = here.has_kink & is_confirmed & ~is_beside
-        is_undecided = unsettled & ~has_kink & ~is_beside
-        is_off = here.is_off | is_beside
-        return Finding(expected, found, miss, is_off, has_kink, is_undecided, is_beside)
-
-    def _examine_at(self, X: Array, x: Array, found: Array, trials: int) -> Finding:
-        differences, count = self.differences(X, x), len(found)
-        refuting = np.zeros((len(self.steps), count), bool)
-        distance, expected, has_kink = np.zeros(count), np.zeros(count), np.zeros(count, bool)
-        for i in batches(count, len(self.steps)):
-            part = differences.of(i)
-            refuting[:, i] = part.refute(found[i], self.negligible[i])
-            distance[i], has_kink[i] = part.distance(found[i]), part.has_kink(self.negligible[i])
-            counts = refuting[:, i] | ~refuting[:, i].any(axis=0)
-            best = np.where(counts, part.margins, np.inf).argmin(axis=0)
-            expected[i] = np.take_along_axis(part.centred, best[None], axis=0)[0]
-
-        is_off, miss = np.logical_or.reduce(refuting), abs(expected - found)
-        if is_off.any():
-            # The smallest of the steps that refute the most, since it crosses the fewest kinks.
-            step = len(self.steps) - 1 - int(refuting.sum(axis=1)[::-1].argmax())
-            is_excused = self._lacks_derivative(X, x, differences, step, miss, is_off, trials)
-            is_off, has_kink = is_off & ~is_excused, has_kink | is_excused
-        has_kink &= ~is_off
-        is_far = distance > UNDECIDED * np.fmax(self.size, abs(expected)) + self.resolution
-        is_undecided = is_far & ~is_off & ~has_kink
-        miss = np.where(is_off, miss, np.where(has_kink | is_undecided, 0, distance))
-        return Finding(expected, found, miss, is_off, has_kink, is_undecided, np.zeros(count, bool))
-
-    def _lacks_derivative(
-        self,
-        X: Array,
-        x: Array,
-        along_x: Differences,
-        step: int,
-        miss: Array,
-        suspects: np.ndarray,
-        trials: int,
-    ) -> np.ndarray:
-        """For which suspects do the differences disagree enough to account for the miss?
-
-        Along one line both sides can agree where there is no derivative, as for a limiter on a flat
-        field. But then the differences along x and y do not add up to those along x + y.
+        Both grow where the function or its derivative is larger than at the samples.
         """
-        h, here, lacks = self.steps[step], self.f(X), np.zeros(len(miss), bool)
-        noise = SAFETY * along_x.rounding[step] / 2
-        for _ in range(trials):
-            y = self.directions.draw()
-            along_y, gap = self.at_step(h, X, y, here)
-            kink = without_curvature(self.at_step(RATIO * h, X, y, here)[1], gap)
-            halfway = self.at_step(h, X, (x + y) / 2, here)[0]
-            defect = along_x.centred[step] + along_y - 2 * halfway
-            lacks |= suspects & (SAFETY * (np.fmax(abs(defect), abs(kink)) - noise) > miss)
-            if (lacks == suspects).all():
+        slack = (self.negligible + self.inexactness) * np.fmax(1, abs(found) / self.size)
+        return slack, SAFETY * self.noise * np.fmax(1, abs(here) / self.magnitude)
+
+    def weighted(self, y: Array, claim: Callable[[Array, Array], Array]) -> "Standard":
+        """The standard for the single number y · f, whose gradient an adjoint claims to be."""
+        sizes = "size", "change", "magnitude", "noise", "negligible", "inexactness"
+        summed = {name: length(getattr(self, name) * y) for name in sizes}
+        return replace(self, f=lambda X: dot(self.f(X), y), claim=claim, **summed)  # type: ignore[arg-type]
+
+    def examine(self, X: Array, x: Array, target: Array, wanted: np.ndarray) -> Finding:
+        """Settle the wanted outputs, each until a fault of its `target` would have shown."""
+        here = self._examine_at(X, x, target, wanted)
+        # Far enough that the usual step seldom reaches back to the kink.
+        distance = float(np.clip(16 * self.steps[0], 1e-3, 0.05))
+        if here.is_off.any() or not here.is_unsettled.any():
+            return here
+        bound = here.bound
+        for side in distance, -distance:
+            there = self._examine_at(self.directions.beside(X, side), x, target, here.is_unsettled)
+            if there.is_off.any():
+                return replace(there, is_beside=True)
+            bound = np.minimum(bound, there.bound)
+        return replace(here, bound=bound, has_kink=SAFETY * bound < here.bound)
+
+    def misses_along(self, X: Array, x: Array, h: float) -> tuple[Array, Array]:
+        """On each piece of the line from X − h x to X + h x: f's slope less the claim's mean.
+
+        Also returns what noise, and the claim's departure from a straight line, may explain.
+        """
+        states, lengths = X + h * NODES[:, None] * x, np.diff(NODES)[:, None]
+        values = self.f(states)
+        claims = self.claim(states, np.broadcast_to(x, states.shape).copy())
+        misses = np.diff(values, axis=0) / (h * lengths) - (claims[:-1] + claims[1:]) / 2
+        bends = abs(np.diff(np.diff(claims, axis=0) / lengths, axis=0)).max(axis=0) / 2
+        slack, noise = self.allowance(values[2], claims[2])
+        return misses, slack + noise / h + bends
+
+    def _examine_at(self, X: Array, x: Array, target: Array, wanted: np.ndarray) -> Finding:
+        here, found = self.f(X), self.claim(X, x)
+        none = np.zeros((3, len(found)), bool)
+        finding = Finding(X, x, found, found.copy(), np.full(len(found), np.inf), *none)
+        slack, noise = self.allowance(here, found)
+        target = target * np.fmax(1, abs(found) / self.size)
+        bound, i = finding.bound, np.flatnonzero(wanted)  # the outputs that are still open
+        tried: dict[float, Array] = {}  # the centred differences and the gaps of those
+        for h in self.steps.tolist():
+            least = slack[i] + noise[i] / h
+            if not (least < bound[i]).any():
+                continue
+            tried[h] = centred, gap = np.array([v[i] for v in self.at_step(h, X, x, here)])
+            miss = abs(centred - found[i])
+            is_better = miss + least < bound[i]
+            bound[i[is_better]] = (miss + least)[is_better]
+            finding.expected[i[is_better]] = centred[is_better]
+            # Curvature's gap shrinks with the step, and that of noise grows. A kink's stays.
+            first_gap = next(iter(tried.values()))[1]
+            is_kink = (abs(gap - first_gap) < abs(gap) / SAFETY) & (abs(gap) > RATIO * least)
+            is_open = (bound[i] > target[i]) & ~(is_kink & (len(tried) > 1))
+            i, tried = i[is_open], {h: values[:, is_open] for h, values in tried.items()}
+
+        # A right claim is within RATIO times its allowance at the best step, or another is better.
+        miss = abs(finding.expected - found)
+        is_far = ~np.isfinite(bound) | (miss > RATIO * (bound - miss))
+        finding.is_unsettled = wanted & (bound > target) & is_far
+        if len(i) and len(tried) > 1:
+            self._refute(finding, i, tried, slack[i], noise[i])
+        return finding
+
+    def _refute(
+        self, finding: Finding, i: np.ndarray, tried: dict[float, Array], slack: Array, noise: Array
+    ) -> None:
+        """Mark those of the outputs i that are wrong, given their differences at several steps."""
+        steps = np.array(sorted(tried))
+        centred, gap = np.array([tried[h] for h in steps]).swapaxes(0, 1)
+        ratios = (steps[1:] / steps[:-1])[:, None]
+        kink = abs(ratios * gap[:-1] - gap[1:]) / (ratios - 1)  # the gap less that of curvature
+        doubt = abs(np.diff(centred, axis=0)) + kink + slack + noise / steps[1:, None]
+        steps, centred = steps[1:], centred[1:]
+        # Steps too small to cross a stair, or to set off an inner iteration, agree on a value that
+        # is not the derivative. So only those count that come about as near to the claim as any.
+        miss = abs(centred - finding.found[i])
+        clarity = np.nan_to_num(miss / doubt) * (miss <= RATIO * finding.bound[i])
+        clearest, columns = clarity.max(axis=0), np.arange(len(i))
+        shortest_clear = (clarity >= np.minimum(clearest, SAFETY)).argmax(axis=0)
+        best = clarity.argmax(axis=0), columns
+        for k in np.unique(shortest_clear[clearest > 1]):
+            suspects = (clearest > 1) & (shortest_clear == k)
+            is_off = self._misses_steadily(finding, steps[k], i, suspects)
+            lone = suspects & ~is_off & (clearest > SAFETY)
+            is_off |= self._is_off_here_alone(finding, steps[k], i, lone, centred[best])
+            if is_off.any():
+                finding.is_off[i[is_off]], finding.step = True, float(steps[k])
+                finding.expected[i[is_off]] = centred[best][is_off]
+                finding.bound[i[is_off]] = doubt[best][is_off]
+
+    def _misses_steadily(
+        self, finding: Finding, h: float, i: np.ndarray, suspects: np.ndarray
+    ) -> np.ndarray:
+        """Which suspects show one and the same miss on all pieces of two lines?"""
+        for reach in h, -0.7 * h:
+            if suspects.any():
+                misses, excused = self.misses_along(
+                    finding.X, np.sign(reach) * finding.x, abs(reach)
+                )
+                scatter = np.ptp(misses[:, i], axis=0)
+                suspects = suspects & (abs(misses[:, i].mean(axis=0)) > excused[i] + 2 * scatter)
+        return suspects
+
+    def _is_off_here_alone(
+        self, finding: Finding, h: float, i: np.ndarray, suspects: np.ndarray, expected: Array
+    ) -> np.ndarray:
+        """For which suspects is the claim as expected all around the state, and yet not at it?
+
+        Then there is no kink, and the code mistreats a special value such as zero. The nearest
+        states are a few roundings away, since a kink may be nearer than any step.
+        """
+        X, d, miss = finding.X, self.directions, abs(expected - finding.found[i])
+        roundings = np.where(X == 0, 1e-30 * d.scale, 8 * max(self.precision, EPSILON) * abs(X))
+        for k in range(4 * ROUNDS):
+            if not suspects.any():
                 break
-        return lacks
-
-
-def calibrated(standard: Standard, samples: list[Differences], is_free: np.ndarray) -> Standard:
-    """With the step that works best at these states, which are on no kink, and what it shows."""
-    margins, gaps = np.empty((2, len(standard.steps), len(standard.size)))
-    for i in batches(len(standard.size), len(standard.steps) * len(samples)):
-        parts = [sample.of(i) for sample in samples]
-        # The lower median, since the states on one side of a bound may be out of the domain.
-        middle = (len(parts) - 1) // 2
-        margins[:, i] = np.sort([part.margins for part in parts], axis=0)[middle]
-        gaps[:, i] = np.sort([abs(part.gap) for part in parts], axis=0)[middle]
-    shares = np.quantile((margins / standard.size)[:, is_free], 0.75, axis=1, method="higher")
-    # Of the steps that are good enough, the smallest crosses the fewest kinks.
-    good_enough = np.median((standard.negligible / standard.size)[is_free]) / 300
-    best = int(np.flatnonzero(shares <= max(shares.min(), good_enough))[-1])
-    least = np.minimum(margins[best], RATIO * margins.min(axis=0))
-    return replace(
-        standard,
-        best_step=float(standard.steps[best]),
-        resolution=np.where(is_free, standard.negligible + least, np.inf),
-        usual_gap=np.nan_to_num(gaps[best], posinf=0),
-    )
+            nearest = X + roundings * (d.scale > 0) * d.rng.uniform(-1, 1, len(X))
+            Y = [nearest, X + h * d.draw(), d.beside(X, h), d.beside(X, -h)][k % 4]
+            suspects = suspects & (abs(self.claim(Y, finding.x)[i] - expected) < miss / SAFETY)
+        return suspects

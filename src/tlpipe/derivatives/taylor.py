@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tlpipe.derivatives.differences import Differences
+from tlpipe.derivatives.standard import STEPS, Standard
 from tlpipe.numerics.arrays import Array
 
 CLEAR_OF_NOISE = 100  # times the noise: a remainder whose slope is good to 1%
@@ -21,15 +21,17 @@ class TaylorCurve:
     slope: float  # at the smallest h clear of noise; infinite if f is linear, NaN if noise hides it
 
 
-def taylor_curve(
-    differences: Differences, found: Array, size: Array, components: np.ndarray
-) -> TaylorCurve:
-    def rms(values: Array) -> Array:
-        return np.sqrt(np.mean((values / size)[..., components] ** 2, axis=-1))
+def taylor_curve(standard: Standard, X: Array, x: Array, outputs: np.ndarray) -> TaylorCurve:
+    """The curve of these outputs, at X and in the direction x."""
 
-    h = differences.steps
-    remainders = h * rms(differences.forward - found)
-    noise = np.fmax(rms(differences.noise), remainders[-1])
+    def rms(values: Array) -> float:
+        return float(np.sqrt(np.mean((values / standard.size)[outputs] ** 2)))
+
+    here, found, noise = standard.f(X), standard.claim(X, x), rms(standard.noise)
+    # Down to where noise is 3% of a step, or to the square root of double precision.
+    h = STEPS[: np.clip(np.count_nonzero(30 * noise < STEPS), 4, 13)]
+    remainders = np.array([rms(standard.f(X + step * x) - here - step * found) for step in h])
+    noise = np.fmax(noise, remainders[-1])
     slopes = np.diff(np.log(remainders)) / np.diff(np.log(h))
     last = max(np.flatnonzero(remainders > CLEAR_OF_NOISE * noise), default=0)
     if not last:

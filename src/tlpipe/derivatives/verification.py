@@ -23,8 +23,13 @@ class Verification:
     _found: ClassVar[Diagnosis | None] = None  # not a field: those are the three numbers
 
     @property
+    def shown_right(self) -> bool:
+        """True if each derivative that the model has was tested and has passed. Assert this."""
+        return self._found.shown_right if self._found else not self.failures
+
+    @property
     def failures(self) -> list[str]:
-        """One message for each test that failed, which says where."""
+        """One message for each test that failed. There is none if nothing could be tested."""
         tests = [
             (self.linearity <= ROUND_OFF, f"The relative defect is {self.linearity:.1e}."),
             (

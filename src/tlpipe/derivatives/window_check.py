@@ -9,10 +9,11 @@ from math import isqrt
 
 import numpy as np
 
-from tlpipe.derivatives.differences import SAFETY
 from tlpipe.derivatives.linearity import NUDGE
+from tlpipe.derivatives.standard import SAFETY
 from tlpipe.models.base import Model, operator_of, scheme_of
 from tlpipe.numerics.arrays import Array
+from tlpipe.operators.identity import identity_defect
 
 STAGES = 4  # the most calls of an operator in one step
 
@@ -56,6 +57,7 @@ def window_defects(
     back = np.stack([w, NUDGE * w])
     for X, count in reversed(pieces):
         back = scheme_of(model).run_adjoint(X, back, count)
-    ratio, nudged_ratio = back @ x / (Mx @ w)
-    rounding += float(abs(nudged_ratio - NUDGE * ratio))
-    return linearity, WindowDefect(float(abs(ratio - 1)), rounding, steps)
+    product = float(abs(Mx @ w))
+    rounding += float(abs((back[1] - NUDGE * back[0]) @ x)) / product if product else np.nan
+    defect = float(identity_defect(x, Mx, w, back[0], product)) if product else np.nan
+    return linearity, WindowDefect(defect, rounding, steps)

@@ -77,12 +77,13 @@ def staircase_noise(f: Callable[[Array], Array], states: Array, scale: Array) ->
 
     This is for rounding so coarse that the lines of `measure_noise` meet too few jumps.
     """
-    rng, values, is_flat = np.random.default_rng(0), [], np.ones(states.shape[-1], bool)
+    rng, values, moves = np.random.default_rng(0), [], []
     for X in states:
         line = _line(X, np.maximum(scale, abs(X)) * (scale > 0), rng)
         values.append(f(X + POINTS[:, None] * line))
         nudged = f(X + POINTS[:, None] * line + _line(X, LENGTHS[-1] * scale, rng))
-        is_flat &= ~(abs(nudged - values[-1]) > 0).any(axis=0)
+        moves.append((abs(nudged - values[-1]) > 0).any(axis=0))
+    is_flat = ~np.any(moves, axis=0)
     jumps = abs(np.diff(values, axis=1)).reshape(-1, len(is_flat))
     spacing = np.where(jumps > 0, jumps, np.inf).min(axis=0)
     has_jumps = is_flat & np.isfinite(spacing)

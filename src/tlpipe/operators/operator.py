@@ -26,6 +26,11 @@ class Operator:
     where: Callable[[str], str] = lambda function: function or "forward"
     lacks: Mapping[str, str] = field(default_factory=dict)  # "tangent" or "adjoint", and why
 
+    # adjoint(X, y, x), which adds to x, if it was written that way.
+    accumulate: Callable[[Array, Array, Array], Array] | None = None
+    # For each derivative that reads what `forward` has stored: its second call on that store.
+    second_calls: Mapping[str, Callable[[Array, Array], Array]] = field(default_factory=dict)
+
     # These two are functions because measuring them may take many calls of a costly model.
     precision: Callable[[], float] = lambda: float(np.finfo(float).eps)  # the relative noise
     tangent_error: Callable[[], float] = lambda: 0.0  # of a tangent by finite differences
@@ -34,3 +39,11 @@ class Operator:
     calls_per_tangent: int = 1  # of the user's own functions
     notes: tuple[str, ...] = ()  # sentences on how it is run, for a report
     warnings: tuple[str, ...] = ()  # sentences on what is probably a mistake
+
+
+def linear_operator(
+    shape: tuple[int, int], product: Callable[[Array], Array], transpose: Callable[[Array], Array]
+) -> Operator:
+    """A matrix of shape (outputs, inputs), given as its products. It is its own tangent."""
+    spaces = Space(shape[1]), Space(shape[0])
+    return Operator(*spaces, product, lambda _, x: product(x), lambda _, y: transpose(y))

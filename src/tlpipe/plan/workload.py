@@ -138,17 +138,19 @@ def one_size(
     return work
 
 
-def derivatives(p: Profile, members: int, steps: int) -> Work:
+def derivatives(p: Profile, members: int, steps: int, spin_up_steps: int) -> Work:
     """For a smooth model whose derivatives are right. Kinks and faults need a closer look."""
     batches = ceil(members / max(1, CALL_VALUES // p.size))
-    one_run = min(steps, TESTED_WINDOW) * p.stages
+    one_run, tested = min(steps, TESTED_WINDOW) * p.stages, spin_up_steps + steps
 
     def each_step(function: str, count: int) -> Calls:
-        return Calls(function, count * steps * batches, count * steps * members)
+        return Calls(function, count * tested * batches, count * tested * members)
 
-    work = [each_step("model", 2 * p.stages), Calls("model", 100, 300)]  # the run, and the noise
+    # The runs, the run from which the scales are learnt, and the noise.
+    learning = Calls("model", steps * p.stages, steps * p.stages * members)
+    work = [each_step("model", p.stages), learning, Calls("model", 100, 300)]
     if not p.has_tangent:  # differences, for one member at a time
-        work += [Calls("model", 4 * steps, 5 * steps)]
+        work += [Calls("model", 4 * tested, 4 * tested)]
     else:
         work += [each_step("model", 2), each_step("tangent", 1)]
         work += [Calls("model", 3 * one_run, 3 * one_run), Calls("tangent", one_run, 4 * one_run)]
@@ -177,7 +179,7 @@ def by_job(p: Profile, s: "ModelEntry") -> dict[str, Work]:
     stored = is_stored(p, s.members, s.steps)
     return {
         "control": control(p, s.members, s.spin_up_steps + s.steps),
-        "derivatives": derivatives(p, s.members, s.steps),
+        "derivatives": derivatives(p, s.members, s.steps, s.spin_up_steps),
         "reference": reference(p, s.members, s.steps) + directions(p, s.members, direction(s)),
         "size": one_size(p, s.members, s.steps, s.every, s.iterations, s.points, stored),
         "growth": growth(p, s.members, s.steps, s.every, s.singular_values),

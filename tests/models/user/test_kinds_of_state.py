@@ -91,7 +91,7 @@ adjoint = tangent
     np.testing.assert_allclose(model.tendency(X), [*(X[:3].mean() - X[:3] ** 3), 0])
     assert X[3] == model.random_perturbation(rng, 1)[3] == 0
     assert model.norm([3, 0, 4, 99]) == 5
-    assert verify(model, X, 2).failures == []
+    assert verify(model, X, 2).shown_right
     assert "1 of 4 values" in operator_of(model).notes[0]
 
 

@@ -114,7 +114,7 @@ def test_jax_derives_what_was_written_by_hand(write, rng):
 def test_the_examples_pass_the_common_suite(example, rng):
     pytest.importorskip("jax")
     model = load_model(ROOT / "examples" / f"{example}.py")
-    assert verify(model, model.run(model.initial_state(rng), 200), 50).failures == []
+    assert verify(model, model.run(model.initial_state(rng), 200), 50).shown_right
 
 
 def test_a_file_may_have_a_norm_a_neighbour_and_careless_functions(write, tmp_path):

@@ -9,10 +9,10 @@ from tlpipe.plan import workload
 
 
 def with_progress(
-    control: xr.Dataset, steps: int, seed: int, tolerance: float | None
+    control: xr.Dataset, steps: int, spin_up_steps: int, seed: int, tolerance: float | None
 ) -> xr.Dataset:
-    with logged(control, workload.derivatives, steps):
-        return derivatives(control, seed, tolerance)
+    with logged(control, workload.derivatives, steps, spin_up_steps):
+        return derivatives(control, spin_up_steps, seed, tolerance)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,10 @@ def is_tensor(value: Any) -> bool:
     return _is_instance(value, "torch", "Tensor")
 
 
+def is_jax_array(value: Any) -> bool:
+    return _is_instance(value, "jax", "Array")
+
+
 def is_data_array(value: Any) -> bool:
     return _is_instance(value, "xarray", "DataArray")
 
@@ -47,7 +51,7 @@ def converter(example: Any) -> Callable[[Any], Any] | None:
     if _is_random_key(example):
         random = sys.modules["jax"].random
         return partial(random.wrap_key_data, impl=random.key_impl(example))
-    if _is_instance(example, "jax", "Array"):
+    if is_jax_array(example):
         return partial(sys.modules["jax"].numpy.asarray, dtype=example.dtype)
     if is_data_array(example):
         return partial(_labelled_like, example)
@@ -92,7 +96,7 @@ def _is_bfloat(value: Any) -> bool:
 
 
 def _is_random_key(value: Any) -> bool:
-    if not _is_instance(value, "jax", "Array"):
+    if not is_jax_array(value):
         return False
     dtypes = sys.modules["jax"].dtypes
     return bool(dtypes.issubdtype(value.dtype, dtypes.prng_key))

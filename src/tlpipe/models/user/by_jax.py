@@ -1,6 +1,6 @@
 """A user's function compiled by JAX, and its tangent and adjoint derived by JAX."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -14,16 +14,20 @@ from tlpipe.models.user.state import Layout
 VECTORIZED = 2000
 
 
-def derive(f: OnLeaves, layout: Layout, mode: str) -> tuple[OnLeaves, bool]:
+def derive(f: OnLeaves, layout: Layout, results: Layout, mode: str) -> tuple[OnLeaves, bool]:
     """The compiled function or derivative, and whether it takes batches. Raises if JAX cannot."""
-    function = jax.jit(f if mode == "itself" else _derivative(f, layout, MODES[mode]))
-    t, arguments = 0.0 if layout.has_clock else None, 1 if mode == "itself" else 2
-    one, several = (layout.split(np.zeros((*members, layout.size))) for members in ((), (2,)))
-    function.lower(t, *[one] * arguments)  # a custom rule for one mode fails no sooner
-    if layout.size <= VECTORIZED:
+    function = jax.jit(f if mode == "itself" else _derivative(f, layout, results, mode))
+    t, vector = 0.0 if layout.has_clock else None, results if mode == "reverse" else layout
+    given = [layout] if mode == "itself" else [layout, vector]
+    one, several = (
+        [v.split(np.zeros((*members, v.size))) for v in given] for members in ((), (2,))
+    )
+    function.lower(t, *one)  # a custom rule for one mode fails no sooner
+    # Only a model is called often enough to repay a compilation for each size of batch.
+    if layout.size <= VECTORIZED and results is layout:
         with suppress(Exception):  # such as a callback to code outside JAX, which takes no batches
-            many = jax.jit(jax.vmap(function, in_axes=(None, *[0] * arguments)))
-            many.trace(t, *[several] * arguments)
+            many = jax.jit(jax.vmap(function, in_axes=(None, *[0] * len(given))))
+            many.trace(t, *several)
             return _for_any_members(function, many, layout), True
     return function, False
 
@@ -34,20 +38,19 @@ def _for_any_members(one: OnLeaves, many: OnLeaves, layout: Layout) -> OnLeaves:
     return lambda t, X, *x: (one if X[0].ndim == ndim else many)(t, X, *x)
 
 
-def _derivative(f: OnLeaves, layout: Layout, mode: Callable[..., Any]) -> OnLeaves:
-    free = [i for i, leaf in enumerate(layout.leaves) if not leaf.is_carried]
-
-    def placed(values: Sequence[Any], others: Sequence[Any]) -> list[Any]:
-        given = dict(zip(free, values, strict=True))
-        return [given.get(i, other) for i, other in enumerate(others)]
+def _derivative(f: OnLeaves, layout: Layout, results: Layout, mode: str) -> OnLeaves:
+    given, returned = (results, layout) if mode == "reverse" else (layout, results)
 
     def derivative(t: Any, X: Sequence[Any], x: Sequence[Any]) -> list[Any]:
         def smooth(values: list[Any]) -> list[Any]:
             """The function between the leaves that have derivatives."""
-            result = f(t, placed(values, X))
-            return [jax.numpy.asarray(result[i], layout.leaves[i].dtype) for i in free]
+            result = results.smooth(f(t, layout.with_smooth(values, X)))
+            leaves = results.smooth(results.leaves)
+            return [
+                jax.numpy.asarray(v, leaf.dtype) for v, leaf in zip(result, leaves, strict=True)
+            ]
 
-        return placed(mode(smooth, [X[i] for i in free], [x[i] for i in free]), [None] * len(X))
+        return returned.with_smooth(MODES[mode](smooth, layout.smooth(X), given.smooth(x)))
 
     return derivative
 
@@ -64,7 +67,7 @@ def _reverse(g: Any, X: list[Any], y: list[Any]) -> Any:
 def _reverse_twice(g: Any, X: list[Any], x: list[Any]) -> Any:
     # The adjoint is linear, so any y will do but zero, where a rule that scales y has a kink.
     rng = np.random.default_rng(0)
-    y = [jax.numpy.asarray(rng.standard_normal(v.shape), v.dtype) for v in x]
+    y = [jax.numpy.asarray(rng.standard_normal(v.shape), v.dtype) for v in jax.eval_shape(g, X)]
     return _reverse(lambda y: _reverse(g, X, y), y, x)
 
 

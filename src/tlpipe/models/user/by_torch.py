@@ -19,27 +19,23 @@ Function: TypeAlias = Callable[[Tensors], Tensors]
 DETACHED = "its result is cut off from the state, as by no_grad, inference_mode or detach"
 
 
-def derive(f: OnLeaves, layout: Layout, mode: str) -> OnLeaves:
+def derive(f: OnLeaves, layout: Layout, results: Layout, mode: str) -> OnLeaves:
     """The derivative. Whether autograd can take it shows only when it is called."""
-    free = [i for i, leaf in enumerate(layout.leaves) if not leaf.is_carried]
+    given, returned = (results, layout) if mode == "reverse" else (layout, results)
 
-    def placed(values: Sequence[Any], others: Sequence[Any]) -> list[Any]:
-        given = dict(zip(free, values, strict=True))
-        return [given.get(i, other) for i, other in enumerate(others)]
-
-    def tensors(values: Sequence[Any]) -> Tensors:
-        return [(layout.leaves[i].convert or torch.as_tensor)(values[i]) for i in free]
+    def tensors(kind: Layout, values: Sequence[Any]) -> Tensors:
+        pairs = kind.smooth(list(zip(kind.leaves, values, strict=True)))
+        return [(leaf.convert or torch.as_tensor)(value) for leaf, value in pairs]
 
     def derivative(t: Any, X: Sequence[Any], x: Sequence[Any]) -> list[Any]:
         def smooth(values: Tensors) -> Tensors:
             """The function between the leaves that have derivatives."""
-            result = f(t, placed(values, X))
-            return [torch.as_tensor(result[i]) for i in free]
+            return [*map(torch.as_tensor, results.smooth(f(t, layout.with_smooth(values, X))))]
 
         with torch.enable_grad():
             # In forward mode too: NumPy then refuses the state, and cannot lose its derivative.
-            state = [value.requires_grad_() for value in tensors(X)]
-            return placed(MODES[mode](smooth, state, tensors(x)), [None] * len(X))
+            state = [value.requires_grad_() for value in tensors(layout, X)]
+            return returned.with_smooth(MODES[mode](smooth, state, tensors(given, x)))
 
     return derivative
 
@@ -49,6 +45,8 @@ def networks_in_training(call: Callable[[], object], names: Mapping[str, Any]) -
     used: list[Any] = []
     with torch.nn.modules.module.register_module_forward_pre_hook(lambda m, _: used.append(m)):
         call()
+    if any(isinstance(module, torch.fx.GraphModule) for module in used):
+        return []  # an exported network keeps the mode that it had, whatever its flags say
     # A layer without parameters, if made on the spot, is always in training mode.
     training = [
         module
@@ -95,7 +93,8 @@ def _reverse(g: Function, X: Tensors, y: Tensors, create_graph: bool = False) ->
 def _reverse_twice(g: Function, X: Tensors, x: Tensors) -> Tensors:
     # The adjoint is linear, so any y will do but zero, where a rule that scales y has a kink.
     rng = torch.Generator().manual_seed(0)
-    y = [torch.randn(v.shape, generator=rng).to(v).requires_grad_() for v in x]
+    results = g([value.clone() for value in X])
+    y = [torch.randn(v.shape, generator=rng).to(v).requires_grad_() for v in results]
     with sdpa_kernel(SDPBackend.MATH):  # the fused kernels of attention have no second derivative
         return _reverse(lambda y: _reverse(g, X, y, create_graph=True), y, x)
 

@@ -1,4 +1,4 @@
-"""A user's model file, once it has been run: its settings, its functions and its kind of state."""
+"""A user's file, once it has been run: its settings, its functions and its kinds of array."""
 
 import ast
 import sys
@@ -14,17 +14,13 @@ import numpy as np
 
 from tlpipe.errors import InputError
 from tlpipe.models.user import last_words
-from tlpipe.models.user.array_kinds import to_numpy
+from tlpipe.models.user.array_kinds import is_jax_array, to_numpy
 from tlpipe.models.user.function import FlatFunction, OnLeaves, Surroundings, UserFunction, failure
 from tlpipe.models.user.imports import Imports
 from tlpipe.models.user.leaf import MismatchError
 from tlpipe.models.user.parameters import ParameterError, Parameters, run_with
 from tlpipe.models.user.state import Form, Layout
 from tlpipe.numerics.arrays import Array
-
-# The functions that a file may hold, and how many arguments each takes besides the time.
-ARGUMENTS = {"tendency": 1, "step": 1, "initial_state": 1}
-ARGUMENTS |= {"tangent": 2, "adjoint": 2, "inner": 2, "initial_perturbation": 2}
 
 
 class Recipe(NamedTuple):
@@ -36,46 +32,45 @@ class Recipe(NamedTuple):
     mode: str = ""  # "itself", "forward", "reverse" or "reverse twice"
 
 
-class ModelFile:
-    def __init__(self, path: Path, jax_x64: bool, parameters: Parameters) -> None:
-        self.path, self.jax_x64, self.parameters = path, jax_x64, parameters
-        surroundings, self._names = _run(path, jax_x64, parameters)
+class Source(NamedTuple):
+    """What a file has defined, and what must hold while that runs."""
+
+    path: Path
+    surroundings: Surroundings
+    names: dict[str, Any]
+    parameters: Parameters  # the values that replaced the file's own
+
+
+class UserFile:
+    """What a model's file and an operator's have in common."""
+
+    kind: str  # the name of the function whose derivatives are wanted
+    draw: str  # the name of the function that gives a random input
+    layout: Layout  # of that input
+    results: Layout  # of the function's result
+    accumulates = is_linear = False  # see `OperatorFile`
+
+    def __init__(self, source: Source, arguments: dict[str, int], takes_time: bool) -> None:
+        """`arguments` has the functions that it may hold, and how many each takes besides time."""
+        self.path, surroundings, self._names, self.parameters = source
+        self.jax_x64 = surroundings.jax_x64
         self.functions = {
-            name: UserFunction(self._names[name], name, count, surroundings)
-            for name, count in ARGUMENTS.items()
+            name: UserFunction(self._names[name], name, count, surroundings, takes_time)
+            for name, count in arguments.items()
             if callable(self._names.get(name))
         }
-        kinds = [name for name in ("tendency", "step") if name in self.functions]
-        if len(kinds) != 1:
-            raise InputError(
-                f"{path.name} must define either tendency(X) or step(X). Give just one."
-            )
-        self.kind, dt = kinds[0], self._names.get("dt")
-        if not isinstance(dt, Real) or not 0 < float(dt) < np.inf:
-            raise InputError(f"{path.name} has dt = {dt!r}. Set dt to the time step, above zero.")
-        if "initial_state" not in self.functions:
-            raise InputError(
-                f"{path.name} lacks initial_state(rng). Make it return a random state."
-            )
-        self.dt, self._batched = float(dt), bool(self._names.get("batched", False))
-        self.is_isolated = self._setting("isolated", _as_flag, "Set it to True or False") or False
+        self._batched = bool(self._names.get("batched", False))
+        self.is_isolated = self._flag("isolated")
         self.precision: float | None = self._setting(
             "precision", _as_precision, "Give the relative noise of the results, such as 1e-7"
         )
-        draw = self.functions["initial_state"]
-        self._example = draw.blamed(draw, np.random.default_rng(0))
-        self.set_clock(any(function.needs_time for function in self.functions.values()))
-        if not self.layout.is_free.any():
-            raise InputError(
-                f"{draw.where} returns no real or complex numbers, or only NaN. Return an array, "
-                "or a dict or other tree of arrays."
-            )
 
     def set_clock(self, has_clock: bool) -> None:
-        """Decide whether the flat state ends with a count of steps."""
-        self.layout: Layout = self.functions["initial_state"].blamed(
-            Layout, self._example, has_clock
-        )
+        """Decide whether the flat state ends with a count of steps. Only a model's may."""
+
+    def may_derive_by_jax(self) -> bool:
+        """Whether JAX is there and worth trying. If so, it has been imported."""
+        return use_double_precision_jax()
 
     def read_scale(self) -> Array | None:
         """Each value's typical size, if the file gives one."""
@@ -84,7 +79,7 @@ class ModelFile:
         return scale
 
     def initial_state(self, rng: np.random.Generator) -> Array:
-        draw, layout = self.functions["initial_state"], self.layout
+        draw, layout = self.functions[self.draw], self.layout
         values = draw.blamed(lambda: layout.take(draw(rng)))
         X: Array = draw.blamed(layout.join, values)
         for leaf, value in zip(layout.leaves, values, strict=True):
@@ -100,6 +95,140 @@ class ModelFile:
                 "land that is the same in every state."
             )
         return X
+
+    def where(self, function: str) -> str:
+        """How a message names "tangent", "adjoint", or with "" the function itself."""
+        if function in self.functions:
+            return self.functions[function].where
+        own = self.functions[self.kind].where
+        is_own = not function or (function == "tangent" and self.is_linear)
+        return own if is_own else f"the derived {function} of {own}"
+
+    def forms(self) -> list[Form]:
+        """The forms of arrays with which to try a function, in turn."""
+        return self.layout.forms() + [Form.JAX] * bool(sys.modules.get("jax"))
+
+    def uses_jax(self) -> bool:
+        files = [self.path, self.functions[self.kind].file]
+        return any(file.is_file() and b"jax" in file.read_bytes() for file in files)
+
+    def flat(self, recipe: Recipe) -> FlatFunction:
+        """The function, as it runs in this process."""
+        source, layout = self.functions[recipe.name], self.layout
+        # The layouts of the arguments after X, and of the result.
+        is_adjoint = recipe.name == "adjoint" or recipe.mode == "reverse"
+        given, result = ([self.results, layout], layout) if is_adjoint else ([layout], self.results)
+        own = [layout, *given] if not recipe.library else [layout]
+        on_leaves = self._on_leaves(recipe, own, self.results if recipe.library else result)
+        batched = self._batched
+        if recipe.library == "JAX":
+            self.may_derive_by_jax()
+            from tlpipe.models.user import by_jax
+
+            how = on_leaves, layout, self.results, recipe.mode
+            on_leaves, batched = source.blamed(by_jax.derive, *how)
+        elif recipe.library:
+            from tlpipe.models.user import by_torch
+
+            on_leaves = by_torch.derive(on_leaves, layout, self.results, recipe.mode)
+        # A library's own arithmetic on perturbations must not meet NaN.
+        form = Form.ZERO_ON_LAND if recipe.library else recipe.form
+        is_inner, adds = recipe.name == "inner", recipe.name == "adjoint" and self.accumulates
+
+        def call(X: Array, *x: Array) -> Array:
+            x = (*x, np.zeros_like(X)) if adds and len(x) == 1 else x
+            vectors = (kind.split(v, form, True) for kind, v in zip(given, x, strict=False))
+            values = on_leaves(self._time(X), layout.split(X, form, is_inner), *vectors)
+            members = X.shape[:-1]
+            return _as_scalars(values, members) if is_inner else result.join(values, members)
+
+        return FlatFunction(source, partial(source.blamed, call), layout, given[0], result, batched)
+
+    def networks_in_training(self, recipe: Recipe, X: Array) -> list[str]:
+        """The PyTorch networks in training mode that a call at X uses."""
+        if not sys.modules.get("torch"):
+            return []
+        from tlpipe.models.user import by_torch
+
+        return by_torch.networks_in_training(partial(self.flat(recipe).call, X), self._names)
+
+    def _on_leaves(self, recipe: Recipe, given: list[Layout], result: Layout) -> OnLeaves:
+        function, (name, form, *_) = self.functions[recipe.name], recipe
+
+        def on_leaves(t: Any, *leaves: Any) -> Any:
+            arguments = [kind.build(v, form) for kind, v in zip(given, leaves, strict=False)]
+            value = function(*arguments, t=t)
+            return value if name == "inner" else result.take(value, carried=name == "step")
+
+        return on_leaves
+
+    def _time(self, X: Array) -> float | None:
+        return None
+
+    def _draw_example(self) -> Any:
+        draw = self.functions[self.draw]
+        return draw.blamed(draw, np.random.default_rng(0))
+
+    def _layout_of(self, name: str, value: Any, has_clock: bool = False) -> Layout:
+        function = self.functions[name]
+        layout: Layout = function.blamed(Layout, value, has_clock)
+        if not layout.is_free.any():
+            raise InputError(
+                f"{function.where} returns no real or complex numbers, or only NaN. Return an "
+                "array, or a dict or other tree of arrays."
+            )
+        return layout
+
+    def _flag(self, name: str) -> bool:
+        return self._setting(name, _as_flag, "Set it to True or False") or False
+
+    def _setting(self, name: str, read: Callable[[Any], Any], remedy: str) -> Any:
+        """None if the file lacks it, or if it does not fit and the file has a use for the name."""
+        if (given := self._names.get(name)) is None:
+            return None
+        try:
+            return read(given)
+        except (TypeError, ValueError) as error:
+            if callable(given) or _reads(self.path, name):
+                return None
+            raise InputError(
+                f"The {name} in {self.path.name} does not fit: {error}. {remedy}."
+            ) from None
+
+    def _as_scale(self, given: Any) -> Array | None:
+        if isinstance(given, Real):  # one number for all weighs nothing
+            return None
+        scale = self.layout.per_value(given)
+        if not (np.isfinite(scale).all() and scale.min() >= 0 and scale.any()):
+            raise ValueError("it must be finite, nowhere negative and somewhere positive")
+        return scale
+
+
+class ModelFile(UserFile):
+    draw = "initial_state"
+
+    def __init__(self, source: Source) -> None:
+        arguments = {"tendency": 1, "step": 1, "initial_state": 1, "initial_perturbation": 2}
+        super().__init__(source, arguments | {"tangent": 2, "adjoint": 2, "inner": 2}, True)
+        path = self.path
+        kinds = [name for name in ("tendency", "step") if name in self.functions]
+        if len(kinds) != 1:
+            raise InputError(
+                f"{path.name} must define either tendency(X) or step(X). Give just one, or for an "
+                "operator that is no time step, forward(X)."
+            )
+        self.kind, dt = kinds[0], self._names.get("dt")
+        if not isinstance(dt, Real) or not 0 < float(dt) < np.inf:
+            raise InputError(f"{path.name} has dt = {dt!r}. Set dt to the time step, above zero.")
+        if "initial_state" not in self.functions:
+            raise InputError(
+                f"{path.name} lacks initial_state(rng). Make it return a random state."
+            )
+        self.dt, self._example = float(dt), self._draw_example()
+        self.set_clock(any(function.needs_time for function in self.functions.values()))
+
+    def set_clock(self, has_clock: bool) -> None:
+        self.layout = self.results = self._layout_of(self.draw, self._example, has_clock)
 
     def initial_perturbation(self, rng: np.random.Generator, X: Array) -> Array:
         draw, layout, errors = self.functions["initial_perturbation"], self.layout, []
@@ -138,79 +267,58 @@ class ModelFile:
 
         return partial(function.blamed, call)
 
-    def forms(self) -> list[Form]:
-        """The forms of arrays with which to try a function, in turn."""
-        return self.layout.forms() + [Form.JAX] * bool(sys.modules.get("jax"))
-
-    def uses_jax(self) -> bool:
-        files = [self.path, self.functions[self.kind].file]
-        return any(file.is_file() and b"jax" in file.read_bytes() for file in files)
-
-    def flat(self, recipe: Recipe) -> FlatFunction:
-        """The function, as it runs in this process."""
-        source, layout = self.functions[recipe.name], self.layout
-        on_leaves, batched = self._on_leaves(recipe), self._batched
-        if recipe.library == "JAX":
-            use_double_precision_jax()
-            from tlpipe.models.user import by_jax
-
-            on_leaves, batched = source.blamed(by_jax.derive, on_leaves, layout, recipe.mode)
-        elif recipe.library:
-            from tlpipe.models.user import by_torch
-
-            on_leaves = by_torch.derive(on_leaves, layout, recipe.mode)
-        # A library's own arithmetic on perturbations must not meet NaN.
-        form = Form.ZERO_ON_LAND if recipe.library else recipe.form
-        is_inner = recipe.name == "inner"
-
-        def call(X: Array, *x: Array) -> Array:
-            leaves = [layout.split(X, form, is_inner), *(layout.split(v, form, True) for v in x)]
-            result, members = on_leaves(self._time(X), *leaves), X.shape[:-1]
-            return _as_scalars(result, members) if is_inner else layout.join(result, members)
-
-        return FlatFunction(source, partial(source.blamed, call), layout, batched)
-
-    def networks_in_training(self, recipe: Recipe, X: Array) -> list[str]:
-        """The PyTorch networks in training mode that a call at X uses."""
-        if not sys.modules.get("torch"):
-            return []
-        from tlpipe.models.user import by_torch
-
-        return by_torch.networks_in_training(partial(self.flat(recipe).call, X), self._names)
-
-    def _on_leaves(self, recipe: Recipe) -> OnLeaves:
-        function, layout, (name, form, *_) = self.functions[recipe.name], self.layout, recipe
-
-        def on_leaves(t: Any, *arguments: Any) -> Any:
-            result = function(*[layout.build(leaves, form) for leaves in arguments], t=t)
-            return result if name == "inner" else layout.take(result, carried=name == "step")
-
-        return on_leaves
-
     def _time(self, X: Array) -> float | None:
         # The clock counts steps, and a stage may lie halfway.
         return round(2 * float(X.flat[-1])) / 2 * self.dt if self.layout.has_clock else None
 
-    def _setting(self, name: str, read: Callable[[Any], Any], remedy: str) -> Any:
-        """None if the file lacks it, or if it does not fit and the file has a use for the name."""
-        if (given := self._names.get(name)) is None:
-            return None
-        try:
-            return read(given)
-        except (TypeError, ValueError) as error:
-            if callable(given) or _reads(self.path, name):
-                return None
-            raise InputError(
-                f"The {name} in {self.path.name} does not fit: {error}. {remedy}."
-            ) from None
 
-    def _as_scale(self, given: Any) -> Array | None:
-        if isinstance(given, Real):  # one number for all weighs nothing
-            return None
-        scale = self.layout.per_value(given)
-        if not (np.isfinite(scale).all() and scale.min() >= 0 and scale.any()):
-            raise ValueError("it must be finite, nowhere negative and somewhere positive")
-        return scale
+class OperatorFile(UserFile):
+    """`forward` maps inputs like those of `sample` to outputs of any kind."""
+
+    kind, draw = "forward", "sample"
+
+    def __init__(self, source: Source) -> None:
+        arguments = {"sample": 1, "forward": 1, "tangent": 2, "adjoint": 2}
+        super().__init__(source, arguments, takes_time=False)
+        if "sample" not in self.functions:
+            raise InputError(
+                f"{self.path.name} lacks sample(rng). Make it return a random input of forward."
+            )
+        self.accumulates = self._flag("accumulates")  # adjoint(X, y, x) adds to x
+        self.is_linear = self._flag("linear")  # forward is its own tangent
+        self.layout = self._layout_of("sample", self._draw_example())
+        self.results = self._layout_of("forward", self._first_result())
+
+    def may_derive_by_jax(self) -> bool:
+        """Not if plain NumPy comes with a derivative: JAX would take longer than all the tests."""
+        leaves = *self.layout.leaves, *self.results.leaves
+        is_bare = not ({"tangent", "adjoint"} & set(self.functions) or self.is_linear)
+        if not (is_bare or any(is_jax_array(leaf.example) for leaf in leaves)):
+            return False
+        with suppress(ImportError):
+            return bool(import_module("jax"))
+        return False
+
+    def _first_result(self) -> Any:
+        forward, errors = self.functions["forward"], []
+        X = self.initial_state(np.random.default_rng(0))
+        for form in self.forms():
+            try:
+                with np.errstate(all="ignore"):
+                    return forward.blamed(
+                        forward, self.layout.build(self.layout.split(X, form), form)
+                    )
+            except InputError as error:
+                errors.append(error)
+        raise errors[0]
+
+
+def read_file(path: Path, jax_x64: bool, parameters: Parameters) -> ModelFile | OperatorFile:
+    """Run the file. One with a step or a tendency is a model, whatever else it has."""
+    source = _run(path, jax_x64, parameters)
+    defined = {name for name, value in source.names.items() if callable(value)}
+    is_operator = "forward" in defined and not defined & {"step", "tendency"}
+    return OperatorFile(source) if is_operator else ModelFile(source)
 
 
 def use_double_precision_jax() -> bool:
@@ -221,7 +329,7 @@ def use_double_precision_jax() -> bool:
     return False
 
 
-def _run(path: Path, jax_x64: bool, parameters: Parameters) -> tuple[Surroundings, dict[str, Any]]:
+def _run(path: Path, jax_x64: bool, parameters: Parameters) -> Source:
     if b"jax" in path.read_bytes():
         use_double_precision_jax()
     surroundings, had_jax = Surroundings(Imports(path.parent), jax_x64), "jax" in sys.modules
@@ -237,7 +345,7 @@ def _run(path: Path, jax_x64: bool, parameters: Parameters) -> tuple[Surrounding
     if "jax" in sys.modules and not had_jax:  # a neighbour brought it in, in its 32-bit mode
         use_double_precision_jax()
         return _run(path, jax_x64, parameters)
-    return surroundings, names
+    return Source(path, surroundings, names, parameters)
 
 
 def _reads(path: Path, name: str) -> bool:

@@ -4,7 +4,7 @@ import inspect
 import sys
 import traceback
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,7 +16,7 @@ from tlpipe.models.user import last_words
 from tlpipe.models.user.imports import Imports
 from tlpipe.models.user.leaf import MismatchError
 from tlpipe.models.user.state import Layout
-from tlpipe.numerics.arrays import Array, over_members
+from tlpipe.numerics.arrays import Array, as_rows, over_members
 
 # Takes the time and each argument's leaves, and returns the result's leaves.
 OnLeaves: TypeAlias = Callable[..., Sequence[Any]]
@@ -27,7 +27,7 @@ DIVERGED = 1e100  # a state this large is on its way to overflow, and is not pas
 class Surroundings:
     """What must hold while a file's code runs."""
 
-    imports: Imports
+    imports: Imports | None  # None for functions that come from no file of their own
     jax_x64: bool
 
     def run(self, if_fatal: str, work: Callable[..., Any], *arguments: Any) -> Any:
@@ -35,7 +35,7 @@ class Surroundings:
         jax, outer = sys.modules.get("jax"), last_words.message
         last_words.message = if_fatal
         try:
-            with self.imports:
+            with self.imports or nullcontext():
                 if not jax or jax.config.jax_enable_x64 == self.jax_x64:
                     return work(*arguments)
                 with jax.enable_x64(self.jax_x64):
@@ -48,14 +48,20 @@ class UserFunction:
     """A function as the user wrote it, which takes so many arguments and perhaps the time."""
 
     def __init__(
-        self, function: Callable[..., Any], name: str, arguments: int, surroundings: Surroundings
+        self,
+        function: Callable[..., Any],
+        name: str,
+        arguments: int,
+        surroundings: Surroundings,
+        may_take_time: bool,
     ) -> None:
         self._function, self.name, self._surroundings = function, name, surroundings
         code = getattr(inspect.unwrap(function), "__code__", None)
         self.file = Path(code.co_filename if code else "")
         self.where = name + (f" ({self.file.name}, line {code.co_firstlineno})" if code else "")
-        self._time = _time_parameter(function, arguments)
-        self._if_fatal = last_words.about(self.where, can_be_isolated="initial" not in name)
+        self._time = _time_parameter(function, arguments) if may_take_time else None
+        is_draw = "initial" in name or name == "sample"
+        self._if_fatal = last_words.about(self.where, can_be_isolated=not is_draw)
 
     @property
     def takes_time(self) -> bool:
@@ -75,7 +81,7 @@ class UserFunction:
 
     def beside(self, function: Callable[..., Any], name: str) -> "UserFunction":
         """Another function of the same file, which takes a state and perhaps the time."""
-        return UserFunction(function, name, 1, self._surroundings)
+        return UserFunction(function, name, 1, self._surroundings, True)
 
     def blamed(self, work: Callable[..., Any], *arguments: Any) -> Any:
         """work(*arguments), which calls this function. A failure is an InputError naming it."""
@@ -97,7 +103,9 @@ class FlatFunction:
 
     source: UserFunction
     call: Callable[..., Array]  # one call, on single states or, if batched, on (member, state)
-    layout: Layout
+    layout: Layout  # of its first argument
+    vector: Layout  # of its second, if it has one
+    result: Layout
     batched: bool
 
     @property
@@ -105,7 +113,11 @@ class FlatFunction:
         return self.source.name == "inner"
 
     def __call__(self, *arrays: Array) -> Array:
-        return over_members(self._on_rows, None, self.layout.size, *arrays)
+        if self.vector is self.layout or len(arrays) == 1:
+            return over_members(self._on_rows, None, self.layout.size, *arrays)
+        members = np.broadcast_shapes(*(array.shape[:-1] for array in arrays))
+        rows = [as_rows(np.broadcast_to(array, (*members, array.shape[-1]))) for array in arrays]
+        return self._on_rows(None, *rows).reshape(*members, -1)
 
     def one_by_one(self, *arrays: Array) -> Array:
         """For (member, state) arrays, with a call for each member."""
@@ -120,7 +132,7 @@ class FlatFunction:
                 return self.call(*arrays)
         # An iterate that has diverged is a result, and not the function's fault.
         sound = abs(X).max(axis=1) < DIVERGED
-        out = np.full(X.shape[:1] if self.is_scalar else X.shape, np.nan)
+        out = np.full(len(X) if self.is_scalar else (len(X), self.result.size), np.nan)
         groups: Any = np.flatnonzero(sound)
         if self.batched:  # members share a call only if they share the time
             clock = X[:, -1] if has_clock else np.zeros(len(X))

@@ -21,7 +21,7 @@ import numpy as np
 
 from tlpipe.errors import BlowUpError, InputError, TlpipeError
 from tlpipe.inputs import watching
-from tlpipe.models.user.file import ModelFile, Recipe
+from tlpipe.models.user.file import Recipe, UserFile, read_file
 from tlpipe.models.user.function import FlatFunction
 from tlpipe.numerics.arrays import Array
 
@@ -30,9 +30,9 @@ PATIENCE = 5  # seconds that a child gets to end by itself
 
 
 class Isolated:
-    """Stands in for a `ModelFile` wherever its functions are run."""
+    """Stands in for a `UserFile` wherever its functions are run."""
 
-    def __init__(self, file: ModelFile, directory: Path) -> None:
+    def __init__(self, file: UserFile, directory: Path) -> None:
         """`directory` is the working directory from which the file was run."""
         self._file, self._directory, self._lock = file, directory, Lock()
         self._child: _Child | None = None
@@ -46,7 +46,7 @@ class Isolated:
 
     def _ask(self, question: str, recipe: Recipe, *arrays: Array) -> Any:
         # Bytes travel several times faster than pickled arrays.
-        request = question, tuple(recipe), arrays[0].shape, [a.tobytes() for a in arrays]
+        request = question, tuple(recipe), arrays[0].shape[:-1], [a.tobytes() for a in arrays]
         if request == self._last_fatal[0]:  # callers try again, to see which member it was
             raise BlowUpError(self._last_fatal[1])
         with self._lock:
@@ -129,7 +129,7 @@ def serve(descriptor: int) -> None:
     path, jax_x64, has_clock, parent, parameters = connection.recv()
     Thread(target=_end_with, args=[parent], daemon=True).start()
     try:
-        file = ModelFile(path, jax_x64, parameters)
+        file = read_file(path, jax_x64, parameters)
     except InputError as error:
         return connection.send(str(error))
     file.set_clock(has_clock)
@@ -142,10 +142,11 @@ def serve(descriptor: int) -> None:
     np.seterr(all="ignore")  # the parent reports whatever is not finite
     while True:
         try:
-            question, recipe, shape, buffers = connection.recv()
+            question, recipe, members, buffers = connection.recv()
         except (EOFError, ConnectionError):
             return None
-        arrays, answer, failure = [np.frombuffer(b).reshape(shape) for b in buffers], None, ""
+        arrays = [np.frombuffer(buffer).reshape(*members, -1) for buffer in buffers]
+        answer, failure = None, ""
         try:
             answer = answers[question](Recipe(*recipe), *arrays)
         except InputError as error:

@@ -1,4 +1,4 @@
-"""A model from a user's Python file. docs/your-model.md says what the file holds."""
+"""A model or an operator from a user's Python file, as in docs/your-model.md."""
 
 import sys
 import warnings
@@ -8,9 +8,10 @@ from pathlib import Path
 from tlpipe.errors import BlowUpError, InputError
 from tlpipe.models.base import Model, operator_of
 from tlpipe.models.user import last_words
-from tlpipe.models.user.file import ModelFile
+from tlpipe.models.user.file import ModelFile, read_file
 from tlpipe.models.user.isolation import Isolated
 from tlpipe.models.user.model import FileStepModel, FileTendencyModel
+from tlpipe.models.user.operator import UserOperator
 from tlpipe.models.user.parameters import Parameters
 from tlpipe.models.user.selection import Selection
 
@@ -23,18 +24,34 @@ def load_model(path: str | Path, parameters: Parameters | None = None) -> Model:
 
     `parameters` has other values for names that the file sets, such as {"forcing": 10}.
     """
-    model = _load(Path(path).absolute(), parameters or {})
-    for warning in operator_of(model).warnings:
-        warnings.warn(warning, stacklevel=2)
-    return model
+    return _as_model(load(path, parameters), path)
+
+
+def load(path: str | Path, parameters: Parameters | None = None) -> Model | UserOperator:
+    """The model or the operator that the file defines, with a warning for each likely mistake."""
+    found = _load(Path(path).absolute(), parameters or {})
+    for warning in (operator_of(found) if isinstance(found, Model) else found.operator).warnings:
+        warnings.warn(warning, stacklevel=3)
+    return found
 
 
 def stored_model(file: str, digest: str, parameters: Parameters | None = None) -> Model:
     """The model that a result names as "UserModel". The digest only tells edits apart."""
-    return MODELS_IN_MEMORY.get(file) or _load(Path(file).absolute(), parameters or {})
+    return MODELS_IN_MEMORY.get(file) or _as_model(
+        _load(Path(file).absolute(), parameters or {}), file
+    )
 
 
-def _load(path: Path, parameters: Parameters) -> Model:
+def _as_model(found: Model | UserOperator, path: str | Path) -> Model:
+    if isinstance(found, UserOperator):
+        raise InputError(
+            f"{Path(path).name} defines forward(X), so it is an operator, which only `tlpipe "
+            "verify` takes. A model must define either tendency(X) or step(X)."
+        )
+    return found
+
+
+def _load(path: Path, parameters: Parameters) -> Model | UserOperator:
     if not path.is_file():
         raise InputError(f"There is no model file {path}. Check its name.")
     last_words.listen()
@@ -50,8 +67,10 @@ def _load(path: Path, parameters: Parameters) -> Model:
         raise
 
 
-def _load_in_mode(path: Path, parameters: Parameters, jax_x64: bool) -> Model:
+def _load_in_mode(path: Path, parameters: Parameters, jax_x64: bool) -> Model | UserOperator:
     directory = Path.cwd()
-    file = ModelFile(path, jax_x64, parameters)
+    file = read_file(path, jax_x64, parameters)
     selection = Selection(file, Isolated(file, directory) if file.is_isolated else file)
+    if not isinstance(file, ModelFile):
+        return UserOperator(file, selection)
     return (FileTendencyModel if file.kind == "tendency" else FileStepModel)(file, selection)

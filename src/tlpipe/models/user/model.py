@@ -118,21 +118,17 @@ class FileModel(Model):
         return self._space
 
     def __tlpipe_operator__(self) -> Operator:
-        selection, notes = self._selection, tuple(self._selection.notes)
-        if land := self._layout.land:
-            notes += (
-                f"{land} of {self.size - self._layout.carried} values are masked or NaN. They are "
-                "taken for land, and neither perturbed nor measured.",
-            )
+        selection = self._selection
         return replace(
             super().__tlpipe_operator__(),
-            where=self._where,
+            where=self._file.where,
             lacks=self._lacks,
             precision=lambda: selection.precision,
             tangent_error=lambda: self._tangent_error,
             takes_batches=any(f.batched for f in self._functions.values()),
-            calls_per_tangent=1 + ("tangent" in self._lacks or selection.is_own_called_first),
-            notes=notes,
+            calls_per_tangent=1 + ("tangent" in self._lacks or "tangent" in selection.second_calls),
+            second_calls=selection.second_calls,
+            notes=(*selection.notes, *self._layout.notes()),
             warnings=tuple(selection.warnings),
         )
 
@@ -201,13 +197,6 @@ class FileModel(Model):
         needs_state = "initial_perturbation" in self._file.functions
         X = self.initial_state(rng) if needs_state else np.empty(0)
         return self._space.perturbation(rng, X, norm)
-
-    def _where(self, function: str) -> str:
-        given = self._file.functions
-        if function in given:
-            return given[function].where
-        own = given[self._file.kind].where
-        return f"the derived {function} of {own}" if function else own
 
 
 class _FileScheme(Scheme):

@@ -23,16 +23,19 @@ def of_types(layout: Layout, results: Array) -> float:
 
 
 def measured(f: Callable[[Array], Array], layout: Layout, states: Array, spreads: Array) -> float:
-    """That of the types, unless f is much noisier near these (sample, state) states."""
+    """That of the types, unless f is much noisier near these (sample, state) states.
+
+    `layout` is that of f's results, and `spreads` is zero for what must not move.
+    """
 
     def near(X: Array) -> Array:
         try:
             return f(X) * layout.is_free
         except (InputError, BlowUpError):  # these states may be out of the model's bounds
-            return np.full_like(X, np.nan)
+            return np.full((len(X), layout.size), np.nan)
 
     results = f(states) * layout.is_free
-    least, noise = of_types(layout, results), measure_noise(near, states, spreads * layout.is_free)
+    least, noise = of_types(layout, results), measure_noise(near, states, spreads)
     found = SPACING_PER_DEVIATION * noise.relative
     is_round_off = noise.absolute.max() <= ORDINARY * least * abs(results).max()
     return least if found <= ORDINARY * least or (found > ALL_NOISE and is_round_off) else found

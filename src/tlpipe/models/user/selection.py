@@ -1,6 +1,7 @@
-"""Which functions a model runs: the file's own, once tried, and those that a library can derive."""
+"""Which functions are run: the file's own, once tried, and those that a library can derive."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -9,7 +10,7 @@ from tlpipe.errors import InputError
 from tlpipe.models.user import precision, trials
 from tlpipe.models.user.array_kinds import epsilon, is_tensor
 from tlpipe.models.user.by_differences import LEAST_SPREAD, typical_spreads
-from tlpipe.models.user.file import ModelFile, Recipe, use_double_precision_jax
+from tlpipe.models.user.file import Recipe, UserFile
 from tlpipe.models.user.function import FlatFunction, failure
 from tlpipe.models.user.isolation import Isolated
 from tlpipe.models.user.state import Form
@@ -25,13 +26,13 @@ SAMPLES = 3  # initial states on which functions are tried
 class Selection:
     """`functions` has what can be run, by name, and `lacks` says why a derivative cannot."""
 
-    def __init__(self, file: ModelFile, runner: ModelFile | Isolated) -> None:
+    def __init__(self, file: UserFile, runner: UserFile | Isolated) -> None:
         self._file, self._runner = file, runner
         self.functions: dict[str, FlatFunction] = {}
         self.lacks = dict(NOT_GIVEN)
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self.is_own_called_first = False
+        self.second_calls: dict[str, Callable[[Array, Array], Array]] = {}  # see `Operator`
         if file.functions[file.kind].takes_time and not file.layout.has_clock:
             file.set_clock(True)
             file.set_clock(self._depends_on_time())
@@ -40,12 +41,18 @@ class Selection:
         self.states = np.array([file.initial_state(rng) for rng in rngs])
         self.spreads = typical_spreads(layout, self.states, self.scale)
         x = np.random.default_rng(0).standard_normal(self.states.shape) * layout.is_free
-        self._x = x if self.scale is None else x * self.scale
+        self._x = self._y = x if self.scale is None else x * self.scale
+        if not (is_model := file.results is layout):
+            y = np.random.default_rng(0).standard_normal((SAMPLES, file.results.size))
+            self._y = y * file.results.is_free
 
-        if "tangent" not in file.functions:
-            self._derive()
-        if file.kind not in self.functions:
-            self.functions[file.kind] = self._own[1]
+        # First as it stands, since tracing would freeze its memory and its random numbers.
+        own = self.functions[file.kind] = self._own[1]
+        needed = {"tangent"} if is_model else set(DERIVATIVES)
+        if needed - set(file.functions):
+            self._derive(is_model)
+        if file.is_linear:
+            self.functions["tangent"] = replace(own, call=lambda _, x: own.call(x))
         for name in DERIVATIVES:
             if name in file.functions:
                 self.functions[name] = self._written_derivative(name)
@@ -77,16 +84,17 @@ class Selection:
         return form, f
 
     def _written_derivative(self, name: str) -> FlatFunction:
-        own, arrays, kind = self._own[1], [self.states, self._x], self._file.kind
+        own, kind = self._own[1], self._file.kind
+        arrays = [self.states, self._y if name == "adjoint" else self._x]
         # Until it is known not to need one, it gets a trajectory that is fresh.
         with_own = partial(trials.after_own_function, own)
         _, f, results = self._working(name, arrays, with_own)
-        X, x, noise = self.states[0], self._x[0], self._stated_noise(results)
+        X, x, noise = self.states[0], arrays[1][0], self._stated_noise(results)
         with np.errstate(all="ignore"):
             is_saved = trials.uses_saved_trajectory(own, f, X, x, self._elsewhere(), noise)
         if is_saved:
+            self.second_calls[name] = partial(trials.second_call, own, f)
             f = with_own(f)
-            self.is_own_called_first |= name == "tangent"
             self.notes.append(
                 f"The {name} linearizes about the state of the last {kind}, so {kind}(X) is called "
                 "first each time."
@@ -116,7 +124,9 @@ class Selection:
             except InputError as error:
                 errors.append(error)
                 continue
-            note = f"The {name} fails on arrays like those of initial_state, so it gets NumPy's."
+            note = (
+                f"The {name} fails on arrays like those of {self._file.draw}, so it gets NumPy's."
+            )
             if form is Form.NUMPY and note not in self.notes:
                 self.notes.append(note)
             return form, f, results
@@ -125,7 +135,7 @@ class Selection:
     def _require_sound(
         self, f: FlatFunction, own: FlatFunction, arrays: list[Array], results: Array
     ) -> None:
-        noise = self._stated_noise(results if f.is_scalar else results * f.layout.is_free)
+        noise = self._stated_noise(results if f.is_scalar else results * f.result.is_free)
         try:
             with np.errstate(all="ignore"):
                 trials.require_repeatable(f, arrays, results, self._elsewhere(), noise)
@@ -133,7 +143,7 @@ class Selection:
                     measure = partial(self._measured, own.one_by_one)
                     trials.require_separate_members(f, arrays, results, noise, measure)
         except InputError as error:
-            raise InputError(" ".join([*self.warnings, str(error)])) from error.__cause__
+            raise type(error)(" ".join([*self.warnings, str(error)])) from error.__cause__
 
     def _depends_on_time(self) -> bool:
         """An optional time may only fill a solver's signature, and then needs no clock."""
@@ -151,19 +161,25 @@ class Selection:
         return X
 
     def _stated_noise(self, results: Array) -> float:
-        return max(self._file.precision or 0, precision.of_types(self._file.layout, results))
+        layouts = self._file.layout, self._file.results
+        return max(self._file.precision or 0, *(precision.of_types(v, results) for v in layouts))
 
     def _measured(self, f: Callable[[Array], Array]) -> float:
-        return precision.measured(f, self._file.layout, self.states, self.spreads)
+        spreads = self.spreads * self._file.layout.is_free
+        return precision.measured(f, self._file.results, self.states, spreads)
 
     # Those that a library derives.
 
-    def _derive(self) -> None:
+    def _derive(self, is_model: bool) -> None:
         has_tensors = any(is_tensor(leaf.example) for leaf in self._file.layout.variables)
         if has_tensors and self._own[0] is not Form.NUMPY:
             self._derive_by_autograd()
-        elif use_double_precision_jax():
-            self._derive_by_jax()
+        elif self._file.may_derive_by_jax():
+            # An operator is called too seldom to repay compiling it.
+            if not is_model or self._compile():
+                self._derive_by("JAX", self._own[0])
+            if not self._file.uses_jax():  # then its complaints would only puzzle
+                self.lacks = dict(NOT_GIVEN)
 
     def _derive_by_autograd(self) -> None:
         self._derive_by("autograd", self._own[0])
@@ -176,28 +192,25 @@ class Selection:
         if max(epsilon(leaf.example) for leaf in self._file.layout.variables) > EPSILON:
             self.notes.append(
                 "To test in double precision, call double() on the network and return float64 "
-                "tensors from initial_state."
+                f"tensors from {self._file.draw}."
             )
 
-    def _derive_by_jax(self) -> None:
-        from tlpipe.models.user.by_jax import VECTORIZED
-
-        # Tracing would freeze a function that is random, so it is first tried as it stands. A
-        # large one is spared that, since it may take minutes without compilation.
-        is_traced = self._file.layout.size > VECTORIZED and self._compile(Form.AS_GIVEN)
-        form = Form.AS_GIVEN if is_traced else self._own[0]
-        if is_traced or self._compile(form):
-            self._derive_by("JAX", form)
-        if not self._file.uses_jax():  # then its complaints would only puzzle
-            self.lacks = dict(NOT_GIVEN)
-
-    def _compile(self, form: Form) -> bool:
-        kind = self._file.kind
+    def _compile(self) -> bool:
+        """Run the function as JAX has traced it, if it can, and if that is the same function."""
+        kind, (form, own) = self._file.kind, self._own
         try:
-            self.functions[kind] = self._derived(Recipe(kind, form, "JAX", "itself"))
+            traced = self._derived(Recipe(kind, form, "JAX", "itself"))
+            X = self.states[:1]
+            given = own(X)
+            difference = trials.relative_difference(own, given, traced(X))
+            allowed = max(trials.MIXED, trials.ROUND_OFF * self._stated_noise(given))
+            if difference > allowed and difference > trials.ROUND_OFF * self._measured(own):
+                raise InputError(f"when traced, its results differ by {difference:.0e}")
         except InputError as error:
             self.lacks = dict.fromkeys(DERIVATIVES, self._why_not("JAX", error))
-        return kind in self.functions
+            return False
+        self.functions[kind] = traced
+        return True
 
     def _derive_by(self, library: str, form: Form) -> None:
         for name, modes in MODES.items():
@@ -213,7 +226,8 @@ class Selection:
     def _derived(self, recipe: Recipe) -> FlatFunction:
         """Raises an InputError if the library cannot derive it."""
         f = self._runner.flat(recipe)
-        arrays = [self.states[:1]] if recipe.mode == "itself" else [self.states[:1], self._x[:1]]
+        vector = self._y if recipe.mode == "reverse" else self._x
+        arrays = [self.states[:1]] if recipe.mode == "itself" else [self.states[:1], vector[:1]]
         # JAX has refused by now if it must, and a call would cost a compilation.
         if (recipe.library != "JAX" or f.layout.land) and not np.isfinite(f(*arrays)).all():
             cause = ", perhaps from the land" if f.layout.land else ""

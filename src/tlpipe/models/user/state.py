@@ -87,6 +87,15 @@ class Layout:
             values.append(value)
         return values
 
+    def smooth(self, values: Sequence[Any]) -> list[Any]:
+        """Of one value for each leaf, those of the leaves that have derivatives."""
+        return [v for leaf, v in zip(self.leaves, values, strict=True) if not leaf.is_carried]
+
+    def with_smooth(self, values: Sequence[Any], others: Sequence[Any] | None = None) -> list[Any]:
+        """The reverse of `smooth`. The carried leaves are those of `others`, or else None."""
+        rest, others = iter(values), others or [None] * len(self.leaves)
+        return [v if f.is_carried else next(rest) for f, v in zip(self.leaves, others, strict=True)]
+
     def per_value(self, given: Any) -> Array:
         """One number for each value, from numbers or arrays by variable; zero for those left out.
 
@@ -107,6 +116,14 @@ class Layout:
             if found.get(leaf.name) is not None:
                 flat[leaf.place] = leaf.per_value(found[leaf.name])
         return flat
+
+    def notes(self, values: str = "values") -> list[str]:
+        """What a report must say of them."""
+        note = (
+            f"{self.land} of {self.size - self.carried} {values} are masked or NaN. They are taken "
+            "for land, and neither perturbed nor measured."
+        )
+        return [note] if self.land else []
 
     def component(self, index: int) -> str:
         """How a message names one value of the flat state."""
