@@ -3,6 +3,7 @@
 import os
 import sys
 from importlib import import_module
+from pathlib import Path
 
 # `large_models` is first, because its processes count the memory that they inherit.
 PARTS = [
@@ -12,6 +13,7 @@ PARTS = [
     "interpolation",
     "assimilation",
     "campaign",
+    "checkers",
     "slow_model",
     "comparisons",
     "pipeline",
@@ -23,5 +25,6 @@ if unknown := set(sys.argv[1:]) - set(PARTS):
 
 # One thread for all, set before anything numerical is imported.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", PJRT_NPROC="1")
+sys.path.append(str(Path(__file__).parents[1]))  # the tests import some parts as benchmarks.*
 for part in sys.argv[1:] or PARTS:
     import_module(part).report()

@@ -7,7 +7,7 @@ from tests.derivatives.test_verdicts import RING, diagnosed
 from tlpipe.derivatives.diagnosis import diagnose
 from tlpipe.derivatives.verdicts import Kind
 from tlpipe.methods import verify
-from tlpipe.models import Lorenz96, load_model
+from tlpipe.models import load_model
 
 EULER = f"""{RING}def step(X): return X + dt * f(X)
 def tangent(X, x): return x + dt * J(X, x)
@@ -130,13 +130,36 @@ def test_values_that_are_rounded_to_a_staircase_are_not_called_wrong(model_file,
     assert found.tangent.kind is found.adjoint.kind is Kind.NOT_TESTED
 
 
-def test_a_fault_that_only_a_grown_perturbation_meets(lorenz):
-    class Capped(Lorenz96):
-        def tangent(self, X, x):
-            return super().tangent(X, np.clip(x, -1e3, 1e3))
+def test_a_fault_that_only_the_inner_stages_of_a_step_meet(model_file):
+    text = f"""{RING}tendency, tangent = f, J
+def adjoint(X, y, t): return JT(X, y) + round(2 * t / dt) % 2 * y"""
+    assert "No single step shows a fault" in diagnosed(model_file(text)).adjoint.detail
 
-    _, X, _ = lorenz
-    assert verify(Capped(), X[0], 5).shown_right
-    result = verify(Capped(), X[0], 500)
-    assert result.verdicts["tangent"].startswith("wrong. No single step shows a fault")
-    assert result.failures
+
+def test_every_step_of_the_spin_up_is_tested(model_file):
+    text = f"{EULER}def tangent(X, x, t): return x + dt * J(X, x) * (round(t / dt) != 17)"
+    model = load_model(model_file(text))
+    start = model.initial_state(np.random.default_rng(0))[None]
+    place = diagnose(model, model.run(start, 20), 2, 0, None, start, 20).tangent.place
+    assert (place.step, place.in_spin_up) == (17, True)
+
+
+def test_what_was_not_tested_has_no_failures_and_is_not_shown_right(model_file):
+    text = f"""{RING}def step(X): return X + (dt * f(X)).round(2)
+tangent = adjoint = lambda X, x: x"""
+    model = load_model(model_file(text))
+    result = verify(model, model.initial_state(np.random.default_rng(0)), 5)
+    assert (result.failures, result.shown_right) == ([], False)
+    assert result.verdicts["tangent"].startswith("not tested. It agrees with differences over very")
+
+
+@pytest.mark.parametrize(
+    ("read", "kind"),
+    [("tape[-1].copy()", Kind.RIGHT), ("tape.pop()", Kind.RIGHT), ("tape[-1]", Kind.WRONG)],
+)
+def test_an_adjoint_may_take_its_trajectory_off_a_stack_but_not_spoil_it(model_file, read, kind):
+    text = f"""{RING}tape = []
+def step(X): tape.append(np.cos(X)); return np.sin(X) + 1
+def tangent(X, x): return np.cos(X) * x
+def adjoint(X, y): slope = {read}; slope *= 2; return slope * y / 2"""
+    assert diagnosed(model_file(text)).adjoint.kind is kind

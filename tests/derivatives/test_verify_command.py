@@ -7,6 +7,10 @@ from tests.derivatives.test_verdicts import RING
 from tlpipe.cli import main
 
 QUICK = "--steps", "4", "--spin-up-steps", "10", "--members", "1"
+OPERATOR = """linear = isolated = True
+def sample(rng): return rng.normal(size=3)
+def forward(X): return np.diff(X)
+def adjoint(X, y): return -np.diff(y, prepend=0, append=0)"""
 
 
 def status_of(*arguments):
@@ -22,6 +26,8 @@ def status_of(*arguments):
     [
         pytest.param(EULER, 0, "Adjoint: right: adjoint (mine.py, line", id="right"),
         pytest.param(f"FAULT = 1\n{SHORT_START}", 1, "at step 0 of the spin-up", id="wrong"),
+        pytest.param(f"{EULER}def adjoint(X, y): return y * np.nan", 1, "returns NaN", id="NaN"),
+        pytest.param(OPERATOR, 0, "an operator from 3 values to 2, at 12", id="operator"),
         pytest.param("dt = 1", 2, "must define either", id="incomplete"),
         pytest.param(f"{EULER}import os; os._exit(0)", 2, "ended with status 0", id="stops"),
         pytest.param(f"{RING}def step(X): return np.sin(np.array(X))", 3, "not given", id="none"),

@@ -133,7 +133,7 @@ def _diagnose(
     # Where the two disagree, differences in just that input can best tell which is at fault.
     for fault in transposes.faults[-1:] if transposes else []:
         tangents.test_alone(fault.visit, fault.member, fault.x)
-    defects = at_once(rng) if at_once else None
+    defects = at_once(rng) if at_once and not (probe.tangent.fault or probe.adjoint.fault) else None
 
     derivative = tangents.verdict()
     tangent = _if_linear(probe, "tangent", derivative)

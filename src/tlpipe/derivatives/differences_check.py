@@ -8,8 +8,8 @@ import numpy as np
 
 from tlpipe.derivatives import verdicts
 from tlpipe.derivatives.linearity import NEGLIGIBLE
-from tlpipe.derivatives.probe import Probe
-from tlpipe.derivatives.standard import SAFETY, STEPS, Finding, Standard
+from tlpipe.derivatives.probe import NEGLIGIBLE_CHANGE, Probe
+from tlpipe.derivatives.standard import SAFETY, Finding, Standard
 from tlpipe.derivatives.trial_states import nan_on_failure
 from tlpipe.derivatives.verdicts import COARSEST, COARSEST_CHANGE, Kind, Place, Verdict
 from tlpipe.derivatives.visits import Visit, cells
@@ -17,6 +17,7 @@ from tlpipe.numerics.arrays import Array, dot, length
 from tlpipe.operators.identity import culprit, only
 
 WEAKEST = 1e-3  # one variable alone is held to as little as this share of the negligible miss
+LONG_LINES = 0.25, 2.0  # in units of scale, to either side of a state
 TRIES = 4  # of one variable alone, at each sample
 
 
@@ -170,16 +171,23 @@ class DifferencesCheck:
     def _across_stairs(self, verdict: Verdict) -> Verdict:
         """A rounded term has no slope on any one stair, and yet rises all along a long line.
 
-        A switch also jumps, but not on every piece of most lines, and always the same way.
+        A switch also jumps, but not alike on every piece of most lines. Jumps that are far apart
+        need a longer line, which is tried only if some were met, as it may leave the domain.
         """
-        standard, votes = self.standard, np.zeros(len(self._is_free), int)
+        standard, on_stairs = self.standard, np.zeros(0, int)
         allowed = COARSEST * standard.change + self._probe.tolerance * standard.size
-        for tried, sample in enumerate(self._probe.tour.samples[:3]):
-            if tried < 2 or votes.any():
+        for reach in LONG_LINES:
+            votes, has_jumps = np.zeros(len(allowed), int), False
+            for sample in self._probe.tour.samples[:3]:
                 x = standard.directions.draw()
-                misses, excused = standard.misses_along(sample.states[0], x, STEPS[0])
-                votes += np.maximum(misses.min(axis=0), -misses.max(axis=0)) > allowed + excused
-        if not (on_stairs := np.flatnonzero((votes > 1) & self._is_free)).size:
+                misses, excused = standard.misses_along(sample.states[0], x, reach)
+                least = np.maximum(misses.min(axis=0), -misses.max(axis=0))
+                votes += least > allowed + excused + np.ptp(misses, axis=0) / 2
+                has_jumps |= bool((abs(misses) > allowed + excused)[:, self._is_free].any())
+            on_stairs = np.flatnonzero((votes > 1) & self._is_free)
+            if on_stairs.size or not has_jumps:
+                break
+        if not on_stairs.size:
             return verdict
         detail = (
             "It agrees with differences over very short steps only. Over longer ones the results "
@@ -197,8 +205,12 @@ class DifferencesCheck:
         error = np.where(has_error, abs(finding.expected - finding.found) / size, 0)
         error[~np.isfinite(error)] = 0
         is_wrong = is_off & (error > self._probe.tolerance)
-        # A run often starts from rest, on kinks that it never meets again.
-        has_kink = finding.has_kink & ~is_undecided & (not visit.in_spin_up)
+        # A run often starts from rest, on kinks that it never meets again. A table's are slight.
+        is_sharp = ~(
+            abs(finding.expected - finding.found) < NEGLIGIBLE_CHANGE * self.standard.change
+        )
+        is_sharp |= finding.expected == finding.found  # no difference was finite
+        has_kink = finding.has_kink & is_sharp & ~is_undecided & (not visit.in_spin_up)
         kinds = {Kind.WRONG: is_wrong, Kind.APPROXIMATE: is_off, Kind.KINK: has_kink}
         for kind, where in kinds.items():
             self._affected[kind] |= where
@@ -208,7 +220,8 @@ class DifferencesCheck:
                 self._first[kind] = place, finding
         self._undecided += is_undecided
         if error[is_off].max(initial=0) > self._largest_fault:
-            self._largest_fault, self.worst = float(error[is_off].max()), finding
+            self._largest_fault = float(error[is_off].max())
+            self.worst = finding if finding.step > 0 else self.worst  # one that was examined
         rest = (error / np.fmax(1, abs(finding.found) / size))[self._is_free & ~is_off]
         typical = float(length(rest)[0] / np.sqrt(self._is_free.sum()))
         self._typical_error = max(self._typical_error, typical)

@@ -13,9 +13,9 @@ from tlpipe.operators.identity import only
 ROUND_OFF = 1e-12  # a relative defect that needs no explanation in double precision
 NEGLIGIBLE = 1e-6  # a solver may leave errors below this that nothing tells from a fault
 SOLVER_MARGIN = 30  # times a solver's defect in linearity, which is less than its error
-HALF = 1e-4  # rounding this coarse is that of half precision, in which TINY and HUGE do not fit
+HALF = 1e-4  # rounding this coarse is that of half precision, which lacks the range for TINY
 NUDGE = 0.97  # a factor that changes every rounding, and little else
-TINY, SMALL, HUGE = 2.0**-40, 2.0**-6, 2.0**30  # powers of two change no binary rounding
+TINY, SMALL, LARGE = 2.0**-40, 2.0**-6, (2.0**5, 2.0**15, 2.0**30)  # they change no binary rounding
 
 NOT_LINEAR = "It is not linear in its second argument: "
 EACH_TERM = "Make each term hold that argument once, and each branch depend on the state alone."
@@ -38,7 +38,7 @@ FAULTS = {
         NOT_LINEAR + "it is off by {:.0e} when a part of that vector is zero.",
         "Look for an early return, or a division by that part's norm.",
     ),
-    "huge": (
+    "large": (
         NOT_LINEAR + "it is off by {:.0e} for a large vector, as with a clip, a wrap or a term of "
         "higher order.",
         EACH_TERM,
@@ -79,6 +79,7 @@ class Defects:
     ) -> None:
         self.largest: dict[str, Array] = {}
         self._sample: dict[str, np.ndarray] = {}
+        self._A, self._tried = A, list[tuple[Array, Array, Array]]()
         variables, squares = directions.variables(), []
         for k, X in enumerate(states):
             x, y = directions.draw(2)
@@ -88,7 +89,8 @@ class Defects:
             self._note("again", k, (again or A)(X, y) - Ay)
             self._note("additivity", k, A(X, 0.7 * x - 0.6 * y) - (0.7 * Ax - 0.6 * Ay))
             self._note("evenness", k, A(X, -x) + Ax)
-            for name, factor in ("nudge", NUDGE), ("tiny", TINY), ("small", SMALL), ("huge", HUGE):
+            self._tried.append((X, x, Ax))
+            for name, factor in ("nudge", NUDGE), ("tiny", TINY), ("small", SMALL):
                 self._note(name, k, A(X, factor * x) / factor - Ax)
             # Each variable alone at one of the states, and a random half at the others.
             half = directions.rng.random(len(x)) < 0.5
@@ -128,15 +130,24 @@ class Defects:
             "adding": unexplained,
             "evenness": NEGLIGIBLE + SAFETY * d["nudge"],  # noise treats x and −x alike
             "zeros": unexplained,
-            "huge": np.inf if is_half else max(unexplained, loosest_solver),
             "tiny": np.inf if may_swamp else unexplained,
             "additivity": loosest_solver if has_solver else np.inf,
         }
         for name, limit in limits.items():
             if d.get(name, 0) > limit:
-                i, (fault, remedy) = int((self.largest[name] / size).argmax()), FAULTS[name]
-                where = int(self._sample[name][i]), i
-                return Linearity(d[name], 0 * size, False, fault.format(d[name]), remedy, *where)
-        if not is_half and d["huge"] > ROUND_OFF + SAFETY * inexact:  # only then a solver adapts
-            noise, has_solver = np.maximum(noise, self.largest["huge"]), True
+                return self._fault(name, size)
+        # Last and by degrees, since an adaptive solver may never finish a large nonlinear problem.
+        for factor in () if is_half else LARGE:
+            for k, (X, x, Ax) in enumerate(self._tried if factor == LARGE[-1] else self._tried[:1]):
+                self._note("large", k, self._A(X, factor * x) / factor - Ax)
+            if (large := (self.largest["large"] / size).max()) > max(unexplained, loosest_solver):
+                return self._fault("large", size)
+            if large > ROUND_OFF + SAFETY * inexact:  # a solver that only such vectors make adapt
+                noise, has_solver = np.maximum(noise, self.largest["large"]), True
         return Linearity(max(d["additivity"], d["evenness"]), noise, has_solver)
+
+    def _fault(self, name: str, size: Array) -> Linearity:
+        (words, remedy), relative = FAULTS[name], self.largest[name] / size
+        i, defect = int(relative.argmax()), float(relative.max())
+        sample = int(self._sample[name][i])
+        return Linearity(defect, 0 * size, False, words.format(defect), remedy, sample, i)

@@ -131,17 +131,17 @@ def _noise(
         noise = Noise(np.fmax(noise.absolute, stated * magnitude), stated)
 
     # A value that ignores a nudge, though the tangent says it moves, may be very coarsely rounded.
-    results = f(states)
-    is_stuck = (f(states + LENGTHS[-1] * scale) == results).all(axis=0) & (size > 0)
+    is_stuck = (f(states + LENGTHS[-1] * scale) == f(states)).all(axis=0) & (size > 0)
     if (is_stuck := is_stuck & (noise.absolute <= ROUND_OFF * magnitude)).any():
         noise = noise.with_values(staircase_noise(f, states, scale) * is_stuck, magnitude)
 
     # The many kinks of a table scatter its values too. But noise would spoil a very short step.
-    if noise.relative > SOLVER_MARGIN * ROUND_OFF:
+    if (noise.absolute > SOLVER_MARGIN * ROUND_OFF * np.fmax(magnitude, size)).any():
         x = directions.draw(len(states))
-        claims = J(states, x)
-        miss = abs((f(states + FINE_STEP * x) - results) / FINE_STEP - claims).max(axis=0)
-        is_exact = miss < 10 * NEGLIGIBLE * abs(claims).max(axis=0)
+        claims, move = J(states, x), FINE_STEP * x
+        misses = abs((f(states + move) - f(states - move)) / (2 * FINE_STEP) - claims)
+        miss = np.median(misses, axis=0)
+        is_exact = (misses < 10 * NEGLIGIBLE * abs(claims)).mean(axis=0) > 1 / 2
         absolute = np.where(is_exact, np.fmin(noise.absolute, FINE_STEP * miss), noise.absolute)
         largest = np.nan_to_num(absolute / np.fmax(magnitude, size), posinf=0).max()
         noise = Noise(absolute, float(np.clip(largest, EPSILON, noise.relative)))

@@ -24,8 +24,7 @@ STEPS = float(RATIO) ** -np.arange(1, 17)  # in units of each input's scale
 SAFETY = 10  # in standard deviations of noise, of which an estimate may be 3 times too low
 # The ends of the pieces of a line. They are uneven, or they might keep time with a table's cells.
 NODES = np.array([-1, -0.47, 0, 0.56, 1])
-# Rounds of four states around a doubtful one. A limiter has the same branch at one state in three.
-ROUNDS = 4
+AROUND = 48  # states around a doubtful one, at each of which a limiter may well have one branch
 
 
 @dataclass(eq=False)
@@ -198,11 +197,15 @@ class Standard:
         states are a few roundings away, since a kink may be nearer than any step.
         """
         X, d, miss = finding.X, self.directions, abs(expected - finding.found[i])
-        roundings = np.where(X == 0, 1e-30 * d.scale, 8 * max(self.precision, EPSILON) * abs(X))
-        for k in range(4 * ROUNDS):
+        roundings = np.where(
+            X == 0, 1e-30 * d.scale.max(), 8 * max(self.precision, EPSILON) * abs(X)
+        )
+        for k in range(AROUND):
             if not suspects.any():
                 break
             nearest = X + roundings * (d.scale > 0) * d.rng.uniform(-1, 1, len(X))
-            Y = [nearest, X + h * d.draw(), d.beside(X, h), d.beside(X, -h)][k % 4]
+            # Uneven moves, or the input with the largest scale would always choose the branch.
+            uneven = h * d.draw() * 1e-6 ** d.rng.random(len(X))
+            Y = [nearest, X + uneven, X + abs(uneven), X - abs(uneven)][k % 4]
             suspects = suspects & (abs(self.claim(Y, finding.x)[i] - expected) < miss / SAFETY)
         return suspects

@@ -172,3 +172,21 @@ tangent = lambda X, x: r * x""")
         edited.write_text("r = 2")
         assert last != (last := run())
     assert watching.digest(file, [data], record) == last
+
+
+@pytest.mark.parametrize("term", ["old.pop()", "np.random.default_rng().normal(size=2001)"])
+def test_tracing_does_not_freeze_a_large_models_memory_or_random_numbers(model_file, term):
+    text = f"""dt, old = 0.1, [0.0]
+def initial_state(rng): return rng.normal(size=2001)
+def step(X): after = X + dt * {term}; old.append(X); return after"""
+    with pytest.raises(InputError, match="other results for the same states"):
+        load_model(model_file(text))
+
+
+def test_a_function_that_tracing_changes_is_run_as_it_stands(model_file):
+    text = """dt = 0.1
+def initial_state(rng): return rng.normal(size=3)
+def step(X): return X / 2 if isinstance(X, np.ndarray) else X / 3"""
+    model = load_model(model_file(text))
+    assert (model.step(np.ones(3)) == 0.5).all()
+    assert "adjoint" in operator_of(model).lacks
