@@ -37,7 +37,7 @@ class Case:
         self.given = {
             name: self._counted(names[name]) for name in ("forward", "tangent", "adjoint")
         }
-        file = OperatorFile(Source(Path(), Surroundings(None, True), names | self.given))
+        file = OperatorFile(Source(Path(), Surroundings(None, True), names | self.given, {}))
         self.state = file.layout.build(file.layout.split(X))
         flat = (file.flat(Recipe(name, Form.AS_GIVEN)).call for name in self.given)
         self.forward, self.tangent, self.adjoint = flat

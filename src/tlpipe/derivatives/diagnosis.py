@@ -122,7 +122,9 @@ def _diagnose(
         return _without_tangent(probe)
     tangents = TangentCheck(probe)
     transposes = None if "adjoint" in operator.lacks else TransposeCheck(probe)
-    checks = [tangents, transposes] if transposes else [tangents]
+    checks: list[TangentCheck | TransposeCheck] = (
+        [tangents, transposes] if transposes else [tangents]
+    )
     for visit in tour.visits():
         x = probe.standard.directions.draw(len(visit.states))
         Jx = operator.tangent(visit.states, x)

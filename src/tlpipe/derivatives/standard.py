@@ -20,7 +20,7 @@ from tlpipe.numerics.arrays import Array, dot, length
 from tlpipe.numerics.noise import EPSILON
 
 RATIO = 4  # between one step size and the next
-STEPS = float(RATIO) ** -np.arange(1, 17)  # in units of each input's scale
+STEPS = np.array([RATIO**-k for k in range(1, 17)], np.float64)  # in units of each input's scale
 SAFETY = 10  # in standard deviations of noise, of which an estimate may be 3 times too low
 # The ends of the pieces of a line. They are uneven, or they might keep time with a table's cells.
 NODES = np.array([-1, -0.47, 0, 0.56, 1])

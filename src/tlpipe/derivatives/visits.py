@@ -29,9 +29,11 @@ class Visit:
     in_spin_up: bool = False
     row: int = 0  # in a record of errors
 
-    def place(self, member: int, component: int, *values: float) -> Place:
+    def place(
+        self, member: int, component: int, expected: float = np.nan, found: float = np.nan
+    ) -> Place:
         number = None if self.first_member is None else self.first_member + member
-        return Place(self.step, number, self.in_spin_up, component, *map(float, values))
+        return Place(self.step, number, self.in_spin_up, component, float(expected), float(found))
 
 
 @dataclass(frozen=True, eq=False)
