@@ -101,7 +101,8 @@ def test_a_setting_reaches_just_what_depends_on_it():
     assert changed("qg: {hyperdiffusion_days: 4}") & experiments == {
         path for path in experiments if "/qg_" in path and "/qg_resolution/" not in path
     }
-    assert changed("seed: 1") & experiments == {path for path in experiments if "/sl_" not in path}
+    unseeded = {path for path in experiments if "/sl_" in path or path.endswith("/weather.nc")}
+    assert changed("seed: 1") & experiments == experiments - unseeded
     assert changed("qg: {dt: 2400}") == set()
 
 

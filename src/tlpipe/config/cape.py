@@ -38,29 +38,30 @@ class Box(Section):
 
 class Summer(Section):
     box: Box = Field(
-        Box(south=55, north=65, west=10, east=30),
+        default=Box(south=55, north=65, west=10, east=30),
         description="The summer's target box, in degrees. The default is the thesis's.",
     )
     times: Annotated[Whole, Field(ge=1, le=360)] = Field(
-        63, description="How many forecasts there are, 6 hours apart from 15 August."
+        default=63, description="How many forecasts there are, 6 hours apart from 15 August."
     )
     spin_up_days: Annotated[Whole, Field(ge=0, le=360)] = Field(
-        24, description="The days that the model runs before the first of them."
+        default=24, description="The days that the model runs before the first of them."
     )
     energy_every: Count = Field(
-        5, description="The total-energy vectors are for one time in so many; 1 gives all."
+        default=5, description="The total-energy vectors are for one time in so many; 1 gives all."
     )
 
 
 class Cape(Section):
     series: Literal["summer", "analysis"] | None = Field(
-        None,
+        default=None,
         description="The series that the figures show. Unless it is given, it is the summer, or "
         "the analysis if any key of cape but `summer` is changed.",
     )
-    summer: Summer = Field(Summer(), description="The simulated summer.")
+    summer: Summer = Field(default=Summer(), description="The simulated summer.")
     physics: bool = Field(
-        False, description="Whether the forecasts from the analyses have the summer's physics."
+        default=False,
+        description="Whether the forecasts from the analyses have the summer's physics.",
     )
     analyses: Paths | None = None
     start: Time | None = None

@@ -60,7 +60,7 @@ def scape_level_by_value(series: xr.Dataset) -> float:
     if not (half := data.sizes["time"] // 2):
         raise UntestedError("It needs two or more times with CAPE.")
     layer = data["temperature_energy"].isel(lead_time=0).to_numpy().argmax(axis=0)
-    hPa = np.take_along_axis(data["pressure"].to_numpy(), layer[None], axis=0)[0]
+    hPa = data["pressure"].mean("time").to_numpy()[layer]  # so that only a change of level counts
     ranked = hPa[np.argsort(data["mean_cape_change"].isel(vector=0).to_numpy())]
     return float(ranked[-half:].mean() - ranked[:half].mean())
 

@@ -28,7 +28,7 @@ def summer(summaries: list[xr.Dataset]) -> xr.Dataset:
     )
 
 
-def periods(measures: list[Array]) -> Array:
+def periods(measures: list[Array]) -> np.ndarray:
     """Number the free run of times with the largest sum of each measure in turn, from 1."""
     found = np.zeros(len(measures[0]), np.int32)
     # However three periods lie, a series seven times as long has room for a fourth.

@@ -1,5 +1,7 @@
 """Section 2.4: the twins' linearity, by amplitude."""
 
+from typing import Any
+
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -7,7 +9,7 @@ import cape_axes
 from tlpipe.figures import style
 from tlpipe.job.figure import Snakemake, plot
 
-PHYSICS = {
+PHYSICS: dict[str, dict[str, Any]] = {
     "Given the control's physics": {"color": style.BLUE, "marker": "o"},
     "With their own physics": {"color": style.RED, "marker": "s", "linestyle": "--"},
 }

@@ -1,13 +1,16 @@
 """Columns of air, on which each physical process acts."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tlpipe.models.primitive.space import Space
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
+
+Mask: TypeAlias = NDArray[np.bool]
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,11 @@ class Columns:
         return self.sigma**air.KAPPA
 
     @property
-    def near_ground(self) -> Array:
+    def near_ground(self) -> Mask:
         """True for the layers of the lowest 50 hPa, and always for the last."""
         return self.space.near_ground[:, None]
 
-    def mean(self, values: Array, layers: Array) -> Array:
+    def mean(self, values: Array, layers: Mask) -> Array:
         """The mean by mass over the layers that are True, and 0 if none is."""
         mass = self.thickness * layers
         return (mass * values).sum(axis=0) / np.maximum(mass.sum(axis=0), 1e-12)

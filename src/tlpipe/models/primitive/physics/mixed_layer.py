@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from tlpipe.models.primitive.physics.columns import Columns
+from tlpipe.models.primitive.physics.columns import Columns, Mask
 from tlpipe.numerics.arrays import Array
 
 THERMALS = 0.5  # K, by which rising air is warmer than the mixed layer over a heating surface
 UNMIXED = 0.3  # the share of a departure from the layer's mean that is left after an hour
 
 
-def mixed(columns: Columns, is_heated: Array, seconds: float) -> Columns:
+def mixed(columns: Columns, is_heated: Mask, seconds: float) -> Columns:
     """Move θ and q towards their means in the mixed layer. Enthalpy and water are conserved.
 
     The mixed layer takes in the next layer up for as long as its own mean θ is the higher.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tlpipe.models.primitive.condensation import HEATING, excess, saturation
-from tlpipe.models.primitive.physics.columns import Columns
+from tlpipe.models.primitive.physics.columns import Columns, Mask
 from tlpipe.numerics import air
 from tlpipe.numerics.arrays import Array
 
@@ -41,7 +41,7 @@ def condensed(columns: Columns, seconds: float) -> Columns:
     return columns.changed(T=HEATING * rain, q=-rain)
 
 
-def _ascent(columns: Columns, qs: Array, slope: Array) -> tuple[Array, Array]:
+def _ascent(columns: Columns, qs: Array, slope: Array) -> tuple[Array, Mask]:
     """How much warmer than each layer air from near the ground is, and which layers convect."""
     heights = (air.KAPPA * columns.space.heights).astype(qs.dtype)
     static = columns.T + heights @ columns.T  # the dry static energy over cₚ
