@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 WORK = ROOT / "benchmarks" / "work"
 STUDIES = {  # the words that mark a study's files; each file goes to the first that claims it
     "Scorecard and page": "scorecard|index.html",
-    "Thesis chapter 2": "cape|thesis_fig2|era5|t42",
+    "Thesis chapter 2": "cape|thesis_fig2|thesis_section2|era5|t42|surface_climate",
     "Tanguay et al. (1997)": "sl_|tanguay",
     "Long windows and precision": "long_window|single|extensions_(relin|prec)",
     "Thesis chapters 1 and 4": "l63|transformed|sensitivity|impact|convergence|remark5|thesis",
