@@ -1,4 +1,4 @@
-"""The time and memory of scoring 5 GB of runs, beside the time that it takes to read them.
+"""The time and memory of scoring 5 GB of runs, and runs in many files, beside those of reading them.
 
 `python benchmarks/comparisons.py 0.2` tries another size, in GB. The files go to $TMPDIR.
 """
@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -26,13 +27,23 @@ def report(gigabytes: float = 5) -> None:
     with TemporaryDirectory() as folder:
         files = [Path(folder, f"{run}.nc") for run in RUNS]
         _in_new_process(_write, files, times)
-        rows = {"Reading with netCDF4": _read, "Scoring": _score}
-        found = {name: _in_new_process(work, files) for name, work in rows.items()}
-    reading = found["Reading with netCDF4"][0]
+        title = "four runs of three fields in single precision, with land"
+        _compare(f"{times * record / 1e9:.2f} GB: {title}", files)
+    for count in 8, 80:
+        with TemporaryDirectory() as folder:
+            folders = [Path(folder, run) for run in RUNS[:3]]
+            _in_new_process(_write_many, folders, count)
+            _compare(f"Three runs, each in {count} files of 100 fields of 80 kB", folders)
+
+
+def _compare(title: str, runs: list[Path]) -> None:
+    rows = {"Reading with netCDF4": _read, "Scoring": _score}
+    found = {name: _in_new_process(work, runs) for name, work in rows.items()}
+    reading = found["Reading with netCDF4"][1]
     table(
-        f"{times * record / 1e9:.2f} GB: four runs of three fields in single precision, with land",
-        "Work | Wall time (s) | CPU time (s) | Peak memory (MB) | Wall time over reading's",
-        ([name, *values, values[0] / reading] for name, values in found.items()),
+        title,
+        "Work | Wall time (s) | CPU time (s) | Peak memory (MB) | CPU time over reading's",
+        ([name, *values, values[1] / reading] for name, values in found.items()),
     )
 
 
@@ -42,7 +53,9 @@ def _in_new_process(work: Callable[..., None], *arguments: object) -> list[float
 
 
 def _measure(work: Callable[..., None], *arguments: object) -> list[float]:
-    import tlpipe.external  # noqa: F401  (so that the time leaves imports out)
+    # So that the time leaves imports out. xarray imports dask with its first variable.
+    import_module("tlpipe.external")
+    import_module("xarray").Variable((), 0.0)
 
     start, cpu = time.perf_counter(), time.process_time()
     work(*arguments)
@@ -66,13 +79,28 @@ def _write(files: list[Path], times: int) -> None:
                     field[t] = np.where(land, np.float32(FILL), values * (1 + t))
 
 
-def _read(files: list[Path]) -> None:
+def _write_many(folders: list[Path], count: int) -> None:
+    """A file for each time."""
+    X, x = np.random.default_rng(0).standard_normal((2, 10, 40, 50), np.float32)
+    for folder, values in zip(folders, [X, X + x, 0.75 * x], strict=True):
+        folder.mkdir()
+        for t in range(count):
+            with netCDF4.Dataset(folder / f"{t}.nc", "w") as file:
+                for dim, size in zip(["time", *GRID], [None, *X.shape], strict=True):
+                    file.createDimension(dim, size)
+                fields = [file.createVariable(f"v{i}", "f4", ["time", *GRID]) for i in range(100)]
+                file.createVariable("time", "f8", ["time"])[0] = t
+                for field in fields:
+                    field[0] = values * (1 + t)
+
+
+def _read(runs: list[Path]) -> None:
     """One time of one variable at once, with the library's defaults."""
-    for path in files:
+    for path in (path for run in runs for path in (run.iterdir() if run.is_dir() else [run])):
         with netCDF4.Dataset(path) as file:
-            for name in FIELDS:
-                for t in range(len(file[name])):
-                    file[name][t]
+            for field in (field for field in file.variables.values() if field.ndim > 1):
+                for t in range(len(field)):
+                    field[t]
 
 
 def _score(files: list[Path]) -> None:

@@ -86,6 +86,7 @@ def score(ensemble: Sequence[Member], scoring: Scoring, warnings: Sequence[str] 
         matching.check_variables(ensemble, list(scales))
     if scoring.show not in (None, *scales):
         raise InputError(f"show is {scoring.show!r}. Make it one of: {', '.join(scales)}.")
+    matching.check_tiles(ensemble, list(scales), warnings)
     warnings += matching.unplaced(ensemble, list(scales))
     schedule = matching.schedule(ensemble, list(scales), warnings)
     chosen = [weights(m.control, list(scales), scoring.weights, warnings) for m in ensemble]

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -108,6 +109,20 @@ def check_variables(members: Sequence[Member], names: Sequence[str]) -> None:
                 f"{run.source} has no field {' or '.join(missing)} with times. Its fields are "
                 f"{', '.join(run.fields) or 'none'}. Correct `variables` or `prefix`, or store it."
             )
+
+
+def check_tiles(members: Sequence[Member], names: Sequence[str], warnings: list[str]) -> None:
+    """Refuse a run that lacks a tile which another has. Ocean models leave out those of land."""
+    for member, name in product(members, names):
+        joins = {run: tiled[1] for run in member.runs if (tiled := run.joining(name))}
+        for run, join in joins.items():
+            gap = f"{run.source} has no tile for {join.grid.size - join.covered} points of {name}"
+            if any(
+                o.grid.size == join.grid.size and o.covered > join.covered for o in joins.values()
+            ):
+                raise InputError(f"{gap}, and another run has. Give all the tiles.")
+            if join.covered < join.grid.size and run is next(iter(joins)):
+                warnings.append(f"{gap}, which are left out. Check that they are land.")
 
 
 def unplaced(members: Sequence[Member], names: Sequence[str]) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike, fspath
 from typing import Any, TypeAlias
 
@@ -35,6 +36,8 @@ def members(given: Sources, name: str, reading: Reading, are_states: bool = Fals
         _files(item, label, reading, are_states) for item, label in zip(items, labels, strict=True)
     ]
     pieces = [piece for item in files for file in item for piece in file]
+    if not reading.time and (lead := _lead_across_files(pieces)):
+        return members(given, name, replace(reading, time=lead), are_states)
     _find_constants(pieces)
     if all(p.start is None or _is_analysis(p) for p in pieces if p.fields):
         for piece in pieces:  # analyses are each their own start
@@ -106,6 +109,14 @@ def _files(given: Any, name: str, reading: Reading, are_states: bool) -> list[li
     if not isinstance(given, Sequence) or not given:
         raise InputError(f"{name} is a {type(given).__name__}. Give a Dataset or a path.")
     return [file for item in given for file in _files(item, name, reading, are_states)]
+
+
+def _lead_across_files(pieces: list[Piece]) -> str | None:
+    """A file with many dates and one lead is a series, unless other files have other leads."""
+    times = [piece.contents.times for piece in pieces if piece.contents.times]
+    leads = {axis.sole_lead for axis in times if axis.sole_lead}
+    has_others = len(leads) > 1 or any(axis.starts is not None for axis in times)
+    return min(leads)[0] if leads and has_others else None
 
 
 def _is_analysis(piece: Piece) -> bool:

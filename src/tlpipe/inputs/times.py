@@ -74,6 +74,7 @@ class Times:
     clock: Clock
     rounding: float  # of the values as they were stored
     starts: xr.Variable | None = None  # of forecasts
+    sole_lead: tuple[str, float] | None = None  # its name and value, if it was passed over
 
 
 def find_times(source: Source, name: str | None, calendar: str | None) -> Times | None:
@@ -95,7 +96,7 @@ def find_times(source: Source, name: str | None, calendar: str | None) -> Times 
         default=None,
     )
     if lead and (name in (None, lead) or (name in dates and len(variables[name].dims) == 2)):
-        return _forecasts(source, read(lead), dates, calendar)
+        return _forecasts(source, read(lead), dates, calendar, is_named=name == lead)
     found = [key for key in found if len(variables[key].dims) < 2] or found
     if name:
         found = [name] if name in variables and len(variables[name].dims) < 3 else []
@@ -237,7 +238,10 @@ def _is_lead(source: Source, name: str, dates: Sequence[str]) -> bool:
     return header.dims == (name,) and any(others)
 
 
-def _forecasts(source: Source, lead: Times, dates: Sequence[str], calendar: str | None) -> Times:
+def _forecasts(
+    source: Source, lead: Times, dates: Sequence[str], calendar: str | None, is_named: bool
+) -> Times:
+    """Those of starts and leads. If the user has named the lead, the starts are always members."""
     if not dates:
         return replace(lead, starts=xr.Variable((), 0.0))
     valid, start = valid_and_start(dates, lead.names[0], source.variables)
@@ -250,11 +254,11 @@ def _forecasts(source: Source, lead: Times, dates: Sequence[str], calendar: str 
         (*given.names, *lead.names), lead.dim, values, given.clock, given.rounding, starts
     )
     has_one_lead = np.ptp(lead.values.values) == 0
-    if has_one_lead and given.values.size > 1 and given.values.ndim == 1:
+    if has_one_lead and not is_named and given.values.size > 1 and given.values.ndim == 1:
         # Analyses, or forecasts of one length by their valid times, make one series.
         is_analysis = lead.dim in (None, given.dim) and not lead.values.values.any()
         if is_analysis or not start or (valid and lead.dim == given.dim):
-            return given
+            return replace(given, sole_lead=(lead.names[0], float(lead.values.max())))
     return replace(times, rounding=given.rounding + lead.rounding)
 
 
