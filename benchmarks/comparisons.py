@@ -1,6 +1,6 @@
-"""The time and memory of scoring 5 GB of runs, and runs in many files, beside those of reading them.
+"""The time and memory of scoring large runs, and runs in many files, and of reading them.
 
-`python benchmarks/comparisons.py 0.2` tries another size, in GB. The files go to $TMPDIR.
+`python benchmarks/comparisons.py 0.2` tries another size than 5 GB. The files go to $TMPDIR.
 """
 
 import resource

@@ -114,6 +114,9 @@ def test_the_faces_of_a_cubed_sphere_have_alike_coordinates(name):
     assert found(compare_runs(*given, files="tiles")) == pytest.approx([error(runs)])
     if "tile" in name:
         assert found(compare_runs(*given)) == pytest.approx([error(runs)])
+    else:
+        with pytest.raises(InputError, match="`files: tiles`"):
+            compare_runs(*given)
     assert compare_runs(*given, files="members").sizes["member"] == 6
 
 
@@ -181,6 +184,30 @@ def test_a_file_for_each_step_may_hold_several_starts(dates):
 
     result = compare_runs(*folders(runs := arrays(2, 9), steps))
     assert found(result) == pytest.approx([error([r[:, m] for r in runs]) for m in (0, 1)])
+
+
+def test_leads_may_be_known_by_valid_times_alone_and_a_strange_name_needs_a_key():
+    runs, days = arrays(2, 9), TIME["time"][2]
+    each = [error([run[:, m] for run in runs]) for m in (0, 1)]
+
+    def given(**coords):
+        coords |= {"reftime": ("reftime", [0.0, 1], days)}
+        return [xr.Dataset({"h": (("k", "reftime", "x"), values)}, coords) for values in runs]
+
+    valid = ("reftime", "k"), np.add.outer([0.0, 1], np.arange(4)), days
+    assert found(compare_runs(*given(validtime=valid))) == pytest.approx(each)
+    strange = given(k=("k", np.arange(4), {"units": "hours"}))
+    with pytest.raises(InputError, match="name it with `time`"):
+        compare_runs(*strange)
+    assert found(compare_runs(*strange, time="k")) == pytest.approx(each)
+
+
+def test_a_unit_that_is_not_known_is_not_taken_for_another():
+    X, Y, y = runs = arrays(6, 8)
+    given = on_map(X, units="PVU"), on_map(Y, units="pvu"), on_map(y, units="K m2 kg-1 s-1")
+    with pytest.raises(InputError, match=re.escape("`units: {h: PVU}`")):
+        compare_runs(*given)
+    assert found(compare_runs(*given, units={"h": "PVU"})) == pytest.approx([error(runs, COS)])
 
 
 def test_times_in_single_precision_give_way_to_exact_ones_and_a_calendar_may_be_stated_elsewhere():

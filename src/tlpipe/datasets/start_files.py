@@ -156,7 +156,10 @@ def _variable(run: Run, name: str, like: xr.DataArray) -> xr.Variable:
     coords = [
         Coordinate.shared(str(n), c.dims, c.values, c.attrs, False) for n, c in like.coords.items()
     ]
-    own, wanted = field.grid, Grid.of(like.sizes, coords, {})  # type: ignore[arg-type]
+    own = field.grid
+    if (numbers := own.coordinate("component")) and like.dims == numbers.dims and not coords:
+        coords = [replace(numbers, values=np.sort(numbers.values))]  # of a flat state
+    wanted = Grid.of(like.sizes, coords, {})  # type: ignore[arg-type]
     # Without coordinates on both sides or names in common, the values are taken as they are stored.
     if (own.coords and coords) or set(own.dims) >= set(wanted.dims) > set():
         try:

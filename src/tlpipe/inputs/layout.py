@@ -13,7 +13,7 @@ from tlpipe.inputs.runs import Run
 from tlpipe.inputs.weights import PLAIN, Choice, Weight, measure, weights
 
 MOST_NAMES, MOST_KINDS = 8, 4  # in a line
-FROM_AREAS = f"The weights are the areas that the files give; `weights: {PLAIN[0]}` does without"
+FROM_AREAS = f"The weights are from the files' areas. To ignore those, set `weights: {PLAIN[0]}`"
 
 
 def inspect(paths: Sources, keys: Mapping[str, Any], given: Choice = None) -> str:
@@ -95,8 +95,10 @@ def _members(runs: Sequence[Run]) -> str:
 
 def _grid(run: Run, name: str) -> str:
     grid = run.field(name).grid
-    words = [f"{grid}" + f" with the level {grid.level}" * bool(grid.level)]
-    placed = {dim for c in grid.coords if c.kind for dim in c.dims} | {grid.level}
+    words = [f"{grid}" + f", levels along {grid.level}" * bool(grid.level)]
+    placed = {dim for c in grid.coords if c.kind or c.is_curvilinear for dim in c.dims} | {
+        grid.level
+    }
     if other := [dim for dim in grid.dims if dim not in placed and not grid.axis(dim)]:
         words += [f"{' and '.join(other)} taken as space"]
     if any(c.moves for c in grid.coords):

@@ -1,5 +1,6 @@
 """Which of the given files are members, and which are pieces of one run."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,6 +21,7 @@ Given: TypeAlias = str | PathLike[str] | xr.Dataset
 Sources: TypeAlias = Given | Sequence[Given | Sequence[Given]]
 
 LONGEST_GAP = 1.5  # between two pieces of a run, in intervals between their records
+OF_CUBES = re.compile(r"grid_xt|xaxis_1|Xdim")  # dimensions of FV3 and GEOS
 NESTED = "Give each member as a list within the list, or say `files: members` if each file is one."
 
 
@@ -210,6 +212,11 @@ def _sorted_out(pieces: list[Piece]) -> list[list[Piece]]:
     runs = []
     for member in _by_member(pieces, by_start=True):
         groups = _first_fit(member)
+        if not len(groups) % 6 and any(map(OF_CUBES.fullmatch, member[0].source.sizes)):
+            raise InputError(
+                f"{member[0].name} and others like it may be members, or the faces of a cubed "
+                "sphere. Say which with `files: members` or `files: tiles`."
+            )
         if 1 < len(groups) < len(member):
             by_name = _first_fit(sorted(member, key=lambda p: in_natural_order(p.source.name)))
             if len({_outline(group)[1:] for group in groups}) > 1 or (

@@ -14,11 +14,11 @@ from tlpipe.errors import InputError
 from tlpipe.inputs import opening
 from tlpipe.inputs.grids import Coordinate, Grid, horizontal_kind, is_vertical
 from tlpipe.inputs.sources import Source, of_dataset
-from tlpipe.inputs.times import Clock, Times, find_times, is_date, is_time, is_time_name
+from tlpipe.inputs.times import Clock, Times, find_times, is_date, may_be_time
 from tlpipe.numerics.arrays import Array
 
 MEMBER_NAME = re.compile(
-    r"(n_?|num_)?((ens(emble)?_?)?(member|mem|mbr|reali[sz]ation)|ens(emble)?|sample|batch)s?"
+    r"([ni]_?|num_)?((ens(emble)?_?)?(member|mem|mbr|reali[sz]ation)|ens(emble)?|sample|batch)s?"
     r"(_?(id|index|idx|no|num|number|dim|size))?\d?|(perturbation_?)?number"
 )
 DOUBTFUL_NAME = re.compile(
@@ -26,7 +26,8 @@ DOUBTFUL_NAME = re.compile(
     r"|init|ic|start|sim(ulation)?|scenario)s?(_?(id|index|idx|no|num|number))?"
 )
 DRIFTER = re.compile(r".*(particle|traj|float|drifter|parcel).*")
-TILE_KEYS = "tile_number", "grid_tile", "DOMAIN_number"  # MITgcm's, FV3's and NEMO's
+PROJECTED = re.compile(r"projection_[xy]_coordinate|[xy]_(rho|psi|u|v)|[XY][CG]")
+TILE_KEYS = "tile_number", "grid_tile", "DOMAIN_number", "partition"  # MITgcm, FV3, NEMO, ROMS
 TILE_NAME = re.compile(r"(?<![a-z])(?:tile|face|panel)[-_.]?(\d+)")
 CHOICES = {"files": ("members", "tiles"), "repeated": ("first", "last")}
 ROLES = "member", "space", "level"
@@ -109,7 +110,7 @@ class Contents:
     @cached_property
     def tile(self) -> tuple[int, ...]:
         """Its number among the tiles, if its attributes or its name give one."""
-        stated = [str(self.source.attrs.get(key)) for key in TILE_KEYS]
+        stated = [str(n) for key in TILE_KEYS for n in np.ravel(self.source.attrs.get(key))[:1]]
         numbers = [number for number in stated if number.isdecimal()]
         numbers += TILE_NAME.findall(self.source.name.lower())[-1:] * (not numbers)
         return *map(int, numbers), *self.origin.values()
@@ -152,6 +153,9 @@ class Contents:
     def _is_coordinate(self, name: str) -> bool:
         """Latitudes and longitudes are, even where no attribute says so, but for a drifter's."""
         header = self.source.variables[name]
+        is_map = len(header.dims) == 2 and self.dim not in header.dims
+        if is_map and any(map(PROJECTED.fullmatch, [name, str(header.attrs.get("standard_name"))])):
+            return True
         if name in self.source.coords or not horizontal_kind(name, header.attrs):
             return name in self.source.coords
         return self.dim not in header.dims or len(header.dims) > 2
@@ -169,7 +173,7 @@ class Contents:
                 self.reading.dimensions.get(dim),
                 DOUBTFUL_NAME.fullmatch(dim.lower()),
             )
-            is_timelike = is_time_name(dim) or (dim in variables and is_time(dim, variables[dim]))
+            is_timelike = may_be_time(dim, variables.get(dim))
             if dim in dated or role == "member" or (not role and self._holds_members(dim)):
                 self.member_dims += [dim] * (dim in used | dated)
             elif role or not (is_timelike or is_doubtful):

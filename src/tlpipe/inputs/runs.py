@@ -344,18 +344,13 @@ class Run:
     def _conversion(self, header: Header, like: Field) -> tuple[float, float]:
         if header.units == like.units or like.name in self.reading.units:
             return 1, 0
-        both = f"{like.name} is in {header.units} in {self.source}"
-        both += f", and in {like.units} in {like.source}"
-        remedy = f"If they are the same, say so with `units: {{{like.name}: {like.units}}}`."
-        try:
-            found = units.conversion(header.units, like.units)
-        except ValueError:
-            raise InputError(f"{both}. Convert one. {remedy}") from None
-        if found is None:
-            self.notes[f"{both}, which cannot be compared, so it is taken as stored. {remedy}"] = (
-                None
+        if (found := units.conversion(header.units, like.units)) is None:
+            raise InputError(
+                f"{like.name} is in {header.units} in {self.source}, and in {like.units} in "
+                f"{like.source}. Convert one, or if they are the same, say so with "
+                f"`units: {{{like.name}: {like.units}}}`."
             )
-        factor, shift = found or (1, 0)
+        factor, shift = found
         return factor, 0 if self.are_increments else shift
 
 

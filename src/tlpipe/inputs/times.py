@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from itertools import permutations
 from typing import Any
 
 import cftime
@@ -30,8 +31,8 @@ CALENDARS = {
 CALENDAR_KEYS = "calendar", "calendar_type", "config_calendar_type"  # CF's, FMS's and MPAS's
 TIME_NAME = re.compile(r"t|steps?|days?|hours?|x?times?(_.*|\d)?|.*_time|datetime")
 LEAD_NAME = re.compile(
-    r"steps?|lead.*|.*_lead|(forecast|fcst|prediction)_?(period|hour|time|step|lead|horizon|offset).*"
-    r"|.*timedelta|fh(ou)?r|time_?offset"
+    r"steps?|lead.*|.*_lead|(forecast|fcst|fc|f|prediction)_?(period|h(ou)?r|time|step|lead|offset).*"
+    r"|.*timedelta|.*horizon|time_?offset"
 )
 START_NAME = re.compile(r"ref|init|start|base|run|analysis|issue")
 REFERENCE_NAME = re.compile(r"(forecast_)?ref(erence)?_?time\d*|init(iali[sz]ation)?_?(time|date)?")
@@ -52,6 +53,8 @@ class Clock:
             return f"dates of the {'standard' if self.calendar == REAL else self.calendar} calendar"
         if self.origin:
             return f"{self.units} since {self.origin}"
+        if " since " in self.units:
+            return self.units
         return "numbers without units" if self.units == "1" else f"{self.units} with no date"
 
     def date(self, time: float) -> cftime.datetime:
@@ -81,7 +84,7 @@ def find_times(source: Source, name: str | None, calendar: str | None) -> Times 
     """Those of the variable with this name, or else of the one that is most like a time."""
     variables = source.variables
     bounds = {header.attrs.get("bounds") for header in variables.values()}
-    found = [k for k, h in variables.items() if len(h.dims) < 3 and is_time(k, h)]
+    found = [k for k, h in variables.items() if len(h.dims) < 3 and (k == name or is_time(k, h))]
     found = [key for key in found if key not in bounds and not key.endswith(("bnds", "bounds"))]
     used = {d for k, h in variables.items() if k not in {*found, *source.coords} for d in h.dims}
     usable = [k for k in found if all(d in used or source.sizes[d] == 1 for d in variables[k].dims)]
@@ -97,6 +100,12 @@ def find_times(source: Source, name: str | None, calendar: str | None) -> Times 
     )
     if lead and (name in (None, lead) or (name in dates and len(variables[name].dims) == 2)):
         return _forecasts(source, read(lead), dates, calendar, is_named=name == lead)
+    for valid, start in permutations(dates, 2):  # as THREDDS has valid times by start and step
+        dims, own = variables[valid].dims, variables[start].dims
+        is_start = len(own) == 1 and set(own) < set(dims) and START_NAME.search(start.lower())
+        if is_start and name in (None, valid):
+            (dim,) = set(dims) - set(own)
+            return replace(read(valid), names=(valid, start), dim=dim, starts=read(start).values)
     found = [key for key in found if len(variables[key].dims) < 2] or found
     if name:
         found = [name] if name in variables and len(variables[name].dims) < 3 else []
@@ -209,12 +218,23 @@ def is_time(name: str, header: Any) -> bool:
         return True
     # A variable called `t` or `step` may be a temperature or a counter.
     word, is_axis = name.lower(), header.dims == (name,)
+    is_period = units.size(header.attrs.get("units"), "s") is not None
     has_units = len(header.dims) < 2 and "units" in header.attrs
-    if has_units and (LEAD_NAME.fullmatch(word) or (is_axis and word == "tau")):
-        return is_axis or units.size(header.attrs["units"], "s") is not None
+    if has_units and (
+        LEAD_NAME.fullmatch(word) or (is_axis and word in ("tau", "l") and is_period)
+    ):
+        return is_axis or is_period
     return _standard(header) in ("time", "forecast_period", "forecast_reference_time") or (
         (is_axis or "time" in word) and is_time_name(word)
     )
+
+
+def may_be_time(dim: str, header: Any) -> bool:
+    """Of a dimension, with its coordinate or None. A wave's period in seconds is not taken to."""
+    if header is None:
+        return is_time_name(dim)
+    is_long = (units.size(header.attrs.get("units"), "s") or 0) >= 60
+    return is_time_name(dim) or is_time(dim, header) or is_long
 
 
 def is_time_name(name: str) -> bool:

@@ -69,7 +69,7 @@ SPELLINGS = [
 ]
 FACTOR = re.compile(r"[\s*.·]*(/?)\s*([a-z%]+)\s*([-+]?\d+)?\s*")
 BY_VOLUME = re.compile(r"mol|pp[mb]v?\b|vmr|v ?/ ?v|m\W*[3³]")
-UNSTATED = {"", "1", "none", "unknown", "na", "nondimensional", "dimensionless"}
+UNSTATED = {"", "1", "none", "unknown", "na", "nondimensional", "dimensionless", "psu", "pss78"}
 NUMBER = re.compile(r"10\s*-\d+|\d+\.?\d*(e[-+]?\d+)?")
 
 
@@ -108,25 +108,27 @@ def size(text: object, base: str) -> float | None:
 
 
 def conversion(given: str, wanted: str) -> tuple[float, float] | None:
-    """The factor and the shift from one unit to another, or None if one is unknown.
+    """The factor and the shift from one unit to another, or None if they may not be the same.
 
-    It raises ValueError if they are of different kinds. Files often have "1" for no statement.
+    Files often have "1" for no statement, or add a word to a unit.
     """
     a, b = parse(given), parse(wanted)
     plain = [re.sub(r"[\W_]", "", text.lower()) for text in (given, wanted)]
     is_unstated = not UNSTATED.isdisjoint(plain)
     if not (a and b):
-        return (1, 0) if is_unstated or plain[0] == plain[1] else None
+        words = [
+            re.sub(r"\b(perturbation|increment|anomaly|tl)\b|[\W_]", "", t.lower())
+            for t in (given, wanted)
+        ]
+        return (1, 0) if is_unstated or words[0] == words[1] else None
     if _kind(a) != _kind(b):
-        if is_unstated:
-            return 1, 0
-        raise ValueError
+        return (1, 0) if is_unstated else None
     factor = 1 if math.isclose(a.scale, b.scale) else a.scale / b.scale
     # A salinity of 35 has the units 1e-3 in one file, and 1 in the next.
     are_numbers = all(NUMBER.fullmatch(text) for text in (given, wanted))
     by_volume = not (a.powers or is_unstated) and is_by_volume(given) != is_by_volume(wanted)
     if by_volume or (are_numbers and factor != 1):
-        raise ValueError
+        return None
     return factor, (a.offset - b.offset) / b.scale
 
 
