@@ -355,6 +355,15 @@ def test_an_exact_run_that_packing_blurs_ends_by_round_off(encoding, which):
     assert set(ended_by.values.flat) == {"round_off" if is_blurred else "window"}
 
 
+@pytest.mark.parametrize("attrs", [{"valid_range": "-50, 50"}, {"missing_value": "-999."}])
+def test_limits_and_fill_values_may_be_written_as_text(attrs):
+    X, Y, y = runs = arrays(6, 8)
+    X[:, 0] = Y[:, 0] = np.nan
+    given = (on_map(np.nan_to_num(v, nan=-999), **attrs) for v in (X, Y))
+    result = compare_runs(*given, on_map(y), variables={"h": 1})
+    assert found(result) == pytest.approx([error(runs, COS)])
+
+
 def test_a_record_that_was_never_written_is_no_number():
     control, perturbed, linear = map(on_map, arrays(6, 8))
     linear.isel(time=slice(3)).to_netcdf(

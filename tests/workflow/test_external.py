@@ -5,6 +5,8 @@ import shutil
 import sys
 
 import numpy as np
+import pytest
+import xarray as xr
 import yaml
 
 from tests.support import ring
@@ -38,4 +40,25 @@ def test_a_program_where_paths_have_spaces_quotes_and_dollars(checkout, tmp_path
     assert (work / "results/figures/program_ring.png").exists()
     indices = work / "results/experiments/program_ring/diagnostics/indices.size1.nc"
     assert_follows_cf([indices] * 11, tmp_path)
+    assert "Nothing to be done" in checkout.command(*arguments, "--dry-run")
+
+
+@pytest.mark.slow
+def test_a_comparison_says_how_it_reads_and_its_names_stay_text(checkout, tmp_path):
+    X, x = np.random.default_rng(0).normal(size=(2, 3, 2, 4, 6))
+    grid = {"time": [0.0, 1, 2], "z$_$": [5.0, 50], "lat": [0.0, 20, 40, 60], "lon": range(6)}
+    for name, values in {"c_{exp}": X, "p_<exp>": X + x, "l_$EXP": 0.9 * x}.items():
+        fields = {"all": ([*grid], values), "a$_$": ([*grid], 2 * values, {"units": "$_$"})}
+        for tile in 0, 1:
+            part = xr.Dataset(fields, grid).isel(lon=slice(3 * tile, 3 * tile + 3))
+            part.to_netcdf(tmp_path / f"{name}.{tile}.nc")
+    entry = {"control": "c_{exp}.*", "perturbed": "p_<exp>.*", "linear": {"$A_$B": "l_$EXP.*"}}
+    entry["show"] = "a$_$"
+    (config := tmp_path / "a.yaml").write_text(yaml.safe_dump({"comparisons": {"a": entry}}))
+    arguments = "comparison_a", "--cores", "1", "--directory", tmp_path, "--configfile", config
+    assert "2 tiles joined by their coordinates" in checkout.command(*arguments)
+    rows = read_csv(tmp_path / "results/tables/comparison_a.csv")
+    assert {(row["run"], row["variable"], row["relative_error"]) for row in rows} == {
+        ("$A_$B", name, "0.1") for name in ("all", "all (variable)", "a$_$")
+    }
     assert "Nothing to be done" in checkout.command(*arguments, "--dry-run")

@@ -24,7 +24,7 @@ Terms = list[tuple[float, Array]]
 
 
 class Products:
-    """Those of one variable, which are added in the order of time. NaN stands for no value.
+    """The products of one variable, which are added in the order of time. NaN stands for no value.
 
     of_estimates  (time, estimate, product, level): x·x, y·y, x·y and (y - x)·(y - x)
     of_truth      (time, product): x·x, the sum of the weights, and X·X for the control X
@@ -86,7 +86,7 @@ class Products:
             self._precision = max(self._precision, min(map(shown_precision, (X, Y))))
 
     def warnings(self) -> list[str]:
-        """Of the values that were left out."""
+        """A line for each kind of value that was left out."""
         control, name, lines = self._member.control, self._name, []
         both = f"{control.source} and {self._member.perturbed.source}"
         if (lost := ~np.isfinite(self.of_truth[:, 0])).any():
@@ -115,7 +115,7 @@ class Products:
 def products(
     member: Member, weights: Mapping[str, Weight], times: Array, present: np.ndarray
 ) -> dict[str, Products]:
-    """Of each variable in `weights`. `present` says for each estimate and time if it has values."""
+    """The products of each variable in `weights`. `present` marks the times of each estimate."""
     control = member.control
     found = {name: Products(member, name, times, present) for name in weights}
     constant: Callable[[Weight], Array] = cache(lambda weight: _root(weight, control))

@@ -79,6 +79,8 @@ class ScorePanels:
         if (errors > ERRORS_SHOWN[1]).any():
             self._remark(f"Errors are cut off at {ERRORS_SHOWN[1]}.")
         self._curves(ax, scores, errors.clip(*ERRORS_SHOWN), **line)
+        if 0 < (high := ax.dataLim.y1) < 1.01 * ax.dataLim.y0:  # too narrow for an axis
+            ax.update_datalim([(0, high / 3), (0, high * 3)])
         ax.set(ylabel="Relative error $R_d$", yscale="log" if _has_curves(ax) else "linear")
 
     def amplitudes(self, ax: Axes, scores: xr.Dataset) -> None:

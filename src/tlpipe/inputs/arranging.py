@@ -35,6 +35,7 @@ def arrangement(given: Grid, wanted: Grid, within: float = SAME_PLACE) -> Arrang
 
 
 def same_place(a: Grid, b: Grid) -> bool:
+    """Whether two grids have the same points, in whatever order."""
     if a == b or a.size != b.size:
         return a == b
     # Most pairs of tiles are told apart at once by their centres.

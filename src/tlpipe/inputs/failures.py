@@ -15,6 +15,7 @@ class ServerError(OSError):
 
 @contextmanager
 def failing_as(what: str, source: str = "", remedy: str = AGAIN) -> Iterator[None]:
+    """Raise any error within as an InputError that starts with `what` and ends with the remedy."""
     try:
         try:
             yield

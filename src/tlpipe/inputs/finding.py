@@ -22,15 +22,17 @@ RUN_STARTS = b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05", b"GRIB"
 
 
 def is_remote(source: str) -> bool:
+    """Whether it is an address, and no local path."""
     return "://" in source and not source.startswith("file://")
 
 
 def is_store(path: Path) -> bool:
+    """Whether it is a Zarr store."""
     return any((path / mark).exists() for mark in ZARR_MARKS)
 
 
 def find_files(key: str, patterns: Iterable[str]) -> list[str]:
-    """Of files, globs and folders, with all that a folder holds. `key` is their setting."""
+    """The files that paths and globs name, with all that a folder holds. `key` is their setting."""
     return _found(key, patterns, _files_in)
 
 
@@ -59,7 +61,7 @@ def in_natural_order(name: str) -> list[str]:
 
 
 def fingerprints(paths: Iterable[str], whole: bool = False) -> dict[str, str]:
-    """Of files and stores. With `whole`, even large ones are known by their content."""
+    """A mark for each file or store that changes with it. `whole` reads even large ones."""
     files = {path: sorted(_files_in(Path(path))) for path in paths}
     sizes = [file.stat().st_size for each in files.values() for file in each]
     are_few = sum(size for size in sizes if size <= SMALL_BYTES) <= MOST_BYTES_READ
@@ -79,13 +81,14 @@ def fingerprints(paths: Iterable[str], whole: bool = False) -> dict[str, str]:
 
 
 def content_mark(path: Path) -> str:
-    """Empty if it cannot be read. The job that needs it will say why."""
+    """A digest of a file, or nothing if it cannot be read. The job that needs it will say why."""
     with suppress(OSError), path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
     return ""
 
 
 def megabytes_of(paths: Iterable[str]) -> float:
+    """The size of these files and stores together."""
     return sum(file.stat().st_size for path in paths for file in _files_in(Path(path))) / 1e6
 
 

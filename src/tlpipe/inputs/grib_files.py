@@ -18,6 +18,7 @@ LAYERED = "pressure", "hybrid"  # types of level that come in series
 
 
 def records(path: Path) -> list[Source]:
+    """A source for each member, start and valid time. No values are read."""
     headers, _ = messages.index(path)
     kinds = defaultdict(set)
     for h in headers:

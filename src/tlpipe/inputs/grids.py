@@ -32,6 +32,8 @@ _COORDINATES: WeakValueDictionary[object, "Coordinate"] = WeakValueDictionary()
 
 @dataclass(frozen=True, eq=False)
 class Coordinate:
+    """The values that place the points along some dimensions of one record."""
+
     name: str
     dims: tuple[str, ...]
     values: np.ndarray
@@ -77,7 +79,7 @@ class Coordinate:
 
     @cached_property
     def kind(self) -> str:
-        """ "lat", "lon", "level" or "". FV3 numbers its points in degrees, and others use km."""
+        """One of "lat", "lon", "level" and "". FV3 counts points in degrees, and others use km."""
         kind = horizontal_kind(self.name, self.attrs) if self.is_numeric else ""
         if not kind:
             return "level" * is_vertical(self.name, self.attrs)
@@ -89,6 +91,7 @@ class Coordinate:
 
     @property
     def degrees(self) -> Array:
+        """Its values, converted if they are in radians."""
         values = self.values.astype(float)
         return np.degrees(values) if self.units.startswith("rad") else values
 
@@ -106,6 +109,8 @@ class Coordinate:
 
 @dataclass(frozen=True)
 class Grid:
+    """The dimensions of one record of a field, with their coordinates."""
+
     dims: tuple[str, ...]
     shape: tuple[int, ...]
     coords: tuple[Coordinate, ...] = ()
@@ -115,7 +120,7 @@ class Grid:
     def of(
         sizes: Mapping[str, int], coords: Collection[Coordinate], roles: Mapping[str, str]
     ) -> "Grid":
-        """Of three or more dimensions that do not say, the level is taken to be the shortest."""
+        """A grid with its level: the dimension that says so, or else the shortest of three."""
         grid = Grid(tuple(sizes), tuple(sizes.values()), tuple(coords))
         free = [dim for dim in sizes if dim not in roles]
         levels = [dim for dim in sizes if roles.get(dim) == "level"]
@@ -137,12 +142,13 @@ class Grid:
 
     @cached_property
     def in_order(self) -> "Grid":
-        """With the level first, and y and x last."""
+        """The same grid with the level first, and y and x last."""
         places = {"": 0, "Y": 1, "X": 2}
         dims = sorted(self.dims, key=lambda d: -1 if d == self.level else places[self.axis(d)])
         return replace(self, dims=tuple(dims), shape=tuple(self.sizes[dim] for dim in dims))
 
     def only(self, dims: Collection[str | None]) -> "Grid":
+        """The part of the grid along these dimensions."""
         kept = tuple(dim for dim in self.dims if dim in dims)
         coords = tuple(c for c in self.coords if c.dims and set(c.dims) <= set(kept))
         level = self.level if self.level in kept else None
@@ -150,9 +156,11 @@ class Grid:
 
     @cached_property
     def horizontal(self) -> "Grid":
+        """The grid of one level."""
         return self.only(set(self.dims) - {self.level})
 
     def coordinate(self, name: str) -> Coordinate | None:
+        """The coordinate with this name, if there is one."""
         return next((c for c in self.coords if c.name == name), None)
 
     def along(self, dim: str) -> list[Coordinate]:
@@ -179,7 +187,7 @@ class Grid:
 
 
 def horizontal_kind(name: str, attrs: Mapping[Any, Any]) -> str:
-    """ "lat" or "lon" if a variable's name or attributes say so, and else ""."""
+    """The word "lat" or "lon" if a variable's name or attributes say so, and else ""."""
     stated = str(attrs.get("units", "")).lower()
     words = name.lower(), str(attrs.get("standard_name")).removeprefix("grid_"), stated
     found = OF_MODELS.fullmatch(words[0])
@@ -191,6 +199,7 @@ def horizontal_kind(name: str, attrs: Mapping[Any, Any]) -> str:
 
 
 def is_vertical(name: str, attrs: Mapping[Any, Any]) -> bool:
+    """Whether a variable's name or attributes say that it is a level."""
     if attrs.get("axis") == "Z" or "positive" in attrs:
         return True
     return any(VERTICAL.fullmatch(str(w).lower()) for w in (name, attrs.get("standard_name", "")))

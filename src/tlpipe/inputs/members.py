@@ -56,7 +56,7 @@ def members(given: Sources, name: str, reading: Reading, are_states: bool = Fals
     if are_states:
         return sorted(runs, key=lambda run: pieces.index(run.pieces[0]))
     for run in runs:
-        check(run)
+        _check(run)
     starts = np.array([run.times[0] for run in runs])
     earlier = [
         (starts < start - run.tolerance).sum() for start, run in zip(starts, runs, strict=True)
@@ -317,7 +317,7 @@ def _split_at_gaps(group: list[Piece]) -> list[list[Piece]]:
     return runs
 
 
-def check(run: Run) -> None:
+def _check(run: Run) -> None:
     """Say what the run leaves out."""
     if not run.fields:
         raise InputError(

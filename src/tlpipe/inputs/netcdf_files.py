@@ -17,7 +17,7 @@ CHUNK_CACHE = 2**26  # bytes
 
 
 def groups(path: Path) -> dict[str, Source]:
-    """By their paths in the file, which is left open. That of the root is empty."""
+    """The file's groups by their paths, of which the root's is empty. The file is left open."""
     with path.open("rb") as stream:
         # The library would read zeros beyond the end of a classic file.
         if stream.read(3) == b"CDF" and _classic_length(stream) > path.stat().st_size:

@@ -38,7 +38,7 @@ AS_STORED: dict[str, Any] = dict.fromkeys(
 
 
 def sources(address: str, cache: ChunkCache | None = None) -> list[Source]:
-    """One for each group, the root first. The caller closes them. `cache` is for a remote store."""
+    """A source for each group, the root first, for the caller to close. `cache` is for a URL."""
     path, kind = Path(address.removeprefix("file://")), format_of(address)
     if kind == "grib":
         return grib_files.records(path)
@@ -61,7 +61,7 @@ def sources(address: str, cache: ChunkCache | None = None) -> list[Source]:
 
 
 def format_of(address: str) -> str:
-    """ "netcdf", "zarr" or "grib", judged by its first bytes and not by its name."""
+    """The format, "netcdf", "zarr" or "grib", judged by the first bytes and not by the name."""
     path = Path(address.removeprefix("file://"))
     if is_remote(address):
         return "zarr"

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import netCDF4
@@ -19,7 +20,7 @@ KEPT_DECIMALS = "least_significant_digit", "digits"
 
 
 class Packing:
-    """`encoding` is xarray's record of what it has already undone.
+    """How a variable is stored. `encoding` is xarray's record of what it has already undone.
 
     dtype      of the values
     valid      the range outside which CF does not count a value as data
@@ -31,12 +32,10 @@ class Packing:
     def __init__(self, dtype: np.dtype, attrs: Mapping[Any, Any], encoding: Mapping[Any, Any]):
         self._is_unsigned = dtype.kind == "i" and str(attrs.get("_Unsigned")).lower() == "true"
         self._scale, self._offset = (_first(attrs.get(key)) for key in CODES[2:4])
-        fills = [fill for key in CODES[:2] for fill in np.ravel(attrs.get(key, []))]
+        fills = [fill for key in CODES[:2] for fill in _numbers(attrs.get(key))]
         with np.errstate(over="ignore", invalid="ignore"):
             self._fills = {
-                fill.astype(dtype)
-                for fill in fills
-                if {fill.dtype.kind, dtype.kind} <= set("iuf") and not np.isnan(fill)
+                fill.astype(dtype) for fill in fills if dtype.kind in "iuf" and not np.isnan(fill)
             }
         if dtype.kind == "f" and dtype.itemsize >= 4:
             self._fills.add(dtype.type(UNWRITTEN))
@@ -53,7 +52,7 @@ class Packing:
         self.span = abs(self._code[0]) * 256.0**stored.itemsize if self._code else math.inf
         self.step, self.share = _quantization(stated)
         self.step = max(self.step, abs(self._code[0]) if self._code else 0)
-        limits = list(np.ravel(attrs.get("valid_range", [])))
+        limits = list(_numbers(attrs.get("valid_range")))
         if len(limits) != 2:
             limits = [attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)]
         low, high = sorted(map(self._limit, limits, (-1, 1)))
@@ -61,12 +60,12 @@ class Packing:
 
     @property
     def valid_increments(self) -> Range:
-        """A linear run often has the attributes of whole fields, whose range is not its own."""
+        """The range of differences, since a linear run often has whole fields' attributes."""
         low, high = self.valid
         return self.valid if low == -high else (low - high, high - low)
 
     def values(self, raw: np.ndarray, valid: Range = ANY) -> np.ndarray:
-        """With NaN for what is missing. `raw` is reused if it may be written to."""
+        """Unpack stored numbers, with NaN for what is missing. `raw` may be overwritten."""
         if raw.dtype.kind not in "iuf":
             return raw
         missing = [mask for fill in self._fills if (mask := raw == fill).any()]
@@ -111,10 +110,18 @@ class Packing:
         return (int(limit) + side / 2) * scale + offset
 
 
+def _numbers(attribute: Any) -> np.ndarray:
+    """The numbers that an attribute holds, which some programs write as text."""
+    if isinstance(attribute, str):
+        with suppress(ValueError):
+            return np.array(attribute.replace(",", " ").split(), float)
+    values = np.ravel(attribute)
+    return values if values.dtype.kind in "iuf" else np.empty(0)
+
+
 def _first(attribute: Any) -> Any:
     """The number that an attribute holds, or None."""
-    values = np.ravel(attribute)
-    return values[0] if values.size and values.dtype.kind in "iuf" else None
+    return next(iter(_numbers(attribute)), None)
 
 
 def _quantization(stated: Mapping[Any, Any]) -> tuple[float, float]:

@@ -86,7 +86,7 @@ class Contents:
         self._grids: dict[object, Grid] = {}
 
     def grid(self, name: str, where: Mapping[Any, int]) -> Grid:
-        """Of one record of a variable, in the order in which it is stored."""
+        """The grid of one record of a variable, in the order in which it is stored."""
         dims = self.source.variables[name].dims
         key = dims, *((dim, where[dim]) for dim in self._moving_dims if dim in where)
         if key not in self._grids:
@@ -102,6 +102,7 @@ class Contents:
         return self._grids[key]
 
     def close(self) -> None:
+        """Close the file. The next read opens it again."""
         self.source.close()
         if len(self._read) > 2 * len(self._coords):  # a moving grid would fill the memory
             self._read.clear()
@@ -199,6 +200,7 @@ class Contents:
         return any(map(_marks_members, marks)) or bool(MEMBER_NAME.fullmatch(dim.lower()))
 
     def pieces(self) -> Iterator["Piece"]:
+        """One for each member, and for each start of a forecast."""
         source, times = self.source, self.times
         lone = [
             source.read(name).item()
@@ -252,6 +254,7 @@ class Piece:
 
     @property
     def name(self) -> str:
+        """What messages call it."""
         words = [str(value) for _, value in self.label]
         if self.start is not None and self.contents.times:
             words += [f"from {self.contents.times.clock.text(self.start)}"]
@@ -259,19 +262,23 @@ class Piece:
 
     @cached_property
     def span(self) -> tuple[float, float]:
+        """Its first and last time."""
         return float(np.nanmin(self.times)), float(np.nanmax(self.times))
 
     def make_constant(self) -> None:
+        """Take all its variables to hold at any time."""
         self.fields, self.times = [], np.empty(0)
 
     def where(self, index: int) -> dict[Any, int]:
+        """The index along each dimension that selects this record."""
         return self.fixed | {self.contents.dim: index}
 
     def grid(self, name: str, index: int = 0) -> Grid:
+        """The grid of a variable in this record, in the order of the file."""
         return self.contents.grid(name, self.where(index))
 
     def record(self, name: str, index: int, are_increments: bool = False) -> Array:
-        """On its `grid`, with NaN for what is missing."""
+        """The values of one record on its `grid`, with NaN for what is missing."""
         packing = self.source.variables[name].packing
         valid = packing.valid_increments if are_increments else packing.valid
         return self.source.read(name, self.where(index), valid)
@@ -280,7 +287,7 @@ class Piece:
 def pieces_of(
     given: str | Path | xr.Dataset, name: str, reading: Reading, is_state: bool = False
 ) -> list[Piece]:
-    """Of a file or store, which is closed again, or of a dataset, which messages call `name`."""
+    """The pieces of a file, which is closed again, or of a dataset, which messages call `name`."""
     is_dataset = isinstance(given, xr.Dataset)
     sources = [of_dataset(given, name)] if is_dataset else opening.sources(str(given))  # type: ignore[arg-type]
     try:

@@ -58,7 +58,7 @@ class Field:
 
 
 class Run:
-    """Its pieces may hold different times, variables and tiles. `notes` are warnings about it.
+    """One member, from pieces with different times, variables and tiles. `notes` are warnings.
 
     Only the files of the last record stay open, so that many files take no more memory than few.
     """
@@ -111,6 +111,7 @@ class Run:
         return sum(len(tiles[0]) > 1 for tiles in self._records[self.fields[name]].values())
 
     def span(self) -> str:
+        """Its first and last time, in words."""
         first, last = (self.clock.text(time) for time in self.times[[0, -1]])
         return f"{first} to {last}" if len(self.times) > 1 else first
 
@@ -121,7 +122,7 @@ class Run:
         return np.isin(places, list(set(range(len(self.times))).intersection(*stored)))
 
     def holds(self, name: str) -> bool:
-        """As a field or as a constant."""
+        """Whether it has this variable, as a field or as a constant."""
         return name in self.fields or any(name in p.source.variables for p in self.pieces)
 
     def field(self, name: str, beside: str = "") -> Field:
@@ -153,7 +154,7 @@ class Run:
         return [place in by_time and by_time[place][0][0].piece.source.file for place in places]
 
     def rounding_of(self, name: str, time: float, like: Field) -> tuple[float, float]:
-        """The `step` and the `share` of its packing."""
+        """The `step` and the `share` of a record's `Packing`, with the step in `like`'s units."""
         stored, tiles = self._tiles(name, time)
         headers = [tile[0].piece.source.variables[stored] for tile in tiles]
         steps = (h.packing.step and h.packing.step * self._conversion(h, like)[0] for h in headers)
@@ -165,11 +166,11 @@ class Run:
         return (len(tiles), self._join(stored, tiles)) if len(tiles) > 1 else None
 
     def read(self, name: str, time: float | None, like: Field, beside: str = "") -> Array:
-        """At the nearest time, which the caller has found to match. A constant has any time."""
+        """A variable as `like` asks, at the nearest time, which the caller has found to match."""
         return self._read(*self._tiles(name, time, beside), like)
 
     def records(self, name: str) -> list[Record]:
-        """All that hold a field or a constant, in the order of the files, whatever their times."""
+        """The records of a field or a constant, in the order of the files and at any time."""
         return [
             Record(piece, index)
             for piece in self.pieces
@@ -180,7 +181,7 @@ class Run:
         ]
 
     def read_record(self, name: str, record: Record, like: Field) -> Array:
-        """One of the `records`."""
+        """The values of one of a variable's `records`, as `like` asks."""
         return self._read(name, [[record]], like)
 
     def holder(self, name: str) -> Piece:
@@ -217,6 +218,7 @@ class Run:
         return self._arrangements[key](values)
 
     def close(self) -> None:
+        """Close its files. The next read opens what it needs."""
         self._keep_open([])
 
     def _keep_open(self, needed: list[Contents]) -> None:
@@ -355,10 +357,12 @@ class Run:
 
 
 def agree(a: Array, b: Array, step: float = 0) -> bool:
+    """Whether two copies of a record are the same, but for rounding and a packing of this step."""
     return bool(np.allclose(a, b, rtol=RESTART_ROUNDING, atol=step, equal_nan=True))
 
 
 def other_clock(source: str, clock: Clock, first: str, wanted: Clock) -> InputError:
+    """The refusal of two sources whose times cannot be matched."""
     return InputError(
         f"The times of {source} are {clock}, and those of {first} are {wanted}. Give them the same "
         "units, or name the calendar of all with `calendar`."
@@ -366,7 +370,7 @@ def other_clock(source: str, clock: Clock, first: str, wanted: Clock) -> InputEr
 
 
 def are_other_tiles(a: Piece, b: Piece) -> bool:
-    """By their numbers alone."""
+    """Whether two pieces are different tiles, by their numbers alone."""
     return bool(a.tile and b.tile and a.tile != b.tile)
 
 

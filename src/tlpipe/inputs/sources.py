@@ -69,16 +69,17 @@ class Source:
         return {dim: n for h in headers for dim, n in zip(h.dims, h.shape, strict=True)}
 
     def index(self, name: str, where: Mapping[Any, Any]) -> Index:
+        """The index into a variable that takes `where`, and all of its other dimensions."""
         return tuple(where.get(dim, slice(None)) for dim in self.variables[name].dims)
 
     def read(self, name: str, where: Mapping[Any, Any] = {}, valid: Range = ANY) -> np.ndarray:
-        """At these indices of some dimensions, unpacked, and with NaN for what is missing."""
+        """A variable at these indices of some dimensions, unpacked, with NaN where missing."""
         with failing_as(f"Cannot read '{name}' in {self.name}", self.name):
             raw = self.raw(name, self.index(name, where))
             return self.variables[name].packing.values(raw, valid)
 
     def dataset(self) -> xr.Dataset:
-        """Its values are read when they are used. Each variable's `packing` is in its encoding."""
+        """A dataset that reads values when they are used. Each encoding has the `packing`."""
         variables = {
             name: xr.Variable(
                 header.dims,
@@ -92,6 +93,8 @@ class Source:
 
 
 def of_dataset(data: xr.Dataset, name: str) -> Source:
+    """A source that reads from a dataset, and that messages call `name`."""
+
     def raw(key: str, index: Index) -> np.ndarray:
         values = np.asarray(data.variables[key][index].values).view()
         values.flags.writeable = False  # they may be the caller's own

@@ -18,6 +18,8 @@ class TileError(Exception):
 
 
 class Join(NamedTuple):
+    """The grid that tiles make together, and the way to fill it."""
+
     grid: Grid
     # It takes each tile's values, and how far those of a shared point may differ.
     assemble: Callable[[Iterable[np.ndarray], float], np.ndarray]
@@ -26,6 +28,7 @@ class Join(NamedTuple):
 
 
 def joined(stored: Sequence[Grid], origins: Sequence[Origin]) -> Join:
+    """Join tiles on these grids, or raise TileError. No field is read."""
     tiles = _with_levels([grid.in_order for grid in stored])
     if any(set(tile.dims) != set(tiles[0].dims) for tile in tiles):
         raise TileError(f"their dimensions differ: {', '.join(map(str, dict.fromkeys(tiles)))}")

@@ -58,9 +58,11 @@ class Clock:
         return "numbers without units" if self.units == "1" else f"{self.units} with no date"
 
     def date(self, time: float) -> cftime.datetime:
+        """The date of a time, to the second."""
         return cftime.num2date(round(time * DAY), "seconds since 1970-01-01", self.calendar)
 
     def text(self, time: float) -> str:
+        """A time as messages give it."""
         if self.calendar:
             with warnings.catch_warnings(action="ignore"):  # that CF has no year 0
                 return str(self.date(time))
@@ -69,7 +71,7 @@ class Clock:
 
 @dataclass(frozen=True, eq=False)
 class Times:
-    """Any dimension of `values` or `starts` other than `dim` holds members."""
+    """A file's times. Any dimension of `values` or `starts` other than `dim` holds members."""
 
     names: tuple[str, ...]  # of the variables that they are from
     dim: str | None  # None if each member has one time, and no dimension for it
@@ -81,7 +83,7 @@ class Times:
 
 
 def find_times(source: Source, name: str | None, calendar: str | None) -> Times | None:
-    """Those of the variable with this name, or else of the one that is most like a time."""
+    """The times in the variable with this name, or else in the one that is most like a time."""
     variables = source.variables
     bounds = {header.attrs.get("bounds") for header in variables.values()}
     found = [k for k, h in variables.items() if len(h.dims) < 3 and (k == name or is_time(k, h))]
@@ -154,7 +156,7 @@ def valid_and_start(
 
 
 def calendar_of(*attributes: Mapping[Any, Any]) -> str:
-    """The first that these state, or nothing."""
+    """The first calendar that these attributes state, or nothing."""
     stated = (attrs.get(key) for attrs in attributes for key in CALENDAR_KEYS)
     return str(next(filter(None, stated), "")).strip()
 
@@ -208,12 +210,13 @@ def positions(times: Array, wanted: Array, within: float) -> np.ndarray:
 
 
 def is_date(variable: Any) -> bool:
-    """Of a header or of xarray's variable."""
+    """Whether a header, or xarray's variable, holds dates."""
     stated = str(variable.attrs.get("units", ""))
     return variable.dtype.kind == "M" or " since " in stated or " as %Y" in stated
 
 
 def is_time(name: str, header: Any) -> bool:
+    """Whether a variable holds times or lead times, by its attributes or else by its name."""
     if is_date(header) or header.attrs.get("axis") == "T" or header.dtype.kind == "m":
         return True
     # A variable called `t` or `step` may be a temperature or a counter.
@@ -230,7 +233,7 @@ def is_time(name: str, header: Any) -> bool:
 
 
 def may_be_time(dim: str, header: Any) -> bool:
-    """Of a dimension, with its coordinate or None. A wave's period in seconds is not taken to."""
+    """Whether a dimension, with its coordinate or None, may be a time. A wave's period is not."""
     if header is None:
         return is_time_name(dim)
     is_long = (units.size(header.attrs.get("units"), "s") or 0) >= 60
@@ -238,6 +241,7 @@ def may_be_time(dim: str, header: Any) -> bool:
 
 
 def is_time_name(name: str) -> bool:
+    """Whether this is a usual name of a time or a lead time."""
     return bool(TIME_NAME.fullmatch(name.lower()) or LEAD_NAME.fullmatch(name.lower()))
 
 
@@ -261,7 +265,7 @@ def _is_lead(source: Source, name: str, dates: Sequence[str]) -> bool:
 def _forecasts(
     source: Source, lead: Times, dates: Sequence[str], calendar: str | None, is_named: bool
 ) -> Times:
-    """Those of starts and leads. If the user has named the lead, the starts are always members."""
+    """The times of starts and leads. If `time` names the lead, the starts are always members."""
     if not dates:
         return replace(lead, starts=xr.Variable((), 0.0))
     valid, start = valid_and_start(dates, lead.names[0], source.variables)

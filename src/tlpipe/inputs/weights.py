@@ -31,7 +31,7 @@ class Factor:
 
 @dataclass(frozen=True)
 class Weight:
-    """Equal ones have equal values, so fields can share those."""
+    """How a field's values are weighed. Equal ones have equal values, so fields can share those."""
 
     grid: Grid
     factors: tuple[Factor, ...] = ()
@@ -51,7 +51,7 @@ class Weight:
         )
 
     def values(self, run: Run, time: float | None = None) -> Array:
-        """They broadcast with the grid."""
+        """The weights at this time, in a shape that broadcasts with the grid."""
         w = np.full([1] * len(self.grid.dims), self.times, float)
         if (lat := self.latitude) is not None:
             areas = _areas(self.grid, lat) if self.by_spacing else np.cos(np.radians(lat.degrees))
@@ -78,7 +78,7 @@ class Weight:
 
 
 def weights(run: Run, names: Sequence[str], given: Choice, notes: list[str]) -> dict[str, Weight]:
-    """Of these fields. `given` is the key `weights`, and `notes` gains warnings."""
+    """The weights of these fields. `given` is the key `weights`; `notes` gains warnings."""
     grids = {name: run.field(name).grid for name in names}
     plain = next((w for w in PLAIN if given in (w, [w]) and not run.holds(w)), None)
     if plain == "none":
