@@ -95,7 +95,7 @@ def _by_level(ax: Axes, result: xr.Dataset, panels: ScorePanels) -> None:
     time = float(errors["lead_time"])
     ax.margins(x=0.05)
     if (largest := float(errors.max())) < 1.01 * float(errors.min()):  # too narrow for an axis
-        ax.set_xlim(largest / 3, largest * 3)
+        ax.set_xlim(largest / 10, largest * 10)
     ax.set(
         xscale="log" if errors.notnull().any() else "linear",
         xlabel="Relative error $R_d$",

@@ -80,7 +80,7 @@ class ScorePanels:
             self._remark(f"Errors are cut off at {ERRORS_SHOWN[1]}.")
         self._curves(ax, scores, errors.clip(*ERRORS_SHOWN), **line)
         if 0 < (high := ax.dataLim.y1) < 1.01 * ax.dataLim.y0:  # too narrow for an axis
-            ax.update_datalim([(0, high / 3), (0, high * 3)])
+            ax.update_datalim([(0, high / 10), (0, high * 10)])
         ax.set(ylabel="Relative error $R_d$", yscale="log" if _has_curves(ax) else "linear")
 
     def amplitudes(self, ax: Axes, scores: xr.Dataset) -> None:

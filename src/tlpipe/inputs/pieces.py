@@ -111,7 +111,7 @@ class Contents:
     @cached_property
     def tile(self) -> tuple[int, ...]:
         """Its number among the tiles, if its attributes or its name give one."""
-        stated = [str(n) for key in TILE_KEYS for n in np.ravel(self.source.attrs.get(key))[:1]]
+        stated = [str(n) for key in TILE_KEYS for n in np.ravel(self.source.attrs.get(key, []))[:1]]
         numbers = [number for number in stated if number.isdecimal()]
         numbers += TILE_NAME.findall(self.source.name.lower())[-1:] * (not numbers)
         return *map(int, numbers), *self.origin.values()

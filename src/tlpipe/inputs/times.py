@@ -102,12 +102,12 @@ def find_times(source: Source, name: str | None, calendar: str | None) -> Times 
     )
     if lead and (name in (None, lead) or (name in dates and len(variables[name].dims) == 2)):
         return _forecasts(source, read(lead), dates, calendar, is_named=name == lead)
-    for valid, start in permutations(dates, 2):  # as THREDDS has valid times by start and step
-        dims, own = variables[valid].dims, variables[start].dims
-        is_start = len(own) == 1 and set(own) < set(dims) and START_NAME.search(start.lower())
-        if is_start and name in (None, valid):
+    for valid, first in permutations(dates, 2):  # as THREDDS has valid times by start and step
+        dims, own = variables[valid].dims, variables[first].dims
+        is_by_start = len(own) == 1 and set(own) < set(dims) and START_NAME.search(first.lower())
+        if is_by_start and name in (None, valid):
             (dim,) = set(dims) - set(own)
-            return replace(read(valid), names=(valid, start), dim=dim, starts=read(start).values)
+            return replace(read(valid), names=(valid, first), dim=dim, starts=read(first).values)
     found = [key for key in found if len(variables[key].dims) < 2] or found
     if name:
         found = [name] if name in variables and len(variables[name].dims) < 3 else []
