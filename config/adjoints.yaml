@@ -7,9 +7,9 @@ experiments:
   europe:
     model: qg
     members: 3
-    length: 5 # days
+    length: 6 # days
     interval: 0.25
-    norm: 1 # m/s
+    norm: 2 # m/s
     perturbation: [climatology, random, singular_vector, bred]
     runs: standard
     sensitivity: # of the streamfunction at 500 hPa over western Europe

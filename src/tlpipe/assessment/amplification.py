@@ -8,7 +8,7 @@ from scipy.linalg import svdvals
 from tlpipe.errors import ConvergenceWarning
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.singular_vectors import leading_singular_vectors
-from tlpipe.methods.trajectory import Trajectory
+from tlpipe.methods.windows import stored_sparsely
 from tlpipe.models.base import Model, operator_of, scheme_of, space_of
 from tlpipe.numerics.arrays import Array, batches
 from tlpipe.numerics.resumable import resumable
@@ -57,10 +57,8 @@ def leading_values(model: Model, X: Array, steps: int, count: int) -> tuple[Arra
             if model.size <= (DENSE if has_adjoint else DENSE_WITHOUT_ADJOINT):
                 columns = scheme_of(model).run_tangent(X, np.eye(model.size) @ S.T, steps)
                 return svdvals(columns @ C.T)[:count], ""
-            # Storing every √steps-th state keeps the adjoint's memory least.
-            every = max(n for n in range(1, int(steps**0.5) + 1) if steps % n == 0)
             values = leading_singular_vectors(
-                Linearization(Trajectory.run(model, X, steps, every)),
+                Linearization(stored_sparsely(model, X, steps)),
                 count,
                 initial=S,
                 final=C,

@@ -7,13 +7,11 @@ from tlpipe.assessment.amplification import leading_values, log_growth
 from tlpipe.datasets import runs
 from tlpipe.datasets.directions import random_perturbations
 from tlpipe.datasets.seeds import generators
+from tlpipe.methods.lyapunov import E_FOLDINGS
 from tlpipe.numerics.arrays import Array
 from tlpipe.plan.workload import growth_steps
 from tlpipe.storage import cf
 
-# A perturbation takes about one e-folding to turn towards the leading direction, which biases the
-# mean rate. Over this many, the bias is a tenth.
-E_FOLDINGS = 10
 STEADY = 0.01  # a rate that varies by less than this share needs no more time
 DRIFT = 0.1  # a rate that changes by this share between the window's halves has not settled
 
@@ -25,7 +23,7 @@ def growth(control: xr.Dataset, seed: int, experiment: str, every: int, count: i
     fifth, step = growth_steps(run.steps, every), model.dt / units.time_scale
     rngs = generators(seed, experiment, "lyapunov", control["member"].values)
     x = random_perturbations(run, rngs, 1.0)
-    gains, rate = log_growth(model, X, x, run.steps)[:, fifth:], runs.per_time(units.time)
+    gains, rate = log_growth(model, X, x, run.steps)[:, fifth:], cf.per_time(units.time)
     values, shortfall = leading_values(model, X[0], fifth, count)
     with np.errstate(invalid="ignore"):
         (exponent, error), doubt = _mean(gains / step), _why_too_short(gains)

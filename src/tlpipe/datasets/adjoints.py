@@ -14,6 +14,7 @@ from tlpipe.datasets.seeds import generators
 from tlpipe.datasets.start_files import read_mask, read_states
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.lyapunov import LyapunovSpectrum, spectrum_from
+from tlpipe.methods.results import Labels
 from tlpipe.methods.sensitivity import forecast_sensitivity
 from tlpipe.methods.singular_vectors import (
     SingularVectors,
@@ -22,7 +23,7 @@ from tlpipe.methods.singular_vectors import (
     stacked,
 )
 from tlpipe.methods.windows import member_run, window_about
-from tlpipe.models.base import Model, operator_of, space_of
+from tlpipe.models.base import Model, Units, operator_of, space_of
 from tlpipe.numerics.resumable import resumable
 from tlpipe.operators.regions import final_root, initial_root, marked
 from tlpipe.storage import cf
@@ -97,7 +98,7 @@ def growth_rates(
     )
     found = spectrum_from(run.model, run.states[0], rngs, count, steps, skipped)
     rates, durations = found.rates * units.time_scale, found.durations / units.time_scale
-    dims, per_time = ("member", "piece", "vector"), runs.per_time(units.time)
+    dims, per_time = ("member", "piece", "vector"), cf.per_time(units.time)
     return xr.Dataset(
         {
             "rate": cf.variable(dims, rates, "growth rate of ln of the length, by QR", per_time),
@@ -112,7 +113,9 @@ def spectrum(rates: xr.Dataset) -> xr.Dataset:
     found = LyapunovSpectrum(rates["rate"].values, rates["duration"].values, rates.free_values)
     for warning in found.warnings:
         log.warning(warning)
-    return found.to_xarray(rates["rate"].units)
+    labels = Labels()
+    labels.units = Units(time=rates["duration"].units)
+    return found._labelled(labels).to_xarray()
 
 
 def with_files_read(

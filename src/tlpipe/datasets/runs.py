@@ -92,7 +92,3 @@ def increments_dataset(
         {"iteration": cf.counter("iteration", len(increments), "iteration", 1), **coordinates(run)},
         {"title": title},
     )
-
-
-def per_time(units: str) -> str:
-    return "1" if units == "1" else f"{units}-1"

@@ -3,6 +3,7 @@
 Each takes the datasets of the points of a sweep, by their labels. Fields are those of the first.
 """
 
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from math import ceil
@@ -31,7 +32,7 @@ def sensitivity_figure(
 
     `section` is that of the config, and gives the runs their labels.
     """
-    data = next(iter(points.values()))
+    data = _centred(next(iter(points.values())))
     one, runs = data.isel(member=member), ScorePanels(data, section)
     titles = {
         run: runs.title(ScoredRun(run, int(data["iteration"].sel(run=run)), data))
@@ -39,9 +40,9 @@ def sensitivity_figure(
     }
     name = _shown(data, "gradient", variable)
     fields = {titles[run]: one[f"{name}_gradient"].sel(run=run, drop=True) for run in titles}
-    rows = ceil(len(fields) / 2)
-    figure, top, bottom = _two_parts(rows * ROW_INCHES + 0.2)
-    place = draw_group(top, fields, 2, f"Gradient by {name}", **_outlines(data, name))
+    columns = 2 if len(fields) in (2, 4) else min(3, len(fields))
+    figure, top, bottom = _two_parts(ceil(len(fields) / columns) * ROW_INCHES + 0.7)
+    place = draw_group(top, fields, columns, f"Gradient by {name}", **_outlines(data, name))
 
     changes, errors = bottom.subplots(1, 2)
     for run, marker in zip(titles, "osD^vP", strict=False):
@@ -53,10 +54,12 @@ def sensitivity_figure(
             values = point["relative_error"].sel(run=run).clip(*ERRORS_SHOWN)
             errors.plot(np.full(values.shape, x + offset), values, **look)
     _label_changes(changes, data)
-    errors.set(title="Error of each member's estimate", ylabel="Relative error")
+    errors.set(ylabel="Relative error of the estimate")
     errors.set_yscale("log" if errors.dataLim.y1 > 0 else "linear")
-    errors.set(xlim=(-0.5, len(points) - 0.5))
-    errors.set_xticks(range(len(points)), list(points), rotation=30 * (len(points) > 2), size=7)
+    keys = ", ".join(re.findall(r"(\w+) = ", next(iter(points))))
+    ticks = [re.sub(r"\w+ = ", "", label) for label in points]
+    errors.set(xlim=(-0.5, len(points) - 0.5), xlabel=keys)
+    errors.set_xticks(range(len(ticks)), ticks, rotation=90 * (len("".join(ticks)) > 45), size=7)
     style.legend_above(figure, changes.get_legend_handles_labels()[0], columns=3)
     style.add_note(
         figure,
@@ -69,7 +72,7 @@ def sensitivity_figure(
 
 def singular_vectors_figure(points: Points, member: int = 0, variable: str | None = None) -> Figure:
     """One member's first vectors at the start and evolved, and the values of all members."""
-    data = next(iter(points.values()))
+    data = _centred(next(iter(points.values())))
     one, name = data.isel(member=member), _shown(data, "initial", variable)
     count = max(1, min(MOST_VECTORS, int((one["value"] > 0).sum())))
     figure, top, bottom = _two_parts(count * ROW_INCHES + 0.7, PANEL_INCHES - 0.6)
@@ -88,13 +91,13 @@ def singular_vectors_figure(points: Points, member: int = 0, variable: str | Non
         lines = ax.plot(x, point["value"].T, "o", color=colour, markerfacecolor="none")
         lines[0].set_label(label)
     ax.set(title="Singular values of each member", xlabel="Vector", ylabel="σ", xmargin=0.1)
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1.1 * ax.dataLim.y1 or 1)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     _legend(ax, points)
     time = data.get("optimization_time")
     units = "time units" if time is None or time.units == "1" else time.units
     span = "the window" if time is None else f"{time.item():g} {units}"
-    at = f", at the start{places[0]} and evolved{places[1]}" if any(places) else ""
+    at = places[0] if places[0] == places[1] else f", initial{places[0]} and evolved{places[1]}"
     lower = " Some values have not converged, and are lower bounds."
     note = (
         f"The perturbations of norm 1 that the tangent linear model amplifies most over {span}, "
@@ -145,6 +148,18 @@ def _two_parts(top: float, bottom: float = PANEL_INCHES) -> tuple[Figure, SubFig
     return figure, upper, lower
 
 
+def _centred(data: xr.Dataset) -> xr.Dataset:
+    """With the seam of the longitudes moved, if it cuts through the region."""
+    for region in (field for name, field in data.items() if str(name).endswith("_region")):
+        for dim in region.dims:
+            lon, held = data[dim], region.max(set(region.dims) - {dim}).sortby(dim)
+            is_cut = held[0] and held[-1] and not held.all()
+            if is_cut and str(lon.attrs.get("units")).lower().startswith("degrees_e"):
+                moved = lon % 360 if lon.min() < 0 else (lon + 180) % 360 - 180
+                return data.assign_coords({dim: lon.variable.copy(data=moved.to_numpy())})
+    return data
+
+
 def _shown(data: xr.Dataset, suffix: str, variable: str | None) -> str:
     """The variable, or else the first that is not zero throughout."""
     names = [str(n).removesuffix(f"_{suffix}") for n in data if str(n).endswith(f"_{suffix}")]
@@ -166,8 +181,9 @@ def _label_changes(ax: Axes, data: xr.Dataset) -> None:
     low, high = values[np.isfinite(values)].min(), values[np.isfinite(values)].max()
     limits = low - (0.1 * (high - low) or 1), high + (0.1 * (high - low) or 1)
     ax.add_line(Line2D(limits, limits, color=style.GREY, linewidth=0.7, linestyle=":"))
-    ax.set(title="Change of the aspect", xlim=limits, ylim=limits)
-    ax.set_xlabel(style.label("True change", data["true_change"]))
+    ax.set(xlim=limits, ylim=limits)
+    ax.ticklabel_format(useMathText=True)
+    ax.set_xlabel(style.label("True change of the aspect", data["true_change"]))
     ax.set_ylabel(style.label("Estimate", data["estimate"]))
 
 

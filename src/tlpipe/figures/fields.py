@@ -121,10 +121,8 @@ def draw_group(
     for ax in axes[len(fields) :]:
         ax.remove()
     if image is not None:
-        side = "right" if columns > 1 else "bottom"
-        bar = figure.colorbar(
-            image, ax=axes[: len(fields)], location=side, extend="both", aspect=35
-        )
+        place: Any = {"location": "bottom", "shrink": 1 if columns == 1 else 0.6, "aspect": 35}
+        bar = figure.colorbar(image, ax=axes[: len(fields)], extend="both", **place)
         bar.set_label(label, size=8)
         bar.ax.tick_params(labelsize=7)
     places = ", ".join(_place(first[dim], index) for dim, index in where.items())

@@ -2,20 +2,18 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
 from tlpipe.errors import InputError
-from tlpipe.methods.results import DrawnResult
+from tlpipe.methods.results import DrawnResult, Labels
 from tlpipe.methods.trajectory import Trajectory
 from tlpipe.models.base import Model, operator_of, scheme_of, space_of
 from tlpipe.numerics.arrays import Array
 from tlpipe.numerics.resumable import resumable
 from tlpipe.scoring.sampling import jackknife
-
-if TYPE_CHECKING:
-    import xarray as xr
+from tlpipe.storage import cf
 
 PIECES = 10  # of the measured time. For a single member they give the standard error
 STEPS_PER_QR = 10  # unless the vectors come too close together in that time
@@ -100,18 +98,9 @@ class LyapunovSpectrum(DrawnResult):
         values = np.array2string(self.exponents, precision=3, threshold=6, separator=", ")
         return f"LyapunovSpectrum(exponents={values}, dimension={self.dimension:.3g})"
 
-    def to_xarray(self, units: str = "1", time_scale: float = 1) -> "xr.Dataset":
-        """Give the exponents by `number`, with the dimension and the standard errors.
-
-        Args:
-            units: The name of the exponents' unit, such as "days-1".
-            time_scale: The time to which that unit refers, in the unit of the model's `dt`. For
-                days-1 with a `dt` in seconds, it is 86400.
-        """
-        import xarray as xr
-
-        from tlpipe.storage import cf
-
+    def to_xarray(self) -> xr.Dataset:
+        """Give the exponents by `number`, per unit of the model's reported time: days for QG."""
+        units, time_scale = cf.per_time(self._labels.units.time), self._labels.units.time_scale
         exponents, errors = self.exponents * time_scale, self.standard_errors * time_scale
         return xr.Dataset(
             {
@@ -179,7 +168,7 @@ def lyapunov_spectrum(
     model, X = control.model, control.states[0].reshape(-1, control.model.size)
     skipped = control.steps // 5 if transient is None else round(transient / model.dt)
     rngs = [np.random.default_rng([seed, member]) for member in range(len(X))]
-    return spectrum_from(model, X, rngs, count, control.steps, skipped)
+    return spectrum_from(model, X, rngs, count, control.steps, skipped)._labelled(Labels(model))
 
 
 def spectrum_from(

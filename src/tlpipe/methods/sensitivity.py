@@ -6,9 +6,10 @@ the gradient of J at the end. That gradient must be taken at the same place as t
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from tlpipe.errors import InputError
@@ -22,13 +23,11 @@ from tlpipe.methods.windows import window_about
 from tlpipe.models.base import scheme_of, space_of
 from tlpipe.models.schemes import Stages, weighted
 from tlpipe.numerics.arrays import Array, as_numbers, dot
+from tlpipe.operators.aspects import Aspect, aspect_of
+from tlpipe.operators.fields import named
 from tlpipe.operators.operator import Operator
 from tlpipe.operators.space import Space
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from tlpipe.operators.aspects import Aspect
+from tlpipe.storage import cf
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +49,7 @@ class Sensitivity(DrawnResult):
     value: Array
     true_change: Array
     estimates: dict[str, Array]
-    _aspect: "Aspect"
+    _aspect: Aspect
     _space: Space
     _counts: Mapping[str, int] = field(default_factory=dict)  # of iterations or points
 
@@ -66,14 +65,11 @@ class Sensitivity(DrawnResult):
         errors = (f"{run} {np.median(e):.2g}" for run, e in self.relative_errors.items())
         return f"Sensitivity(of {self._aspect.meaning}; median error: {', '.join(errors)})"
 
-    def to_xarray(self) -> "xr.Dataset":
+    def to_xarray(self) -> xr.Dataset:
         """Give the arrays by `run` and `member`, as the workflow stores them.
 
         The gradients are `<variable>_gradient`, where a flat state is the variable `state`.
         """
-        from tlpipe.operators.fields import named
-        from tlpipe.storage import cf
-
         aspect, both, members = self._aspect, ("run", "member"), self.value.size
 
         def by_run(values: dict[str, Array], *more: int) -> Array:
@@ -106,7 +102,7 @@ class AdjointRun(NamedTuple):
 
 def sensitivity_of(
     operator: Operator,
-    aspect: "Aspect",
+    aspect: Aspect,
     X: Array,
     Y: Array | None = None,
     others: Mapping[str, AdjointRun] | None = None,
@@ -139,7 +135,7 @@ def sensitivity_of(
     )
 
 
-def mean_gradient(aspect: "Aspect", X: Array, Y: Array) -> Array:
+def mean_gradient(aspect: Aspect, X: Array, Y: Array) -> Array:
     """∫ ∇J(X + β (Y - X)) dβ from 0 to 1, whose product with Y - X is J(Y) - J(X)."""
     rule = gauss(aspect.points)
     terms = zip(rule["weights"], rule["nodes"], strict=True)
@@ -194,8 +190,6 @@ def forecast_sensitivity(
         two_adjoints: 18%
         optimal: 0%
     """
-    from tlpipe.operators.aspects import aspect_of
-
     if not isinstance(control, Trajectory) or not isinstance(perturbed, Trajectory | None):
         raise InputError("control and perturbed are runs. Make each with Trajectory.run.")
     V = None if verifying is None else as_numbers(verifying, "verifying")

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from math import prod
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
@@ -17,11 +18,11 @@ from tlpipe.methods.windows import require_affordable, window_about
 from tlpipe.models.base import space_of
 from tlpipe.numerics.arrays import Array, batches
 from tlpipe.numerics.weights import square_root
+from tlpipe.operators.fields import named
 from tlpipe.operators.operator import Operator
+from tlpipe.operators.regions import final_root
 from tlpipe.operators.space import Space
-
-if TYPE_CHECKING:
-    import xarray as xr
+from tlpipe.storage import cf
 
 log = logging.getLogger(__name__)
 NEGLIGIBLE = 1e-13  # the share of a vector that round-off may leave when it is orthogonalized
@@ -49,22 +50,22 @@ class SingularVectors(DrawnResult):
     converged: Any = True
     _operator: Operator | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_operator": None}  # so that it can be pickled, whatever the model
+
     def __repr__(self) -> str:
         values = np.array2string(self.values, precision=4, threshold=12, separator=", ")
         return f"SingularVectors(values={' '.join(values.split())})"
 
-    def to_xarray(self) -> "xr.Dataset":
+    def to_xarray(self) -> xr.Dataset:
         """Give the arrays by `member` and `vector`, as the workflow stores them.
 
         The singular values are `value`. The vectors are `<variable>_initial` and
         `<variable>_evolved`, where a flat state is the variable `state`.
         """
-        from tlpipe.operators.fields import named
-        from tlpipe.storage import cf
-
         both, shape = ("member", "vector"), (prod(self.values.shape[:-1]), self.values.shape[-1])
 
-        def fields(vectors: Array, side: str) -> "xr.Dataset":
+        def fields(vectors: Array, side: str) -> xr.Dataset:
             size = vectors.shape[-1]
             space = getattr(self._operator, side) if self._operator else Space(size)
             return space.to_dataset(vectors.reshape(*shape, size), both)
@@ -151,8 +152,6 @@ def leading_singular_vectors(
     if mask is not None and projection is not None:
         raise InputError("mask and projection both say where the final norm is taken. Give one.")
     if isinstance(mask, Mapping | str):
-        from tlpipe.operators.regions import final_root
-
         if final is not None:
             raise InputError("A region limits the model's own norm. Remove `final`.")
         final = final_root(space, region=mask)

@@ -8,7 +8,7 @@ import numpy as np
 from tlpipe.errors import InputError
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.trajectory import Trajectory
-from tlpipe.models.base import window_of
+from tlpipe.models.base import Model, window_of
 from tlpipe.numerics.arrays import Array, batches, dot
 from tlpipe.operators.operator import Operator
 
@@ -57,6 +57,10 @@ def member_run(run: Trajectory, member: int, steps: int) -> Trajectory:
     """One member's run over so many steps, which may be more or fewer than are stored."""
     if steps <= run.steps and steps % run.every == 0:
         return replace(run, states=run.states[: steps // run.every + 1, member])
-    # Storing every √steps-th state keeps the adjoint's memory least.
+    return stored_sparsely(run.model, run.states[0, member], steps)
+
+
+def stored_sparsely(model: Model, X: Array, steps: int) -> Trajectory:
+    """A run that stores about every √steps-th state, which keeps an adjoint's memory least."""
     every = max(n for n in range(1, isqrt(steps) + 1) if steps % n == 0)
-    return Trajectory.run(run.model, run.states[0, member], steps, every)
+    return Trajectory.run(model, X, steps, every)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.sparse.linalg import aslinearoperator
 
 from tlpipe.errors import InputError
 from tlpipe.numerics.arrays import Array, as_states
@@ -113,6 +112,8 @@ def _mean(space: Space, name: str, w: Array, is_squared: bool) -> tuple[Any, Any
 
 def _squared_distance(space: Space, root: Any, verifying: Array) -> tuple[Any, Any]:
     """J = |C (X - V)|², and its gradient."""
+    from scipy.sparse.linalg import aslinearoperator  # only now, since SciPy is slow to import
+
     C, V = aslinearoperator(root), as_states(verifying, space.size)
 
     def value(X: Array) -> Array:

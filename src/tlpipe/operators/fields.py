@@ -31,7 +31,8 @@ def named(fields: xr.Dataset, suffix: str, meaning: str, units: str = "{}") -> x
     result = xr.Dataset()
     for name, field in fields.data_vars.items():
         own = field.attrs.get("units", "1")
-        unit = units.replace("{}", own).replace("/(1)", "").replace("(1)", "1")
+        unit = units.replace("{}", own).replace(f"({own})/({own})", "1")
+        unit = unit.replace("/(1)", "").replace("(1)", "1")
         attrs = {"long_name": meaning.format(name), "units": unit}
         for part, values in _real_parts(str(name), field).items():
             result[f"{part}_{suffix}"] = values.drop_attrs(deep=False).assign_attrs(attrs)

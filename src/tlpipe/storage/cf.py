@@ -32,3 +32,7 @@ def pressure_levels(hPa: ArrayLike) -> xr.Variable:
     return variable(
         "level", hPa, "pressure", "hPa", standard_name="air_pressure", positive="down", axis="Z"
     )
+
+
+def per_time(units: str) -> str:
+    return "1" if units == "1" else f"{units}-1"

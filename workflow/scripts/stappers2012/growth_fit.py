@@ -2,7 +2,6 @@
 
 import xarray as xr
 
-from tlpipe.datasets.runs import per_time
 from tlpipe.job.script import Snakemake, run
 from tlpipe.methods.roundoff import fit_growth
 from tlpipe.storage import cf
@@ -15,7 +14,7 @@ def growth_fit(indices: xr.Dataset, transient: float) -> xr.Dataset:
     return xr.Dataset(
         {
             "rate": cf.variable(
-                "member", fit.rate, "growth rate of the error", per_time(time.units)
+                "member", fit.rate, "growth rate of the error", cf.per_time(time.units)
             ),
             "intercept": cf.variable("member", fit.intercept, "fitted relative error at time 0"),
             "horizon": cf.variable("member", fit.horizon, "time when the fit is 1", time.units),

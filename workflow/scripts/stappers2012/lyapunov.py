@@ -20,7 +20,7 @@ def lyapunov(control: xr.Dataset, seed: int, experiment: str, transient: float) 
         lyapunov_exponent(Linearization(run), x0, transient * units.time_scale) * units.time_scale
     )
     return xr.Dataset(
-        {"exponent": cf.variable("member", rate, "Lyapunov exponent", runs.per_time(units.time))},
+        {"exponent": cf.variable("member", rate, "Lyapunov exponent", cf.per_time(units.time))},
         {"member": control["member"]},
         {"title": "Leading Lyapunov exponent"},
     )
