@@ -110,6 +110,28 @@ def test_members_and_a_mask_with_and_without_an_adjoint(lorenz, model_file):
         np.testing.assert_allclose(slow.gradients[run], gradient, atol=1e-8)
 
 
+def test_complex_values_and_a_gradient_that_the_file_gives(model_file):
+    text = """
+dt, turn = 1, np.array([1j, 2, 1 - 1j])
+def initial_state(rng): return {"z": rng.normal(size=3) + 1j, "r": np.ones(2)}
+def step(X): return {"z": turn * X["z"] + X["r"][0], "r": X["r"]}
+def power(X): return (abs(X["z"][1:]) ** 2).mean()
+def power_gradient(X): return {"z": X["z"] * [0, 1, 1], "r": np.zeros(2)}
+def twice(X): return 2 * power(X)
+twice_gradient = power_gradient
+"""
+    model = load_model(model_file(text))
+    control = Trajectory.run(model, np.arange(8.0), 1)
+    z = model.from_flat(control.states[-1])["z"] * [0, 1, 1]
+    expected = model.to_flat({"z": np.conj([1j, 2, 1 - 1j]) * z, "r": [z.real.sum(), 0]})
+    built_in = {"aspect": "mean_square", "variable": "z", "region": {"z_0": [1, 2]}}
+    for options in built_in, {"aspect": "power"}:
+        found = forecast_sensitivity(control, **options)
+        np.testing.assert_allclose(found.gradients["standard"], expected, atol=1e-7)
+    with pytest.raises(InputError, match=r"twice_gradient in mine\.py predicts"):
+        forecast_sensitivity(control, aspect="twice")
+
+
 def test_a_qg_gradient_and_regional_energy_on_the_grid(qg, rng):
     space, region = space_of(qg), {"lat": [30, 60], "lon": [300, 20], "level": 500}
     X, x = (qg.random_perturbation(rng, norm) for norm in (10, 1))

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from adjoint_figure import adjoint_figure
 from tests.methods.test_sensitivity import NO_ADJOINT, forecast, jacobian
 from tests.support.experiments import Made
-from tests.support.plans import plan
+from tests.support.plans import given, plan
 from tlpipe import netcdf
 from tlpipe.assessment import assess
 from tlpipe.errors import InputError
+from tlpipe.job.script import arguments
 from tlpipe.models import load_model
 from tlpipe.storage.files import read_csv
 
@@ -48,7 +50,7 @@ def mine(file, more=""):
     return f"models: {{m: {{file: {file}, spin_up_steps: 40, timing_limit: 0{more}}}}}"
 
 
-@pytest.mark.parametrize("jobs", ["", "jobs: {members: 1}"])
+@pytest.mark.parametrize("jobs", ["", pytest.param("jobs: {members: 1}", marks=pytest.mark.slow)])
 def test_all_three_sections_with_a_vector_followed_beyond_its_time(jobs):
     mask = np.abs(np.arange(40) - 14.5) < 5
     xr.Dataset({"box": ("x", mask * 1)}).to_netcdf("box.nc")
@@ -85,6 +87,25 @@ def test_a_users_swept_parameter_own_aspect_and_mask_without_an_adjoint(model_fi
     assert column(table("sensitivity"), "relative_error", run="optimal").max() < 1e-5
     X, Y = (made.states(made.rows[0], run)[-1] for run in ("control", "perturbed"))
     assert column(table("sensitivity"), "true_change")[0] == pytest.approx((Y**3 - X**3).sum())
+
+
+@pytest.mark.slow
+def test_the_adjoint_is_the_linear_models_and_the_figures_are_drawn(model_file):
+    made = Made(
+        "model: m, linear_model: {name: m, growth: [1.1, 2]}, members: 2, length: 1, norm: 1, "
+        "runs: standard, sensitivity: {aspect: mean, region: {component: 0}}, "
+        "singular_vectors: {}, lyapunov: {}",
+        mine(model_file(LINEAR)),
+    )
+    rows = table("sensitivity")
+    true, own, other = (
+        column(rows, name, run="standard", linear_model_growth=growth)
+        for name, growth in [("true_change", "2"), ("estimate", "1.1"), ("estimate", "2")]
+    )
+    np.testing.assert_allclose([own, other], [true, true * (2 / 1.1) ** 2])
+    for section in "sensitivity", "singular_vectors", "lyapunov":
+        job = given(made.plan, f"results/figures/experiment_a_{section}.png")
+        assert adjoint_figure(**arguments(job)).axes
 
 
 def test_bred_and_climatological_directions(model_file):
@@ -138,6 +159,7 @@ def test_a_parameter_that_would_not_take_effect_is_refused(model_file, text, par
         load_model(model_file(LINEAR + text + "\nused = last"), parameters)
 
 
+@pytest.mark.slow
 def test_a_swept_time_step_keeps_the_clock(model_file):
     text = "dt = 0.1\ndef initial_state(rng): return np.zeros(2)\n"
     text += "def tendency(X, t): return np.full(2, t)"

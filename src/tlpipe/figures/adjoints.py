@@ -42,7 +42,7 @@ def sensitivity_figure(
     fields = {titles[run]: one[f"{name}_gradient"].sel(run=run, drop=True) for run in titles}
     columns = 2 if len(fields) in (2, 4) else min(3, len(fields))
     figure, top, bottom = _two_parts(ceil(len(fields) / columns) * ROW_INCHES + 0.7)
-    place = draw_group(top, fields, columns, f"Gradient by {name}", **_outlines(data, name))
+    place = draw_group(top, fields, columns, f"∂$J$/∂{name}", **_outlines(data, name))
 
     changes, errors = bottom.subplots(1, 2)
     for run, marker in zip(titles, "osD^vP", strict=False):
@@ -60,11 +60,12 @@ def sensitivity_figure(
     ticks = [re.sub(r"\w+ = ", "", label) for label in points]
     errors.set(xlim=(-0.5, len(points) - 0.5), xlabel=keys)
     errors.set_xticks(range(len(ticks)), ticks, rotation=90 * (len("".join(ticks)) > 45), size=7)
+    errors.tick_params(bottom=any(ticks))
     style.legend_above(figure, changes.get_legend_handles_labels()[0], columns=3)
     style.add_note(
         figure,
-        f"The aspect is {data['aspect'].long_name}, at the end of the window. Above is its "
-        f"gradient by {name} at the start, for member {one['member'].item()}{place}. "
+        f"The aspect $J$ is {data['aspect'].long_name}, at the end of the window. Above is its "
+        f"gradient with respect to {name} at the start, for member {one['member'].item()}{place}. "
         f"{_about_region(data, name)}An estimate is the gradient times the change of the start.",
     )
     return figure
@@ -122,7 +123,7 @@ def lyapunov_figure(points: Points) -> Figure:
         look: Any = {"color": colour, "marker": "o", "markersize": 3, "linewidth": 0.8}
         spectrum.errorbar(number, exponent, data["standard_error"], label=label, **look)
         dimension, error = data["dimension"].item(), data["dimension_error"].item()
-        known = f"{dimension:.3g}" + f" ± {error:.1g}" * bool(error > 0)
+        known = f"{dimension:.2f}" + f" ± {error:.2f}" * bool(error > 0)
         text = f"Dimension {'unknown' if np.isnan(dimension) else known}"
         sums.plot(np.r_[0, number], np.r_[0, exponent.cumsum()], label=text, **look)
         sums.axvline(dimension, color=colour, linewidth=0.7, linestyle="--")
@@ -183,7 +184,7 @@ def _label_changes(ax: Axes, data: xr.Dataset) -> None:
     ax.add_line(Line2D(limits, limits, color=style.GREY, linewidth=0.7, linestyle=":"))
     ax.set(xlim=limits, ylim=limits)
     ax.ticklabel_format(useMathText=True)
-    ax.set_xlabel(style.label("True change of the aspect", data["true_change"]))
+    ax.set_xlabel(style.label("True change of $J$", data["true_change"]))
     ax.set_ylabel(style.label("Estimate", data["estimate"]))
 
 

@@ -86,6 +86,8 @@ class LyapunovSpectrum(DrawnResult):
                 f"The leading exponent spans {e_foldings:.2g} e-foldings where {E_FOLDINGS} are "
                 "needed, so the bias may exceed the errors. Lengthen the run, unless it is zero."
             )
+        if abs(self.exponents[0]) < 2 * self.standard_errors[0]:
+            found.append("The leading exponent may be zero. Its sign decides the dimension.")
         if lost := np.isnan(self.exponents).sum():
             found.append(f"The last {lost} exponents are lost in round-off within one time step.")
         elif np.isnan(self.dimension):
