@@ -29,7 +29,7 @@ def _parameter(value: object) -> object:
     if isinstance(value, str):
         for read in int, float, {"true": True, "false": False}.__getitem__:
             with suppress(ValueError, KeyError):
-                value = read(value.lower())  # type: ignore[operator]
+                value = read(str(value).lower())
                 break
     if not isinstance(value, int | float | str) or (
         isinstance(value, float) and not isfinite(value)

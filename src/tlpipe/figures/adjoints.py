@@ -78,7 +78,9 @@ def singular_vectors_figure(points: Points, member: int = 0, variable: str | Non
     count = max(1, min(MOST_VECTORS, int((one["value"] > 0).sum())))
     figure, top, bottom = _two_parts(count * ROW_INCHES + 0.7, PANEL_INCHES - 0.6)
     places = []
-    for side, when in zip(top.subfigures(1, 2), ["initial", "evolved"], strict=True):
+    for side, when in zip(
+        top.subfigures(1, 2, squeeze=False).flat, ["initial", "evolved"], strict=True
+    ):
         fields = {
             f"Vector {i + 1}, {when}, σ = {value:.3g}": one[f"{name}_{when}"][i].drop_vars("vector")
             for i, value in enumerate(one["value"].values[:count])
@@ -145,7 +147,7 @@ def lyapunov_figure(points: Points) -> Figure:
 
 def _two_parts(top: float, bottom: float = PANEL_INCHES) -> tuple[Figure, SubFigure, SubFigure]:
     figure = Figure(figsize=(style.TWO_COLUMNS, top + bottom + 0.9), layout="constrained")
-    upper, lower = figure.subfigures(2, 1, height_ratios=[top, bottom])
+    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[top, bottom]).flat
     return figure, upper, lower
 
 

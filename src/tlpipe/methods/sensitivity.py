@@ -113,7 +113,8 @@ def sensitivity_of(
     X and at Y (Langland and Baker 2004). It also has any `others`.
     """
     end = operator.forward(X)
-    value, change = aspect.value(end), np.nan
+    value = aspect.value(end)
+    change = np.full(value.shape, np.nan)
     gradients = {"standard": operator.adjoint(X, aspect.gradient(end))}
     if Y is not None:
         perturbed_end = operator.forward(Y)
@@ -127,7 +128,7 @@ def sensitivity_of(
     return Sensitivity(
         gradients,
         value,
-        np.full(value.shape, change),
+        change,
         {name: dot(g, x0)[..., 0] for name, g in gradients.items()},
         aspect,
         operator.inputs,

@@ -14,6 +14,7 @@ import xarray as xr
 from tlpipe.errors import ConvergenceWarning, InputError
 from tlpipe.methods.linearization import Linearization
 from tlpipe.methods.results import DrawnResult
+from tlpipe.methods.trajectory import Trajectory
 from tlpipe.methods.windows import require_affordable, window_about
 from tlpipe.models.base import space_of
 from tlpipe.numerics.arrays import Array, batches
@@ -162,11 +163,12 @@ def leading_singular_vectors(
         initial, final = S if initial is None else initial, C if final is None else final
 
     def of(member: tuple[int, ...]) -> SingularVectors:
-        runs = (
-            run and replace(run, states=run.states[:, *member]) if member else run
-            for run in (control, linearization.perturbed)
-        )
-        one = replace(linearization, **dict(zip(["control", "perturbed"], runs, strict=True)))  # type: ignore[arg-type]
+        def alone(run: Trajectory) -> Trajectory:
+            index: Any = slice(None), *member
+            return replace(run, states=run.states[index]) if member else run
+
+        perturbed = linearization.perturbed and alone(linearization.perturbed)
+        one = replace(linearization, control=alone(control), perturbed=perturbed)
         options = initial, final, projection, tolerance, seed, iterations
         return singular_vectors_of(window_about(one), one.control.states[0], count, *options)
 

@@ -199,6 +199,7 @@ class _Harmonics(ModelSpace):
     def __init__(self, model: QG, sphere: Sphere, metric: Array, pv_from_psi: Array) -> None:
         super().__init__(model)
         self._sphere, self._metric, self._pv_from_psi = sphere, metric, pv_from_psi
+        self._psi_from_pv = np.linalg.inv(pv_from_psi).astype(float)
         self._areas = sphere.weights[:, None] / len(sphere.lon)  # their sum over the grid is 1
 
     def matrix(self) -> Array:
@@ -229,7 +230,7 @@ class _Harmonics(ModelSpace):
 
     def from_gradients(self, fields: Mapping[str, Any], members: tuple[int, ...] = ()) -> Array:
         spectra = self._sphere.to_spectrum(fields["psi"] / self._areas)
-        return _state(np.linalg.inv(self._pv_from_psi), spectra)
+        return _state(self._psi_from_pv, spectra)
 
     def root(self, shares: Mapping[str, Array]) -> Any:
         """The winds at the region's points. Cutting ψ off there would put a jet along its edge."""
@@ -237,7 +238,7 @@ class _Harmonics(ModelSpace):
 
         if type(self.model).inner is not QG.inner:
             raise InputError("Within a region, the QG model's norm is the kinetic energy alone.")
-        sphere, inversion = self._sphere, np.linalg.inv(self._pv_from_psi)
+        sphere, inversion = self._sphere, self._psi_from_pv
         globe, laplacian = Patch(sphere, sphere.lat, sphere.lon), -sphere.n * (sphere.n + 1)
         factor = np.sqrt(shares["psi"] * self._areas / (2 * len(LEVELS))) / RADIUS
 

@@ -13,7 +13,7 @@ def blank_fields(space: Space) -> xr.Dataset:
     """The variables that have derivatives, with their coordinates: zero, and NaN over land."""
     fields = space.to_dataset(np.zeros(space.size))
     # A spectral model has one part, and shows it as a field of another name.
-    return fields[[name for name in space.parts if name in fields] or list(fields)]
+    return fields[[name for name in space.parts if name in fields] or list(map(str, fields))]
 
 
 def require_variables(fields: xr.Dataset, names: Iterable[str], key: str) -> None:

@@ -92,7 +92,7 @@ def area_weights(field: xr.DataArray) -> xr.DataArray:
     lat, lon = _coordinate(field, "lat"), _coordinate(field, "lon")
     if lat is None or lat.ndim != 1 or (lon is not None and lon.dims == lat.dims):
         return xr.DataArray(1.0)
-    return xr.ufuncs.cos(_degrees(lat) * np.pi / 180).clip(0)  # type: ignore[no-any-return]
+    return xr.ufuncs.cos(_degrees(lat) * np.pi / 180).clip(0)
 
 
 def in_words(region: Region) -> str:
@@ -144,10 +144,10 @@ def _within(coordinate: xr.DataArray, key: str, given: Any) -> xr.DataArray:
     if kind == "lon":  # eastward from the first end, and across the meridian if need be
         width = high - low if high >= low else (high - low) % 360
         slack = slack.clip(ROUNDING * 360)
-        return (values - low + slack) % 360 <= width + 2 * slack  # type: ignore[no-any-return]
+        return (values - low + slack) % 360 <= width + 2 * slack
     if low > high:
         raise InputError(f"The region's {key} runs from {low:g} down to {high:g}. Swap its ends.")
-    return (low - slack <= values) & (values <= high + slack)  # type: ignore[no-any-return]
+    return (low - slack <= values) & (values <= high + slack)
 
 
 def _masked(fields: xr.Dataset, mask: xr.DataArray | xr.Dataset) -> dict[str, xr.Variable]:

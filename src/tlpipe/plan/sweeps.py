@@ -162,7 +162,9 @@ class Sweep:
         """Those of the control run, of the perturbed run and of the linear runs."""
         s = point.settings
         # Optional settings count only if given, so that configs without them keep their folders.
-        optional = [item for item in [("seed", s.seed), ("start", s.start)] if item[1] is not None]
+        optional: list[Any] = [
+            item for item in [("seed", s.seed), ("start", s.start)] if item[1] is not None
+        ]
         if s.perturbation == "bred":  # its control run keeps the states along which it is bred
             optional += [("breeding", s.breeding.model_dump())]
         control = short_hash(given_of(point.model), members, s.length, s.interval, *optional)

@@ -87,7 +87,7 @@ class FileSpace(LayoutSpace):
         if (given := self._file.named(name)) is None:
             return super().mask(name)
         if is_data_array(given):
-            return given  # type: ignore[no-any-return]
+            return given
         if not isinstance(given, Mapping):
             shape = np.shape(given)
             fits = [f for f in self.layout.variables if shape and f.shape[-len(shape) :] == shape]

@@ -82,7 +82,8 @@ def _like(old: Any, new: Any, name: str, path: Path) -> Any:
         if isinstance(old, flags) and isinstance(new, flags):
             return new
     elif isinstance(old, Real) and isinstance(new, Real):
-        return type(old)(new) if type(old)(new) == new or isinstance(old, np.floating) else new
+        kind: Any = type(old)  # a whole number stays one, unless the new value is not whole
+        return kind(new) if kind(new) == new or isinstance(old, np.floating) else new
     elif isinstance(old, str):
         return str(new)
     if old is None:
