@@ -123,28 +123,54 @@ class Defects:
         )
         has_solver = inexact > ROUND_OFF and not is_rounding
         is_half = is_rounding and inexact > HALF
-        may_swamp = has_solver or is_half or d["small"] > 0
         unexplained = NEGLIGIBLE + SOLVER_MARGIN * inexact
+        # A solver that is exact for most vectors may still leave a little in unusual ones.
+        gross = max(unexplained, loosest_solver / SAFETY)
         limits = {
             "again": unexplained,
             "adding": unexplained,
             "evenness": NEGLIGIBLE + SAFETY * d["nudge"],  # noise treats x and −x alike
-            "zeros": unexplained,
-            "tiny": np.inf if may_swamp else unexplained,
+            "zeros": gross,
             "additivity": loosest_solver if has_solver else np.inf,
         }
         for name, limit in limits.items():
             if d.get(name, 0) > limit:
                 return self._fault(name, size)
+        may_swamp = has_solver or is_half or d["small"] > 0
+        if d["tiny"] > unexplained and not may_swamp and not self._fades_by_degrees(size):
+            return self._fault("tiny", size)
         # Last and by degrees, since an adaptive solver may never finish a large nonlinear problem.
         for factor in () if is_half else LARGE:
             for k, (X, x, Ax) in enumerate(self._tried if factor == LARGE[-1] else self._tried[:1]):
                 self._note("large", k, self._A(X, factor * x) / factor - Ax)
-            if (large := (self.largest["large"] / size).max()) > max(unexplained, loosest_solver):
+            if (self.largest["large"] / size).max() > gross:
                 return self._fault("large", size)
-            if large > ROUND_OFF + SAFETY * inexact:  # a solver that only such vectors make adapt
-                noise, has_solver = np.maximum(noise, self.largest["large"]), True
+        if has_solver and inexact > NEGLIGIBLE and self._is_erratic_when_large(size, inexact):
+            return self._fault("additivity", size)
+        for name in {"zeros", "large"} & set(self.largest):
+            if (self.largest[name] / size).max() > ROUND_OFF + SAFETY * inexact:
+                noise, has_solver = np.maximum(noise, self.largest[name]), True
         return Linearity(max(d["additivity"], d["evenness"]), noise, has_solver)
+
+    def _fades_by_degrees(self, size: Array) -> bool:
+        """As a vector shrinks, a solver with an absolute tolerance first errs a little in many
+        components. A cut-off drops a few of them altogether.
+        """
+        X, x, Ax = self._tried[int(self._sample["tiny"][(self.largest["tiny"] / size).argmax()])]
+        affected = np.count_nonzero(self.largest["tiny"] > ROUND_OFF * size)
+        for factor in TINY * 4.0 ** np.arange(16, -1, -1):
+            if (errors := abs(self._A(X, factor * x) / factor - Ax) / size).max() > NEGLIGIBLE:
+                return bool(errors.max() < 0.1 and np.count_nonzero(errors) > affected / 4)
+        return False
+
+    def _is_erratic_when_large(self, size: Array, inexact: float) -> bool:
+        """A solver's error hardly changes with a minute factor. A large vector's cosine does."""
+        (X, x, _), A, factor = self._tried[0], self._A, 1 + NEGLIGIBLE
+        usual, large = (
+            (abs(A(X, factor * f * x) / factor - A(X, f * x)) / (f * size)).max()
+            for f in (1, LARGE[-1])
+        )
+        return bool(large > inexact / SAFETY > 100 * usual)
 
     def _fault(self, name: str, size: Array) -> Linearity:
         (words, remedy), relative = FAULTS[name], self.largest[name] / size

@@ -73,8 +73,8 @@ def probe_operator(
         size = defects.size
     noise = _noise(operator, directions, states[-3:], magnitude, size)
     rounding = defects.largest["nudge"] if defects else 0 * size
-    larger_terms = np.maximum(noise.absolute, rounding) / noise.relative
-    size = change = _derivative_sizes(operator, tour.scale, size, larger_terms)
+    rounding = np.maximum(noise.absolute, rounding)
+    size = change = _derivative_sizes(operator, tour.scale, size, rounding, noise.relative)
     share = 1.0
     if tour.is_step:
         # By secants, since a tangent that has lost its terms would give zero.
@@ -126,14 +126,15 @@ def _noise(
     scale = directions.scale
     states = states + np.copysign(directions.beside(0 * states, OFF_KINKS), states + 0.0)
     noise = measure_noise(f, states, scale)
-    # A precision is a spacing of numbers, which is up to 7 times the scatter that it leaves.
-    if (stated := operator.precision() / 7) > 3 * noise.relative:
-        noise = Noise(np.fmax(noise.absolute, stated * magnitude), stated)
 
     # A value that ignores a nudge, though the tangent says it moves, may be very coarsely rounded.
     is_stuck = (f(states + LENGTHS[-1] * scale) == f(states)).all(axis=0) & (size > 0)
     if (is_stuck := is_stuck & (noise.absolute <= ROUND_OFF * magnitude)).any():
         noise = noise.with_values(staircase_noise(f, states, scale) * is_stuck, magnitude)
+    # A precision is a spacing of numbers, which is up to 7 times the scatter that it leaves.
+    stated = operator.precision() / 7
+    least = np.where(is_stuck, max(stated, noise.relative), stated) * magnitude
+    noise = Noise(np.fmax(noise.absolute, least), max(stated, noise.relative))
 
     # The many kinks of a table scatter its values too. But noise would spoil a very short step.
     if (noise.absolute > SOLVER_MARGIN * ROUND_OFF * np.fmax(magnitude, size)).any():
@@ -148,20 +149,25 @@ def _noise(
     return noise
 
 
-def _derivative_sizes(operator: Operator, scale: Array, size: Array, larger_terms: Array) -> Array:
+def _derivative_sizes(
+    operator: Operator, scale: Array, size: Array, noise: Array, precision: float
+) -> Array:
     """Each output's typical derivative, from the `size` that it had at the samples.
 
     One that all but vanishes holds only the round-off of larger terms. It is judged on the size of
     those, up to the size that is usual for a value of its scale, or in its variable.
     """
     is_active, usual = (size > 0) & operator.outputs.is_free, np.ones(len(size))
+    larger_terms = noise / precision
     if operator.outputs is operator.inputs:
         rate = np.quantile((size / scale)[is_active], 0.75) if is_active.any() else 1.0
         usual = np.where(scale > 0, rate * scale, 1.0)
     else:
         for place in operator.outputs.parts.values():
             active = size[place][is_active[place]]
-            usual[place] = np.median(active) if active.size else larger_terms[place].max() or 1
+            usual[place] = larger_terms[place].max() or 1
+            if active.size:  # most of them may vanish, as where a function saturates
+                usual[place] = max(np.median(active), precision**0.2 * active.max())
     return np.where(is_active, np.maximum(size, np.minimum(usual, larger_terms)), usual)
 
 
