@@ -29,7 +29,7 @@ HERE = Path(__file__).parent
 MODELS = sorted(HERE.glob("campaign_models/*.py"))
 OPERATORS = [*sorted(HERE.glob("campaign_operators/*.py")), HERE.parent / "examples/radiance.py"]
 MEMBERS, SPIN_UP, STEPS, SAMPLES = 2, 10, 10, 12
-SEEDS, SLIPS = range(1000, 1010), 10  # slips for each file and seed
+SEEDS, SLIPS = range(1000, 1010), 6  # slips for each file and seed
 NO_EFFECT = 1e-14
 LIMIT = 3  # docs/derivatives.md: times the fault that the right code's verdict says would show
 

@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from tlpipe.derivatives.directions import Directions
-from tlpipe.numerics.arrays import Array, dot, length
+from tlpipe.numerics.arrays import Array, batches, dot, length
 from tlpipe.numerics.noise import EPSILON
 
 RATIO = 4  # between one step size and the next
@@ -109,9 +109,9 @@ class Standard:
 
         Also returns what noise, and the claim's departure from a straight line, may explain.
         """
-        states, lengths = X + h * NODES[:, None] * x, np.diff(NODES)[:, None]
-        values = self.f(states)
-        claims = self.claim(states, np.broadcast_to(x, states.shape).copy())
+        parts = [X + h * NODES[rows, None] * x for rows in batches(len(NODES), len(X))]
+        values, lengths = np.concatenate([self.f(Y) for Y in parts]), np.diff(NODES)[:, None]
+        claims = np.concatenate([self.claim(Y, np.tile(x, (len(Y), 1))) for Y in parts])
         misses = np.diff(values, axis=0) / (h * lengths) - (claims[:-1] + claims[1:]) / 2
         bends = abs(np.diff(np.diff(claims, axis=0) / lengths, axis=0)).max(axis=0) / 2
         slack, noise = self.allowance(values[2], claims[2])

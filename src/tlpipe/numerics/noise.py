@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tlpipe.numerics.arrays import Array
+from tlpipe.numerics.arrays import Array, batches
 
 EPSILON = float(np.finfo(np.float64).eps)
 
@@ -103,7 +103,8 @@ def _scatter(
     beyond_the_fit = basis[:, DEGREE + 1 :].T
     scatters, sizes = [], []
     for X in states:
-        values = f(X + POINTS[:, None] * _line(X, reach, rng))
+        line, rows = _line(X, reach, rng), batches(len(POINTS), len(X))  # to save memory
+        values = np.concatenate([f(X + POINTS[row, None] * line) for row in rows])
         residuals = beyond_the_fit @ (values - values[0])
         scatters.append(np.sqrt(np.mean(residuals**2, axis=0)))
         sizes.append(abs(values).max(axis=0) + np.ptp(values, axis=0) / LENGTHS[0])
