@@ -54,7 +54,8 @@ class DifferencesCheck:
         for sample in probe.tour.samples[:3]:
             finding = self._examine(standard, sample.states[0], standard.directions.draw())
             bounds.append(finding.bound / np.fmax(1, abs(finding.found) / standard.size))
-            if finding.is_off.any():
+            miss = abs(finding.expected - finding.found)
+            if (finding.is_off & (miss > probe.tolerance * standard.size)).any():
                 self._faulty_samples.append((sample, finding))
                 break
         self.resolution: Array = 2 * np.sort(bounds, axis=0)[(len(bounds) - 1) // 2]
@@ -62,6 +63,8 @@ class DifferencesCheck:
 
     def test(self, visit: Visit, x: Array, found: Array) -> None:
         """`found` is the claim for x, for each member of the visit."""
+        if visit.step is None and (self._faulty_samples or Kind.WRONG in self._first):
+            return  # only in a run does it matter where a fault begins, and how it spreads
         standard, h, self._visits = self.standard, self.standard.steps[0], self._visits + 1
         if (is_lost := ~np.isfinite(found) & self._is_free).any():
             member, i = map(int, np.argwhere(is_lost)[0])

@@ -80,7 +80,8 @@ class Defects:
         self.largest: dict[str, Array] = {}
         self._sample: dict[str, np.ndarray] = {}
         self._A, self._tried = A, list[tuple[Array, Array, Array]]()
-        variables, squares = directions.variables(), []
+        self._variables = variables = directions.variables()
+        squares = []
         for k, X in enumerate(states):
             x, y = directions.draw(2)
             y = abs(y) if k % 2 else y  # a solver takes other iterations on a vector of one sign
@@ -136,8 +137,11 @@ class Defects:
         for name, limit in limits.items():
             if d.get(name, 0) > limit:
                 return self._fault(name, size)
-        may_swamp = has_solver or is_half or d["small"] > 0
-        if d["tiny"] > unexplained and not may_swamp and not self._fades_by_degrees(size):
+        # An absolute error swamps a tiny vector, but unlike a cut-off it shows in others too.
+        is_absolute = 0 < SMALL * d["small"] < SAFETY * d["additivity"]
+        may_swamp = is_absolute or is_half or (has_solver and d["additivity"] > ROUND_OFF)
+        is_swamped = d["tiny"] > NEGLIGIBLE + SOLVER_MARGIN * d["additivity"]
+        if is_swamped and not may_swamp and not self._fades_by_degrees():
             return self._fault("tiny", size)
         # Last and by degrees, since an adaptive solver may never finish a large nonlinear problem.
         for factor in () if is_half else LARGE:
@@ -152,15 +156,19 @@ class Defects:
                 noise, has_solver = np.maximum(noise, self.largest[name]), True
         return Linearity(max(d["additivity"], d["evenness"]), noise, has_solver)
 
-    def _fades_by_degrees(self, size: Array) -> bool:
-        """As a vector shrinks, a solver with an absolute tolerance first errs a little in many
-        components. A cut-off drops a few of them altogether.
+    def _fades_by_degrees(self) -> bool:
+        """As a vector of one value shrinks, a solver with an absolute tolerance first errs a
+        little in most results. A cut-off drops some of them altogether.
         """
-        X, x, Ax = self._tried[int(self._sample["tiny"][(self.largest["tiny"] / size).argmax()])]
-        affected = np.count_nonzero(self.largest["tiny"] > ROUND_OFF * size)
-        for factor in TINY * 4.0 ** np.arange(16, -1, -1):
-            if (errors := abs(self._A(X, factor * x) / factor - Ax) / size).max() > NEGLIGIBLE:
-                return bool(errors.max() < 0.1 and np.count_nonzero(errors) > affected / 4)
+        X, x, _ = self._tried[0]
+        for indices in self._variables or np.array_split(np.flatnonzero(x), min(2, len(x))):
+            exact = self._A(X, unit := only(x, indices[len(indices) // 2 :][:1]))
+            for factor in TINY * 8.0 ** np.arange(11, -1, -1):
+                errors = abs(self._A(X, factor * unit) / factor - exact) / abs(exact).max()
+                if errors.max() > NEGLIGIBLE:
+                    if errors.max() < 0.3 and np.mean(errors[exact != 0] > 0) > 1 / 2:
+                        return True
+                    break
         return False
 
     def _is_erratic_when_large(self, size: Array, inexact: float) -> bool:
