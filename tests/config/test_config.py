@@ -59,7 +59,7 @@ def test_numbers_may_come_as_text():
         ("stappers2012: {l96_trilinear: {alphas: []}}", "alphas is []. Make it a list of one"),
         ("stappers2012: {l96_trilinear: {alphas: [-1]}}", "alphas.0 is -1. Make it greater"),
         ("stappers2012: {l96_inverse: {length: 0.403}}", "Make it 0.4, or change lorenz96.dt."),
-        ("models: {a: {file: nowhere.py}}", "models.a.file is 'nowhere.py', but"),
+        ("models: {a: {file: nowhere.py}}", "models.a.file is nowhere.py, but"),
         ("models: {a: {steps: 50}}", "models.a.file is missing. Add it."),
         ("models: {a: {file: x, step: 50}}", "Did you mean models.a.steps?"),
         ("models: {a: x.py}", "models.a is 'x.py'. Make it a section with any of: file"),
