@@ -12,6 +12,7 @@ PARTS = [
     "growth",
     "interpolation",
     "assimilation",
+    "cycling",
     "campaign",
     "checkers",
     "slow_model",
