@@ -7,6 +7,7 @@ time scheme. With a weak constraint, paths and increments hold the state and the
 
 from collections.abc import Iterable, Sequence
 from copy import copy
+from itertools import accumulate, pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -153,7 +154,8 @@ class FourDVar:
         return np.concatenate(parts, axis=-1)
 
     def _split(self, y: Array) -> list[Array]:
-        return np.split(y, np.cumsum([b.values.shape[-1] for b in self._batches])[:-1], axis=-1)
+        ends = accumulate((b.values.shape[-1] for b in self._batches), initial=0)
+        return [y[..., start:end] for start, end in pairwise(ends)]
 
     def _only(self, kept: Mask) -> Self:
         some = copy(self)
