@@ -1,6 +1,6 @@
 # What an adjoint is for, on the quasi-geostrophic model. See docs/adjoints.md.
 #
-#     snakemake experiment_europe --cores 8 --configfile config/adjoints.yaml
+#     snakemake experiment_europe assimilation_globe --cores 8 --configfile config/adjoints.yaml
 format_version: 1
 
 experiments:
@@ -20,3 +20,12 @@ experiments:
       length: 2
       region: {lat: [35, 70], lon: [320, 30]}
     lyapunov: {count: 5, length: 100}
+
+assimilations: # see docs/assimilation.md
+  globe:
+    model: qg
+    members: 2
+    length: 4 # days: enough to see it work, but not for its errors to settle
+    window: [0.5, 1]
+    observations: {interval: 0.25, spacing: 13, error: 2.0e+6} # of the streamfunction, in m2/s
+    background: {climatology: 0.02}

@@ -1,9 +1,10 @@
-"""The README's experiment, through the real rules."""
+"""The README's experiment and the manual's assimilation, through the real rules."""
 
 import re
 
 import matplotlib.image
 import numpy as np
+import pytest
 
 from tests.conftest import ROOT
 from tests.workflow.test_outputs import assert_follows_cf, rows
@@ -33,3 +34,24 @@ def test_the_example_of_the_readme(checkout, tmp_path):
     pending = checkout.pending(*arguments, work=tmp_path)
     assert sum(path.endswith("trajectory.nc") for path in pending) == 1
     assert sum(path.endswith("perturbed.nc") for path in pending) == 4
+
+
+@pytest.mark.slow
+def test_the_assimilation_of_the_manual(checkout, tmp_path):
+    manual = (ROOT / "docs" / "assimilation.md").read_text()
+    (text,) = re.findall(r"```yaml\n(assimilations:.*?)```", manual, re.S)
+    text = text.replace("length: 60", "length: 8").replace("0.1}", "[0.02, 0.2]}")
+    (config := tmp_path / "twin.yaml").write_text(text)
+    arguments = "assimilation_twin", "--configfile", config
+    checkout.snakemake(*arguments, work=tmp_path)
+    table = rows(tmp_path / "results" / "tables" / "assimilation_twin.csv")
+    short = [row for row in table if (row["window"], row["climatology"]) == ("0.2", "0.2")]
+    # DAPPER's Var4D has 0.664: see docs/performance.md.
+    assert [float(row["analysis_error"]) for row in short] == pytest.approx([0.664] * 2, abs=0.04)
+    assert (tmp_path / "results" / "figures" / "assimilation_twin.pdf").exists()
+    assert_follows_cf(sorted((tmp_path / "results").rglob("*.nc")), tmp_path)
+
+    config.write_text(text.replace("incremental: {}", "incremental: {line_search: true}"))
+    pending = [path.rpartition("/")[2] for path in checkout.pending(*arguments, work=tmp_path)]
+    kinds = [name.partition("_")[0] for name in pending if name.endswith(".nc")]
+    assert sorted(kinds) == ["incremental"] * 4 + ["sweep.nc"]

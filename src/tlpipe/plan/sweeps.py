@@ -45,6 +45,10 @@ COLUMNS = {
     "exponent",
     "dimension",
     "solver",
+    "runs",
+    "cycles",
+    "file",
+    "variable",
 }
 ENDINGS = {"random": "", "singular_vector": "_sv", "climatology": "_climatology", "bred": "_bred"}
 

@@ -47,8 +47,8 @@ def cycle_figure(
     height = 5.3 + 0.18 * -(-len(handles) // columns)
     figure = Figure(figsize=(style.TWO_COLUMNS, height), layout="constrained")
     grid = figure.add_gridspec(2, 1)
-    above = grid[0].subgridspec(1, len(windows)).subplots(sharey=True, squeeze=False)[0]
-    below = grid[1].subgridspec(1, 3).subplots()
+    above = list(grid[0].subgridspec(1, len(windows)).subplots(sharey=True, squeeze=False)[0])
+    below = list(grid[1].subgridspec(1, 3).subplots(squeeze=False)[0])
     for ax, shown in zip(above, windows, strict=True):
         _by_time(ax, series, shown)
     above[0].set_ylabel(style.label("R.m.s. error", sweep["rms_error"]))
@@ -59,7 +59,8 @@ def cycle_figure(
     below[2].set(ylabel="Share of cycles", ylim=(-0.04, 1.04))
     _scale_errors(above)
     _scale_errors(below[:1])
-    titles = [f"Analyses, window {shown:g}" for shown in windows]
+    unit = "" if sweep["lead_time"].units == "1" else f" ({sweep['lead_time'].units})"
+    titles = [f"Analyses, window {shown:g}{unit}" for shown in windows]
     titles += ["Analysis error", "Cost", "Converged"]
     for letter, ax, title in zip(ascii_lowercase, [*above, *below], titles, strict=False):
         ax.set_title(f"({letter}) {title}")
@@ -90,11 +91,13 @@ def _by_time(ax: Axes, series: list[Series], window: float) -> None:
     unscored = []
     for scores, look in series:
         one = scores.sel(window=window).dropna("lead_time", subset=["scored"])
-        errors = one["rms_error"].dropna("member", how="all").mean("member", skipna=False)
+        one = one.dropna("member", subset=["adjoint_wrong"])  # those that only other points have
+        errors = one["rms_error"].mean("member", skipna=False)
         ax.plot(one["lead_time"], errors, lw=0.9, markevery=-(-len(errors) // MOST_MARKS), **look)
         unscored.append(window * float((one["scored"] == 0).sum()))
     ax.axvspan(0, min(unscored), color="0.92", linewidth=0)
-    ax.set(xlabel=style.time_label(one["lead_time"]), xlim=(0, None))
+    ax.set(xlabel=style.time_label(one["lead_time"]), xmargin=0.03)
+    ax.set_xlim(left=0)
 
 
 def _by_window(ax: Axes, series: list[Series], score: str) -> None:
@@ -121,6 +124,13 @@ def _scale_errors(axes: Sequence[Axes]) -> None:
         ax.set_yscale("log")
     else:
         ax.set_ylim(0, 1.12 * high if high > 0 else 1)
+        ax.yaxis.set_major_formatter(_tick)
+
+
+def _tick(value: float, _: float) -> str:
+    """A power of ten above the axis would collide with the panel's title."""
+    mantissa, *power = f"{value:.4g}".split("e")
+    return rf"${mantissa}{{\times}}10^{{{int(power[0])}}}$" if power else mantissa
 
 
 def _some(values: list[Any], most: int) -> list[Any]:
@@ -138,6 +148,9 @@ def _note(sweep: xr.Dataset, name: str, settings: int) -> str:
         "one window. Lines may coincide; the marks of one window stand side by side.": True,
         "An adjoint is not the transpose of its tangent, so these analyses are wrong.": (
             sweep["adjoint_wrong"].max()
+        ),
+        "The error takes all variables together, each in its own units; the table has each.": (
+            sweep.sizes["variable"] > 1
         ),
         "Bars are standard errors.": sweep["standard_error"].notnull().any(),
         "Some analyses failed, and were replaced by their backgrounds.": sweep["rejected"].max(),
