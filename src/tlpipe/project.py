@@ -23,6 +23,8 @@ COPIED = [
     "profiles/*/config.yaml",
     "examples/**/*.py",
     "examples/**/*.f90",
+    "examples/**/*.nml",
+    "examples/**/*.sh",
     "examples/**/*.yaml",
 ]
 # The rules stay in the installation, so that they are upgraded together with the library.
@@ -52,6 +54,8 @@ def init(directory: Path) -> list[Path]:
     for path, text in texts.items():
         if not path.exists():
             write_text(text, path)
+            if text.startswith("#!"):
+                path.chmod(path.stat().st_mode | 0o111)
     return [p for p, text in texts.items() if p.is_dir() or p.read_bytes() != text.encode()]
 
 
