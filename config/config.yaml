@@ -109,7 +109,7 @@ models: {} # your own: see docs/your-model.md and config/examples.yaml
 experiments: {} # your own: see docs/experiments.md
 assimilations: {} # your cycled 4D-Var: see docs/assimilation.md
 comparisons: {} # your runs as NetCDF files: see docs/external.md
-programs: {} # your commands that make such runs
+programs: {} # your commands that make such runs: see docs/programs.md
 
 tanguay1997: # the grid length is 1 degree, and a step is 1 hour
   fourier: {omega: 0.9, d_omega: 0.09, hours: 6} # Fig. 2

@@ -32,7 +32,7 @@ ALLOWED = {
     "datasets": {*SCIENCE, "assimilation", "config.cycling", "inputs"},
     "assessment": {*SCIENCE, "datasets", "config", "inputs", "plan.workload"},
     "external": {"numerics", "config", "scoring", "inputs", "operators", *MODEL, "methods"},
-    "programs": {*SCIENCE, "inputs", "external"},
+    "programs": {*SCIENCE, "inputs", "external", "datasets"},
     "config": set(),
     "plan": {"job.stamps", "job.environment", "job.launch", "config", "inputs"},
     "job": {"numerics.arrays", "numerics.resumable", "figures.style"},
@@ -111,8 +111,19 @@ def test_every_script_is_used_and_has_a_name_of_its_own():
           d:
             nonlinear: run {start} {output}
             tangent: run {trajectory} {perturbation} {output}
+            adjoint: run {trajectory} {gradient} {output}
+            sensitivity: {aspect: mean}
+            singular_vectors: {}
             start: FILE
             perturbed_start: FILE
+            variables: x
+          e:
+            nonlinear: run {start} {length} {output}
+            tangent: differences
+            length: 2
+            restart_every: 1
+            start: FILE
+            increment: FILE
             variables: x
         """.replace("FILE", str(model))
     ).steps.values()

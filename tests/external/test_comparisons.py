@@ -327,7 +327,7 @@ def test_the_stored_runs_of_roms_give_the_table_of_their_readme():
                 round(found.similarity.item(), 4),
                 round(found.relative_error.item(), 3),
             ) == values
-    manual, readme = ((ROOT / page).read_text() for page in ("docs/external.md", "README.md"))
+    manual, readme = ((ROOT / page).read_text() for page in ("docs/programs.md", "README.md"))
     for run in linear:
         found = result.sel(run=run, variable="all", lead_time=[3, 12, 30], member=0)
         (row,) = re.findall(rf"^\| `{run}` \| 1 \|(.*)", manual, re.M)

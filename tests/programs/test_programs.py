@@ -1,77 +1,23 @@
 """The steps of the real plan, run in this process, on a program whose step is quadratic."""
 
-import shlex
-import subprocess
-import sys
+import os
+import re
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pytest
-import yaml
-from hypothesis import given as for_any
-from hypothesis import strategies as st
+import xarray as xr
+from netCDF4 import Dataset
 
 from tests.support import ring
-from tests.support.plans import given, make, plan
+from tests.support.programs import RESULTS, errors, planned, run, write_starts
 from tlpipe import netcdf
 from tlpipe.errors import InputError
-from tlpipe.programs import commands
-from tlpipe.programs.commands import RunError, filled, run_command
-from tlpipe.storage.files import read_csv
-
-RESULTS = "results/experiments/program_ring"
-
-
-def write_starts(kind="f8"):
-    rng = np.random.default_rng(0)
-    X, x = rng.normal(2, 3, ring.SIZE), rng.normal(0, 2, ring.SIZE)
-    ring.write("a.nc", [X], first=100, kind=kind)
-    ring.write("b.nc", [X + x], first=107, kind=kind)  # its time is not used
-
-
-@pytest.fixture(autouse=True)
-def work(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_starts()
-
-
-def planned(steps=8, **changes):
-    entry = {
-        "nonlinear": f"ring {steps} {{start}} {{output}}",
-        "tangent": f"ring {steps} {{trajectory}} {{perturbation}} {{output}}",
-        "start": "a.nc",
-        "perturbed_start": "b.nc",
-        "variables": {"x": 1, "shear": 0},
-        "floor_size": 0,
-    }
-    return plan(yaml.safe_dump({"programs": {"ring": entry | changes}}))
-
-
-def run(target="results/tables/program_ring.csv", after=lambda *files: 0, **changes):
-    """A table's rows. `after` may spoil what the program wrote, and gives its status."""
-
-    def in_this_process(command, cwd, stdout, **_):
-        assert not list(cwd.iterdir())
-        _, steps, *inputs, output = shlex.split(command[-1])
-        ring.main(steps, *inputs, output=output)
-        stdout.write(b"the last line")
-        return subprocess.CompletedProcess(command, after(*map(Path, [*inputs, output])))
-
-    whole = planned(**changes)
-    with mock.patch.object(commands.subprocess, "run", in_this_process):
-        for path in whole.steps[target].lineage:
-            make(given(whole, path))
-    return read_csv(Path(target))
-
-
-def errors(rows):
-    """At the last time, by size, run and iteration."""
-    return {
-        (float(row["size"]), row["run"], int(row["iteration"])): float(row["relative_error"])
-        for row in rows
-        if row["variable"] == "all"
-    }
+from tlpipe.figures.comparison import comparison_figure
+from tlpipe.programs.commands import RunError
+from tlpipe.programs.reading import read_run
+from tlpipe.programs.starts import Starts
+from tlpipe.programs.timing import first_lead_time
 
 
 def test_each_run_is_exact_where_theory_says_so():
@@ -165,6 +111,7 @@ def blow_up(*files):
         (lambda *files: files[-1].unlink() or 0, "wrote nothing"),
         (lambda *files: 0 * files[-1].write_text("no NetCDF"), "is not a NetCDF file"),
         (blow_up, "blew up"),
+        (lambda *files: ring.write(files[-1], np.full((3, ring.SIZE), np.nan)) or 0, "blew up"),
     ],
 )
 def test_any_other_failure_stops_with_the_end_of_its_log(after, message):
@@ -182,6 +129,14 @@ def test_any_other_failure_stops_with_the_end_of_its_log(after, message):
         ({"runs": {"relinearized": {"iteration": 2}}}, "Did you mean .*relinearized.iterations"),
         ({"size": 2}, "Did you mean programs.ring.sizes"),
         ({"sizes": [0]}, "programs.ring.sizes.0 is 0"),
+        ({"increment": "b.nc"}, "has both perturbed_start and increment"),
+        ({"perturbed_start": None}, "has no perturbed_start and no increment"),
+        ({"nonlinear": "ring {length} {start} {output}"}, "Give its value as `length`"),
+        ({"length": 8}, "length reaches no command"),
+        ({"tangent": "difference"}, "Or make it `differences`"),
+        ({"runs": {"relinearized": {"iterations": 30000}}}, "about 30004 commands.*iterations"),
+        ({"runs": {"quadrature": {"points": 10**9}}}, "commands, and the limit is 20000"),
+        ({"runtime": 10**6}, "years by their `runtime`"),
         ({"variables": {"x": 0}}, "measures nothing"),
         ({"start": "none*.nc"}, "programs.ring.start is none"),
         ({"start": ["a.nc", "a.nc"]}, "2 files for start and 1"),
@@ -227,18 +182,137 @@ def test_each_command_is_a_job_with_the_entrys_resources():
     assert {(j.threads, j.megabytes(), j.minutes(), j.group) for j in runs} == {(4, 9000, 3, None)}
 
 
-@for_any(st.text(" '\"$`\\{}*;&a\n", min_size=1), st.sampled_from(["", "'", '"']))
-def test_a_path_stays_one_word_however_the_command_quotes_it(path, quote):
-    line = filled(f"printf %s: {quote}{{here}}/x{quote} '{{print}}'", {"here": path})
-    printed = subprocess.run(["bash", "-c", line], capture_output=True, text=True, check=True)
-    assert printed.stdout == f"{path}/x:{{print}}:"
+def test_a_command_costs_its_runtime_in_minutes():
+    control = planned(runtime=3).jobs[f"{RESULTS}/runs/control.0.nc"]
+    assert control.seconds == pytest.approx(180, abs=2)
+    assert control.step.request.command_minutes == 3
+    assert planned().steps[control.output].request.command_minutes is None
 
 
-def test_a_command_gets_its_threads_and_stops_at_its_first_failure():
-    output = Path("out.nc")
-    run_command("echo $OMP_NUM_THREADS {threads} > {output}", {}, Path.stat, output, 3)
-    assert output.read_text() == "3 3\n"
-    with pytest.raises(RunError, match=r"(?s)status 1.*\n    99$"):
-        run_command(
-            f"seq 99; false | cat; {sys.executable} -V > {{output}}", {}, Path.stat, output, 1
-        )
+def test_an_increment_gives_what_the_perturbed_start_does(caplog):
+    expected = errors(run(sizes=0.5))
+    ring.write("d.nc", ring.read("b.nc")["x"] - ring.read("a.nc")["x"], first=0)
+    found = errors(run(sizes=0.5, perturbed_start=None, increment="d.nc"))
+    assert found == pytest.approx(expected, abs=1e-13) and "Warning" not in caplog.text
+    ring.write("d.nc", 1.01 * ring.read("a.nc")["x"])
+    run(perturbed_start=None, increment="d.nc", runs="standard")
+    assert "The `increment` of shear, x is much like the start itself" in caplog.text
+
+
+def with_salt(*paths):
+    for path in paths:
+        with Dataset(path, "r+") as file:
+            file.createVariable("salt", "f8", ["time", "site"])[:] = 35
+            file["x"].checksum = file["salt"].checksum = file.md5_checksum = "8948FCDFB62AA35C"
+
+
+@pytest.mark.parametrize(
+    ("changes", "salt", "is_named"),
+    [
+        ({}, 35, True),
+        ({"variables": {"x": 1, "salt": 0}}, 0, False),
+        ({"ignore": "salt"}, 35, False),
+    ],
+)
+def test_a_constant_field_that_reaches_the_tangent_whole_is_named(caplog, changes, salt, is_named):
+    with_salt("a.nc", "b.nc")
+    seen = []
+    run(after=lambda *files: seen.append(ring.read(files[-2])) or 0, runs="standard", **changes)
+    assert (seen[-1]["salt"] == salt).all()
+    assert ("whole values, and not zero: salt. If" in caplog.text) == is_named
+
+
+def test_a_large_floor_is_a_warning_that_names_the_suspects(caplog):
+    def takes_the_forcing_for_an_increment(*files):
+        if len(files) == 3:
+            ring.write(files[-1], ring.read(files[-1])["x"] + ring.read(files[1])["forcing"], 100)
+        return 0
+
+    run(after=takes_the_forcing_for_an_increment, runs="standard", floor_size=None)
+    assert re.search("set-up is probably wrong.*whole values of forcing", caplog.text)
+    assert "Real TL codes" not in netcdf.read(f"{RESULTS}/diagnostics/floor.nc").comment
+
+
+def test_only_what_is_altered_loses_its_checksum():
+    with_salt("a.nc", "b.nc")
+    starts = Starts("a.nc", ["x"], {}, perturbed_start="b.nc")
+    starts.write_start(0.5, Path("half.nc"))
+    with Dataset("half.nc") as file:
+        assert [each.ncattrs() for each in (file, file["x"], file["salt"])] == [
+            [],
+            [],
+            ["checksum"],
+        ]
+
+
+@pytest.mark.parametrize(
+    ("start", "output", "begins_with_start", "lead", "is_doubted"),
+    [
+        ([0], [4, 5, 6], False, 4, False),
+        ([0], [0, 1, 2], True, 0, False),
+        ([0], [100, 101], True, 0, False),  # a namelist sets the clock
+        ([-0.01, 0], [1, 2], False, 1, True),
+        ([-0.01, 0], [0, 1], True, 0, False),
+        ([50], [1, 2], False, 0, True),
+        (None, [1, 2], False, 0, True),
+        (None, [0, 1], True, 0, False),
+    ],
+)
+def test_lead_times_count_from_the_start(start, output, begins_with_start, lead, is_doubted):
+    def write(path, days, values):
+        time = "time", np.array(days or [0], float), {"units": "days since 2000-01-01"}
+        data = xr.Dataset({"h": (("time", "x"), values)}, {"time": time})
+        (data if days else data.squeeze(drop=True)).to_netcdf(path)
+
+    h = np.linspace(1, 2, 6) * np.ones((len(start or [0]), 1))
+    write("a.nc", start, h)
+    write("b.nc", start, h + 1)
+    write("run.nc", output, [h[0] * 1.1 ** (k + 1 - begins_with_start) for k in range(len(output))])
+    starts = Starts("a.nc", ["h"], {}, perturbed_start="b.nc")
+    found = first_lead_time(starts, read_run(Path("run.nc"), starts.reading))
+    assert (found.time, "first_lead_time" in found.doubt) == (lead, is_doubted)
+
+
+def test_a_run_is_repeated_only_if_what_its_command_reads_has_changed():
+    def launches(**changes):
+        made = []
+        run(after=lambda *files: made.append(files[-1].parts[-3].split(".")[0]) or 0, **changes)
+        return sorted(made)
+
+    assert launches() == ["control", "optimal", "perturbed", "standard"]
+    Path("a.nc").rename("moved.nc")
+    changes = {"start": "moved.nc", "variables": {"x": 1, "shear": 0, "forcing": 0}}
+    assert launches(**changes) == ["optimal", "standard"]  # whose forcing is now zero
+    with Dataset(f"{RESULTS}/runs/standard.0.nc", "r+") as file:
+        file["x"][3] = 0
+    assert launches(**changes) == ["standard"]
+
+
+def test_a_large_file_is_known_by_its_content():
+    def stamp():
+        return planned(data="large").steps[f"{RESULTS}/runs/control.0.nc"].stamp
+
+    Path("large").write_bytes(bytes(5_000_000))
+    before = stamp()
+    os.utime("large", (0, 0))
+    assert stamp() == before
+    Path("large").write_bytes(bytes(4_999_999) + b"1")
+    os.utime("large", (0, 0))
+    assert stamp() != before
+
+
+def test_a_script_is_watched_after_a_here_document_with_an_apostrophe():
+    Path("run.sh").write_text("1")
+    command = "cat > nml <<EOF\nit's '{start}'\nEOF\n\"{here}\"/run.sh {output} > {here}/log.py"
+    Path("log.py").touch()
+    control = planned(nonlinear=command).steps[f"{RESULTS}/runs/control.0.nc"]
+    assert sorted(control.reads) == ["a.nc", "run.sh"]
+
+
+def test_the_taylor_panel_gives_the_slope_of_a_right_tangent_and_none_for_round_off():
+    run(sizes=[0.01, 0.1, 1])
+    results = [netcdf.read(f"{RESULTS}/diagnostics/indices.size{s}.nc") for s in (0.01, 0.1, 1)]
+    (ax,) = (ax for ax in comparison_figure(results).axes if "Size" in ax.get_xlabel())
+    standard, optimal = ax.get_legend_handles_labels()[1]
+    assert float(standard.removeprefix("Slope ")) == pytest.approx(1, abs=0.02)
+    assert optimal == "Round-off"

@@ -38,6 +38,7 @@ def plan(text, more=""):
     names = {"workflow": Workflow(), "config": yaml.safe_load(text) or {}}
     names |= {"HERE": ROOT, "CONFIG_FILES": [], "show_groups": lambda: True, "command": str}
     names |= {"prefixed": str, "IS_MAIN_PROCESS": False, "SHARES_CONFIG": False, "MODULE": None}
+    names |= {"ancient": str}
     for name in INCLUDED[1 : INCLUDED.index("workflow/rules/chain.smk")]:
         exec(compiled(name), names)
     exec(more, names)
@@ -71,6 +72,7 @@ def given(planned, path, **context):
         input=Inputs(job.inputs),
         output=[path],
         threads=job.threads,
+        resources=SimpleNamespace(runtime=job.minutes()),
         params=SimpleNamespace(**params),
     )
 

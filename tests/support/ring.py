@@ -2,6 +2,7 @@
 
     ring.py STEPS START OUTPUT
     ring.py STEPS TRAJECTORY PERTURBATION OUTPUT
+    ring.py -STEPS TRAJECTORY GRADIENT OUTPUT
 
 A step is quadratic and each is stored, so the tangent about the mean of two runs is exact. Like an
 ocean model's, the tangent reads a diagnostic from the trajectory: here `shear`.
@@ -37,7 +38,22 @@ def read(path):
         return {name: values[:] for name, values in file.variables.items()}
 
 
+def adjoint(steps, trajectory, gradient, output):
+    """It writes backward in time, as many do."""
+    states = [gradient["x"][0].astype(float)]
+    for k in reversed(range(steps)):
+        a, X, S = states[-1], trajectory["x"][k], trajectory["shear"][k]
+        of_shear = np.roll(X, 1) * a
+        rate = np.roll(S * a, -1) + np.roll(of_shear, 1) - np.roll(of_shear, -2)
+        states.append(a + DT * (rate - a))
+    write(output, states, kind=gradient["x"].dtype)
+    with Dataset(output, "r+") as file:
+        file["time"][:], file["shear"][:] = trajectory["time"][::-1], 0
+
+
 def main(steps, *inputs, output):
+    if int(steps) < 0:
+        return adjoint(-int(steps), *map(read, inputs), output)
     *trajectory, start = map(read, inputs)
     states = [start["x"][0].astype(float)]
     for k in range(int(steps)):

@@ -1,7 +1,10 @@
 """A user's program and its files, through the config alone."""
 
+import os
+import re
 import shlex
 import shutil
+import subprocess
 import sys
 
 import numpy as np
@@ -9,8 +12,12 @@ import pytest
 import xarray as xr
 import yaml
 
+from tests.conftest import ROOT
 from tests.support import ring
+from tests.workflow.conftest import Project
 from tests.workflow.test_outputs import assert_follows_cf
+from tests.workflow.test_schedulers import require
+from tlpipe.cli import main
 from tlpipe.storage.files import read_csv
 
 
@@ -21,7 +28,7 @@ def test_a_program_where_paths_have_spaces_quotes_and_dollars(checkout, tmp_path
     X, x = np.random.default_rng(0).normal(2, 3, (2, ring.SIZE))
     ring.write(work / start, [X])
     ring.write(work / "b.nc", [X + x])
-    program = f"{shlex.quote(sys.executable)} {{here}}/ring.py 8"
+    program = f"echo >> {{here}}/launches; {shlex.quote(sys.executable)} {{here}}/ring.py 8"
     entry = {
         "nonlinear": f"{program} {{start}} {{output}}",
         "tangent": f"{program} {{trajectory}} {{perturbation}} {{output}}",
@@ -40,7 +47,16 @@ def test_a_program_where_paths_have_spaces_quotes_and_dollars(checkout, tmp_path
     assert (work / "results/figures/program_ring.png").exists()
     indices = work / "results/experiments/program_ring/diagnostics/indices.size1.nc"
     assert_follows_cf([indices] * 11, tmp_path)
+    os.utime(work / start)
     assert "Nothing to be done" in checkout.command(*arguments, "--dry-run")
+
+    # An upgrade that leaves the inputs alone repeats the job, but not its command. Forcing does.
+    control = "results/experiments/program_ring/runs/control.0.nc"
+    with checkout.edited("src/tlpipe/programs/runs.py"):
+        assert "control.0.nc" in checkout.command(control, *arguments[1:])
+        assert len((work / "launches").read_text()) == 3
+        checkout.command(control, *arguments[1:], "--force")
+        assert len((work / "launches").read_text()) == 4
 
 
 @pytest.mark.slow
@@ -62,3 +78,33 @@ def test_a_comparison_says_how_it_reads_and_its_names_stay_text(checkout, tmp_pa
         ("$A_$B", name, "0.1") for name in ("all", "all (variable)", "a$_$")
     }
     assert "Nothing to be done" in checkout.command(*arguments, "--dry-run")
+
+
+@pytest.mark.slow
+def test_the_fortran_example_as_the_manual_runs_it(tmp_path):
+    require("gfortran", "nf-config")
+    main(["init", str(tmp_path)])
+    manual = (ROOT / "docs" / "programs.md").read_text()
+    build, command = re.search(r"    (\S+/build.sh)\n    snakemake (.*)", manual).groups()
+    subprocess.run([tmp_path / build], check=True)
+    assert "Warning" not in Project(tmp_path).command(*command.split())
+
+    def table(name):
+        return read_csv(tmp_path / f"results/tables/program_jets{name}.csv")
+
+    def errors(name):
+        rows = (row for row in table(name) if row["variable"] == "all")
+        return {(row["run"], float(row["size"])): float(row["relative_error"]) for row in rows}
+
+    coded, bare = errors(""), errors("_bare")
+    for run in "standard", "optimal":
+        assert f"| `{run}` | {coded[run, 1]:.3f} | {bare[run, 1]:.3f} |" in manual
+        assert bare[run, 1] == pytest.approx(coded[run, 1], rel=1e-3)
+    assert coded["floor", 1e-4] == pytest.approx(coded["standard", 0.1] / 1000, rel=0.05)
+    assert [row["verdict"] for row in table("_adjoint")] == ["right"]
+    small = [float(row["relative_error"]) for row in table("_sensitivity") if row["size"] == "0.1"]
+    assert len(small) == 3 and small == sorted(small, reverse=True)
+    assert [row["converged"] for row in table("_singular_values")] == ["True"] * 3
+    assert len(list(tmp_path.glob("results/figures/*.png"))) == 4
+    results = list(tmp_path.glob("results/experiments/program_jets/diagnostics/*.nc"))
+    assert_follows_cf(2 * results, tmp_path)

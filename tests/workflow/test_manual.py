@@ -18,7 +18,7 @@ TEXT = "\n".join(page.read_text() for page in PAGES)
 COMMANDS = sorted(
     command
     for command in set(map(str.strip, re.findall(r"snakemake ([^`#\n]*--[^`#\n]*)", TEXT)))
-    if not re.search("--report|--lint|--rulegraph|experiment_emulators", command)
+    if not re.search("--report|--lint|--rulegraph|experiment_emulators|program_jets", command)
 )
 
 

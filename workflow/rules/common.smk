@@ -39,7 +39,8 @@ if SHARES_CONFIG:
 CONFIG = load(config)
 PLAN = Plan(CONFIG, scripts=Path(workflow.snakefile).parents[1] / "scripts")
 PLAN.warnings += box_warnings(CONFIG.cape, GIVEN, config)
-files = partial(Files, plan=PLAN, grouped=show_groups)
+# Stamps cover users' files, so that their dates need not count, unless a host's rules may make them.
+files = partial(Files, plan=PLAN, grouped=show_groups, as_own=str if MODULE else ancient)
 
 # The kinds of file that the rules make. Each gives a rule its `path`, `log` and `benchmark`, and
 # looks up each job's inputs, settings, stamp and requests in the plan.

@@ -17,10 +17,11 @@ for key, entry in CONFIG.comparisons.items():
 
 
 for key, entry in CONFIG.programs.items():
+    for name, target_files in program(study, key, entry).items():
 
-    rule:
-        """The same, of runs that your commands make."""
-        name:
-            f"program_{key}"
-        input:
-            program(study, key, entry),
+        rule:
+            """The same, of runs that your commands make; or a sensitivity, or singular vectors."""
+            name:
+                name
+            input:
+                target_files,

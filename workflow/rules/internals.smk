@@ -18,6 +18,7 @@ from tlpipe.job import locks, stamps
 from tlpipe.job.proof import Proof
 from tlpipe.plan.resources import TURN, local_totals, machine_megabytes, shortfalls
 from tlpipe.plan.slips import RuleFileError
+from tlpipe.programs import receipts
 
 # WHERE WE ARE (test_module.py)
 # As a module, our config lies beside our Snakefile, and the host may rename our rules and paths.
@@ -217,13 +218,14 @@ def with_proof(dag, proof):
 
 
 def with_start(dag, persistence):
-    lock = persistence.lock
+    lock, forced = persistence.lock, set(dag.forcefiles)  # by the user, and not yet by us
 
     @contextmanager
     def start():
         announce([job for job in dag.needrun_jobs() if runs_our_script(job)])
         if MODULE or workflow.dryrun:  # a host's totals and locks are its own
             with lock():
+                spare_commands(dag, forced)
                 yield
             return
         if workflow.local_exec:
@@ -232,9 +234,18 @@ def with_start(dag, persistence):
         if locks.clear_stale_locks():
             logger.warning("The last run here was killed. Its locks are removed.")
         with lock(), locks.owning(getattr(persistence, "_lockfile", {}).values()):
+            spare_commands(dag, forced)
             yield
 
     return start
+
+
+def spare_commands(dag, forced):
+    """A program's job may keep its earlier output, unless it is forced (test_external.py)."""
+    for job in [] if workflow.dryrun or workflow.touch else dag.needrun_jobs():
+        if runs_our_script(job) and PLAN.jobs[job.params.context["path"]].rule == "program_run":
+            is_forced = job.rule in dag.forcerules or not forced.isdisjoint(job.output)
+            (receipts.forget if is_forced else receipts.set_aside)(Path(job.output[0]))
 
 
 def announce(jobs):

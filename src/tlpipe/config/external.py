@@ -1,16 +1,13 @@
-"""An entry under `comparisons` or `programs`: see docs/external.md."""
+"""An entry under `comparisons`, and the keys that `programs` shares: see docs/external.md."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from tlpipe.config.reading import Reading
-from tlpipe.config.run_kinds import chosen_runs, kinds_in, runs_section, with_options
-from tlpipe.config.shared import Count, NonNegative, Number, Positive, Section, Whole, listed
+from tlpipe.config.shared import Count, NonNegative, Number, listed
 from tlpipe.errors import InputError
-
-PLACES = {"nonlinear": ("start", "output"), "tangent": ("trajectory", "perturbation", "output")}
 
 
 def _is_names(value: object) -> bool:
@@ -123,86 +120,3 @@ class ComparisonEntry(Scored):
         super().check(key)
         if not self.linear and not self.opposite:
             raise InputError(f"{key} has nothing to score. Add `linear`, `opposite` or both.")
-
-
-if TYPE_CHECKING:
-    ProgramRuns = Section
-else:
-    ProgramRuns = runs_section("programs")
-
-
-class ProgramEntry(Scored):
-    nonlinear: str
-    tangent: str | None = None
-    start: Files
-    perturbed_start: Files
-    variables: Scales
-    sizes: Annotated[list[Positive], BeforeValidator(listed), Field(min_length=1)] = Field(
-        default=[1.0]
-    )
-    runs: Annotated[ProgramRuns, BeforeValidator(with_options)] | None = None
-    floor_size: NonNegative | None = None
-    data: Annotated[list[str], BeforeValidator(listed)] = Field(default=[])
-    threads: Count = 1
-    tasks: Count = Field(default=1, description="The MPI ranks of each command: its {tasks}.")
-    gpus: Annotated[Whole, Field(ge=0)] = Field(
-        default=0, description="The GPUs to ask of a cluster for each command."
-    )
-    mem_mb: Count = 1000
-    runtime: Count = 60
-
-    @property
-    def chosen(self) -> dict[str, dict[str, Any]]:
-        """The runs, with their options."""
-        if self.runs is None:
-            return {"standard": {}, "optimal": {}} if self.tangent else {"opposite": {}}
-        runs = self.runs.model_dump(exclude_none=True)
-        given = self.runs.model_dump(exclude_none=True, exclude_unset=True)
-        if "relinearized" in runs and "first_guess" not in given["relinearized"]:
-            runs["relinearized"]["first_guess"] = "zero"  # the standard run then serves again
-        return runs
-
-    @property
-    def first_guess(self) -> str | None:
-        """That of relinearization, if it is asked for."""
-        return self.chosen.get("relinearized", {}).get("first_guess")
-
-    def check(self, key: str) -> None:
-        super().check(key)
-        for name, places in PLACES.items():
-            if (command := getattr(self, name)) is None:
-                continue
-            wanted = ", ".join(f"{{{place}}}" for place in places)
-            for place in sorted({"trajectory", "perturbation", *places}):
-                if (f"{{{place}}}" in command) != (place in places):
-                    fault = "lacks" if place in places else "has"
-                    raise InputError(f"{key}.{name} {fault} {{{place}}}. Its files are {wanted}.")
-        if self.runs and not chosen_runs("programs", key.partition(".")[2], self.runs):
-            kinds = ", ".join(kinds_in("programs"))
-            raise InputError(f"{key}.runs is empty. Give any of: {kinds}.")
-        if self.first_guess == "constant" and self.first_lead_time:
-            raise InputError(
-                f"{key}.runs.relinearized.first_guess is constant, which needs the start to be the "
-                "first record of each run. Have the program write it, or make the first guess zero."
-            )
-        if not self.tangent and (linear := [run for run in self.chosen if run != "opposite"]):
-            raise InputError(
-                f"{key}.runs has {linear[0]}, which needs a `tangent` command. Add one, or ask "
-                "only for opposite."
-            )
-
-
-def keys_of(raw: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys that each entry of this config may have, for suggestions after a mistake."""
-    runs = {
-        run: dict.fromkeys(kind.offered["programs"]) for run, kind in kinds_in("programs").items()
-    }
-    keys = {
-        "comparisons": dict.fromkeys(ComparisonEntry.model_fields),
-        "programs": dict.fromkeys(ProgramEntry.model_fields) | {"runs": runs},
-    }
-    return {
-        section: {str(name): known for name in raw[section]}
-        for section, known in keys.items()
-        if isinstance(raw.get(section), Mapping)
-    }

@@ -7,10 +7,11 @@ from pydantic import Field, ValidationError
 
 from tlpipe.config.cape import Cape
 from tlpipe.config.extensions import Extensions
-from tlpipe.config.external import ComparisonEntry, ProgramEntry, keys_of
+from tlpipe.config.external import ComparisonEntry
 from tlpipe.config.further_research import FurtherResearch
 from tlpipe.config.mistakes import explain
 from tlpipe.config.models import ModelEntry, Name
+from tlpipe.config.programs import ProgramEntry, entry_keys
 from tlpipe.config.quadrature import QuadratureStudy
 from tlpipe.config.shared import Shared
 from tlpipe.config.stappers2012 import Stappers2012
@@ -40,7 +41,7 @@ def load(raw: Mapping[str, Any]) -> Config:
     try:
         config = Config.model_validate(_merged(defaults, raw))
     except ValidationError as error:
-        raise explain(error, defaults | keys_of(raw)) from None
+        raise explain(error, defaults | _keys_of(raw)) from None
     config.tanguay1997.check()
     config.models.update({name: entry.with_runs(name) for name, entry in config.models.items()})
     for name, model in config.models.items():
@@ -52,6 +53,16 @@ def load(raw: Mapping[str, Any]) -> Config:
     for name, program in config.programs.items():
         program.check(f"programs.{name}")
     return config
+
+
+def _keys_of(raw: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that each entry of this config may have, for suggestions after a mistake."""
+    keys = {"comparisons": dict.fromkeys(ComparisonEntry.model_fields), "programs": entry_keys()}
+    return {
+        section: {str(name): known for name in raw[section]}
+        for section, known in keys.items()
+        if isinstance(raw.get(section), Mapping)
+    }
 
 
 def _merged(default: Any, given: Any) -> Any:

@@ -173,4 +173,4 @@ def _comments(
         ]
     if not scoring.weights and layout.are_from_areas(chosen.values()):
         comments += [f"{layout.FROM_AREAS}."]
-    return comments
+    return comments or ["All fields are measured, with the given scales."]

@@ -9,11 +9,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from tlpipe.errors import InputError
+from tlpipe.storage.files import write_text
 
 # A small file is known by its content, so that copying or touching it recomputes nothing. Large
 # files, and very many small ones, would take too long to read at each start: they are known by
 # size and date.
 SMALL_BYTES, MOST_BYTES_READ = 4e6, 1e8
+NOTED_MARKS = Path(".snakemake", "fingerprints")
 ZARR_MARKS = "zarr.json", ".zgroup", ".zmetadata"
 INDICES = ".idx", ".index"  # of GRIB files, as NOAA, cfgrib and ECMWF put them beside the data
 BACKUPS = "~", ".bak", ".old", ".orig", ".tmp", ".part"
@@ -68,9 +70,9 @@ def fingerprints(paths: Iterable[str], whole: bool = False) -> dict[str, str]:
 
     def mark(file: Path) -> str:
         stat = file.stat()
-        if whole or (are_few and stat.st_size <= SMALL_BYTES):
+        if are_few and stat.st_size <= SMALL_BYTES:
             return content_mark(file)
-        return _hash(f"{stat.st_size} {stat.st_mtime_ns}")
+        return _noted_mark(file) if whole else _hash(f"{stat.st_size} {stat.st_mtime_ns}")
 
     return {
         path: mark(Path(path))
@@ -90,6 +92,19 @@ def content_mark(path: Path) -> str:
 def megabytes_of(paths: Iterable[str]) -> float:
     """The size of these files and stores together."""
     return sum(file.stat().st_size for path in paths for file in _files_in(Path(path))) / 1e6
+
+
+def _noted_mark(file: Path) -> str:
+    """As `content_mark`, but the file is read again only if its size or its dates have changed."""
+    stat, note = file.stat(), NOTED_MARKS / _hash(ascii(file.absolute()))
+    dates = f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns} "
+    with suppress(OSError):
+        if (noted := note.read_text()).startswith(dates):
+            return noted.removeprefix(dates)
+    if mark := content_mark(file):
+        with suppress(InputError):  # without the note it is only slower
+            write_text(dates + mark, note)
+    return mark
 
 
 def _found(

@@ -48,13 +48,20 @@ def make(snakemake: Snakemake, function: Callable[..., Any]) -> None:
                 data, output, params.context["provenance"] | stamps.attribute(params.stamp)
             )
     elif output.suffix == ".nc":  # a user's program writes it
-        cpus = {"threads": snakemake.threads, "tasks": params.context["tasks"]}
-        function(**arguments(snakemake), output=output, **cpus)
+        function(**arguments(snakemake), output=output, allotment=_allotment(snakemake))
         stamps.keep(output, params.stamp)
     else:
         write = files.write_csv if output.suffix == ".csv" else files.write_text
         write(function(**arguments(snakemake)), output)
         stamps.keep(output, params.stamp)
+
+
+def _allotment(snakemake: Snakemake) -> dict[str, Any]:
+    """What each of a program's commands gets. Its time grows with that of a later attempt."""
+    request, seconds = snakemake.params.context["request"], None
+    if minutes := request["command_minutes"]:
+        seconds = 60 * minutes * max(1, snakemake.resources.runtime / request["minutes"])
+    return {"threads": snakemake.threads, "tasks": request["tasks"], "seconds": seconds}
 
 
 def check_code(snakemake: Snakemake) -> None:

@@ -58,8 +58,18 @@ def _layout(key: str, control: list[Any], entry: ComparisonEntry) -> str:
         return f"{key}: {error}"
 
 
-def target(study: Study, name: str, results: list[File], note: str = "") -> list[str]:
-    """Declare the tables and the figure of these indices, and return their files."""
+def target(
+    study: Study,
+    name: str,
+    results: list[File],
+    note: str = "",
+    test: File | None = None,
+    *more_tables: File,
+) -> list[str]:
+    """Declare the tables and the figure of these indices, and return their files.
+
+    A program with an adjoint has the result of its `test`, and a table of that.
+    """
     tables = [
         study.step(
             f"results/tables/{name}{'' if kind == 'indices' else f'_{kind}'}.csv",
@@ -70,7 +80,9 @@ def target(study: Study, name: str, results: list[File], note: str = "") -> list
         )
         for kind in ("indices", "regimes", "levels")
     ]
-    figure = study.figure(name, "comparison_page", results=results, tables=tables, note=note)
+    tables += more_tables
+    given = {"results": results, "tables": tables, "test": test}
+    figure = study.figure(name, "comparison_page", **given, note=note)
     return [*figure, *tables]
 
 

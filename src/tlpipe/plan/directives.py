@@ -21,9 +21,14 @@ class Files:
     """One kind of file, such as every experiment's trajectory, and the directives that make it."""
 
     def __init__(
-        self, pattern: str, plan: Plan, grouped: Callable[[], bool], is_shortcut: bool = False
+        self,
+        pattern: str,
+        plan: Plan,
+        grouped: Callable[[], bool],
+        is_shortcut: bool = False,
+        as_own: Callable[[str], Any] = str,  # flags an input that is a file of the user's
     ) -> None:
-        self._is_shortcut = is_shortcut
+        self._is_shortcut, self._as_own = is_shortcut, as_own
         self.path, self._plan, self._grouped = str(pattern), plan, grouped
         self.log = f"results/logs/{pattern.removeprefix('results/')}.log"
         self.benchmark = f"results/benchmarks/{pattern.removeprefix('results/')}.tsv"
@@ -59,7 +64,7 @@ class Files:
         job = self.own_job(wildcards)
         parts = [part.output for part in job.parts]
         # Snakemake would take {x} or <x> in a name for a pattern. The stamp covers those files too.
-        own = [path for path in job.step.reads if not re.search("[{}<]", path)]
+        own = [self._as_own(path) for path in job.step.reads if not re.search("[{}<]", path)]
         return {**job.doer.inputs, "own": own, "parts": parts}
 
     def threads(self, wildcards: Wildcards) -> int:
@@ -118,7 +123,7 @@ class Files:
             "only_our_code": step.rule in ("plot", "table") or not outside,
             "note": step.note,
             "members": job.members,
-            "tasks": job.tasks,
+            "request": step.request._asdict(),
             "segment_seconds": self._plan.config.jobs.segment_seconds,
         }
 

@@ -34,6 +34,21 @@ def check_count(jobs: int) -> None:
         )
 
 
+def check_program(key: str, commands: int, minutes: int) -> None:
+    """Refuse the entry with this key if it runs too many commands, or they may take too long."""
+    fewer = "fewer members, sizes, iterations, points, restarts or vectors"
+    if commands > MOST_JOBS:
+        raise InputError(
+            f"{key} would run about {commands:.6g} commands, and the limit is {MOST_JOBS}. Ask for "
+            f"{fewer}."
+        )
+    if (years := 60 * minutes / YEAR) > MOST_YEARS:
+        raise InputError(
+            f"The commands of {key} may take {years:.3g} years by their `runtime`, and the limit "
+            f"is {MOST_YEARS} year. Give a lower runtime, in minutes, or ask for {fewer}."
+        )
+
+
 def _years(steps: list[Step]) -> float:
     return sum(step.seconds for step in steps) / YEAR
 

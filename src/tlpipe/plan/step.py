@@ -39,6 +39,7 @@ class Request(NamedTuple):
     megabytes: int | None = None
     minutes: int | None = None
     tasks: int = 1  # MPI ranks, each with that many threads
+    command_minutes: int | None = None  # after which each of its commands is ended
 
 
 @dataclass

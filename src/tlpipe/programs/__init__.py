@@ -1,1 +1,1 @@
-"""Running the commands of a user's program: see docs/external.md."""
+"""Running the commands of a user's program: see docs/programs.md."""

@@ -36,6 +36,16 @@ def singular_value_rows(data: xr.Dataset) -> Rows:
     ]
 
 
+def verdict_rows(data: xr.Dataset) -> Rows:
+    """Those of a program's dot-product test."""
+    return [
+        {"member": member}
+        | {name: _number(data[name].values[m], 3) for name in ("defect", "limit")}
+        | {name: str(data[name].values[m]) for name in ("verdict", "remark")}
+        for m, member in enumerate(data["member"].values.tolist())
+    ]
+
+
 def lyapunov_rows(data: xr.Dataset) -> Rows:
     """The Kaplan–Yorke dimension is the same in each row."""
     dimension = {

@@ -9,9 +9,11 @@ from tlpipe.figures.comparison import comparison_figure
 from tlpipe.job.figure import Snakemake, plot
 
 
-def comparison_page(results: list[xr.Dataset], tables: list[Path]) -> Figure:
+def comparison_page(
+    results: list[xr.Dataset], tables: list[Path], test: xr.Dataset | None
+) -> Figure:
     """The tables are inputs only so that the page of results links them."""
-    return comparison_figure(results)
+    return comparison_figure(results, test)
 
 
 if __name__ == "__main__":

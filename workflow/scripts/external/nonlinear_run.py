@@ -1,8 +1,9 @@
 """One run of a program's `nonlinear` command."""
 
+from program_job import with_commands
 from tlpipe.job.script import Snakemake, run
 from tlpipe.programs.runs import nonlinear_run
 
 if __name__ == "__main__":
     snakemake: Snakemake
-    run(snakemake, nonlinear_run)
+    run(snakemake, with_commands(nonlinear_run))

@@ -6,13 +6,12 @@ import xarray as xr
 
 from reporting import reported
 from tlpipe.external.comparison import Scoring
-from tlpipe.inputs.pieces import Reading
 from tlpipe.job.script import Snakemake, run
 from tlpipe.programs.scores import score_program
 
 
-def program_indices(scoring: dict[str, Any], reading: dict[str, Any], **runs: Any) -> xr.Dataset:
-    return reported(score_program(**runs, reading=Reading(**reading), scoring=Scoring(**scoring)))
+def program_indices(scoring: dict[str, Any], **runs: Any) -> xr.Dataset:
+    return reported(score_program(**runs, scoring=Scoring(**scoring)))
 
 
 if __name__ == "__main__":
