@@ -9,6 +9,7 @@ After `import tlpipe`, each of these is at hand, and is loaded when it is first 
 - `tlpipe.external.compare_runs` scores runs that another program has written to files.
 - `tlpipe.advection.solid_body` shows a TL model of semi-Lagrangian advection.
 - `tlpipe.netcdf.read` opens the workflow's results.
+- `tlpipe.testing.assert_derivatives` tests a tangent and an adjoint in a test of your own.
 - `tlpipe.errors` has the errors and warnings.
 - `tlpipe.plot` draws a result.
 
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
         methods,
         models,
         netcdf,
+        testing,
     )
     from tlpipe.figures.any_result import plot
 
@@ -41,6 +43,7 @@ __all__ = [
     "models",
     "netcdf",
     "plot",
+    "testing",
 ]
 
 

@@ -25,14 +25,32 @@ def assert_derivatives(
     *,
     tolerance: float | None = None,
 ) -> None:
-    """Raise an AssertionError unless each derivative of `forward` at X is shown to be right.
+    """Check in a test of your own that a function's tangent and adjoint are right.
 
-    `X` is an input of forward(X): an array of NumPy, JAX, PyTorch or xarray, or a dict or other
-    tree of them. The result may be of another kind and size. `tangent(X, x)` takes an x like X and
-    returns the change in the result. `adjoint(X, y)` is its plain transpose, which takes a y like
-    the result. An `adjoint(X, y, x)` must add to x and return it. JAX or PyTorch derives what is
-    left out, if it can. `tolerance` is the relative error to allow in derivatives that are
-    approximate on purpose.
+    JAX or PyTorch derives a derivative that is left out, if the function is written in one of them.
+
+    Args:
+        forward: The function, `forward(X)`. Its result may differ from its input in kind and size.
+        X: The input at which to test it: an array of NumPy, JAX, PyTorch or xarray of any shape, or
+            a dictionary or other tree of such arrays.
+        tangent: `tangent(X, x)`, which takes a perturbation x like X, and returns the change in the
+            result to first order.
+        adjoint: `adjoint(X, y)`, the plain transpose of the tangent, which takes a y like the
+            result. If it has a third argument, `adjoint(X, y, x)`, it must add to x and return
+            that.
+        tolerance: The relative error to allow in derivatives that are approximate on purpose. By
+            default they must be exact.
+
+    Raises:
+        AssertionError: Unless each derivative is shown to be right. The message says where one is
+            wrong, or why it could not be tested.
+
+    Examples:
+        >>> import numpy as np
+        >>> from tlpipe.testing import assert_derivatives
+        >>> def derivative(X, x):  # it is diagonal, and so its own transpose
+        ...     return np.cos(X) * x
+        >>> assert_derivatives(np.sin, np.array([0.3, 1.2]), derivative, derivative)
     """
     __tracebackhide__ = True  # pytest then points at the caller's line
     names: dict[str, Any] = {"forward": forward, "tangent": tangent, "adjoint": adjoint}

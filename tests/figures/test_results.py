@@ -59,6 +59,7 @@ def results(runs):
         methods.nonlinear_singular_vectors(single, 1, starts=1),
         methods.forecast_sensitivity(control, control, aspect="mean"),
         methods.lyapunov_spectrum(control),
+        methods.verify(model, START, 2),
         analysis,
         analysis.history,
         assimilation.observation_impact(analysis, model.run(START, 20), 20),
@@ -151,6 +152,15 @@ def test_times_are_in_the_units_of_the_workflows_files(qg, rng):
     data = Trajectory.run(qg, qg.initial_state(rng), 1).to_xarray()
     assert data["psi"].dims == ("lead_time", "level", "lat", "lon")
     assert (data["lead_time"].units, float(data["lead_time"][-1])) == ("days", qg.dt / 86400)
+
+
+def test_a_verification_shows_the_fault_that_it_found():
+    class Forgetful(Lorenz63):
+        adjoint = Lorenz63.tangent
+
+    figure = methods.verify(Forgetful(), START, 3).plot()
+    assert any(text.get_text().startswith("WRONG") for text in figure.subfigs[0].texts)
+    assert "Fault" in figure.subfigs[1].axes[2].get_legend_handles_labels()[1]
 
 
 def test_the_result_of_assess_gives_the_workflows_page():

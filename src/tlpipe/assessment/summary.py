@@ -5,6 +5,7 @@ import xarray as xr
 
 from tlpipe.assessment.single_steps import FROM_KINKS
 from tlpipe.assessment.sweep import BY_NOISE
+from tlpipe.derivatives.records import in_words
 from tlpipe.derivatives.verdicts import Kind
 from tlpipe.scoring.regimes import FACTOR
 from tlpipe.scoring.tables import each_run
@@ -36,8 +37,8 @@ def summary(
     whole = np.flatnonzero(data["blown_up"] == 0)
     shown = data.isel(size=whole[-1] if whole.size else 0)
     findings = {
-        "Tangent": _verdict(data["tangent_right"]),
-        "Adjoint": _verdict(data["adjoint_right"]),
+        "Tangent": in_words(data["tangent_right"]),
+        "Adjoint": in_words(data["adjoint_right"]),
         "Regime": _regime(sweep, shown),
         "Quadrature": _quadrature(shown) + _jumps_at_other_sizes(data["error_from_jumps"], shown),
         "Bilinear": _degree(data),
@@ -68,12 +69,6 @@ def summary(
             notes=regimes.attrs["notes"],
         )
     )
-
-
-def _verdict(right: xr.DataArray) -> str:
-    kind = right.verdict.capitalize() if right else right.verdict.upper()
-    where = "" if right.verdict == Kind.NOT_GIVEN else f": {right.function}"
-    return f"{kind}{where}. {right.detail}"
 
 
 def _regime(sweep: xr.Dataset, shown: xr.Dataset) -> str:

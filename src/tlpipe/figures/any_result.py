@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from tlpipe.errors import InputError
 from tlpipe.figures import adjoints, results, style
-from tlpipe.figures.assessment import assessment_page
+from tlpipe.figures.assessment import assessment_page, verification_page
 from tlpipe.figures.comparison import comparison_figure
 
 
@@ -39,6 +39,7 @@ KINDS = {
     ),
     "solid_body": Kind(results.advection_figure, "difference tangent"),
     "Indices": Kind(results.indices_figure, "similarity diverged_at", takes_several=True),
+    "Verification": Kind(verification_page, takes_member=False),
     "Trajectory": Kind(results.trajectory_figure, suffix=""),
     "Iterates": INCREMENTS,
     "Stepwise": INCREMENTS,
@@ -61,6 +62,7 @@ def plot(result: Any, *, variable: str | None = None, member: int | None = None)
     The figure depends on the result:
 
     - of `assess` or `compare_runs`: the same page as the workflow makes;
+    - `Verification`: the verdicts on the derivatives, and the steps and values at fault;
     - `Indices`: the similarity and the relative error by time, as means over the members;
     - `Trajectory`, `Iterates` or `Stepwise`: the states or the increments of one member;
     - `SingularVectors` or `NonlinearSingularVectors`: the leading vectors, and their growth;

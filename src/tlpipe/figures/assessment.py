@@ -1,12 +1,13 @@
-"""One page on a user's model."""
+"""One page on a user's model, and the part of it that shows the tests of its derivatives."""
 
 import textwrap
+from collections.abc import Mapping
 
 import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from tlpipe.figures import style
 from tlpipe.figures.derivatives import adjoint_test, error_map, short_name, taylor_test
@@ -16,24 +17,16 @@ from tlpipe.scoring.floor import is_round_off
 from tlpipe.scoring.regimes import FACTOR, THRESHOLD
 
 WIDTH, TITLE, PANELS, FOOTNOTE = 8.27, 0.4, 8.8, 0.7  # inches
+DERIVATIVE_PANELS = 3.7  # inches
 MOST_VARIABLES = 6  # with a curve of their own
 
 
 def assessment_page(data: xr.Dataset, sweep: xr.Dataset) -> Figure:
     """`data` is the summary. It can stand for the sweep too, but may lack quadrature points."""
-    rows = findings_rows(data)
-    text_height = sum(row.height for row in rows)
-    figure = Figure(figsize=(WIDTH, TITLE + text_height + PANELS + FOOTNOTE), layout="constrained")
-    figure.suptitle(data.attrs["title"], size=13, x=0.02, ha="left", parse_math=False)
-    grid = figure.add_gridspec(2, height_ratios=[text_height, PANELS])
-    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    draw_rows(above, rows)
-
+    figure, below = _with_findings(data, PANELS, FOOTNOTE)
     axes = below.subplot_mosaic("abb;acc;def;ghi", height_ratios=[0.75, 0.45, 1, 1])
     shown, panels = sweep.sel(size=data.size_shown), ScorePanels(sweep, "models")
-    taylor_test(axes["a"], data)
-    error_map(axes["b"], data)
-    adjoint_test(axes["c"], data)
+    _derivative_panels(axes, data)
     panels.similarity(axes["d"], shown)
     panels.amplitudes(axes["e"], shown)
     if has_variables := data.sizes["variable"] > 1:
@@ -50,11 +43,8 @@ def assessment_page(data: xr.Dataset, sweep: xr.Dataset) -> Figure:
     _shares(axes["i"], data, panels)
     below.legend(handles=panels.handles(), loc="outside lower center", ncols=4)
 
-    size, slope = f"at size {data.size_shown:g}", float(data["taylor_slope"])
+    size = f"at size {data.size_shown:g}"
     titles = [
-        f"Taylor test: slope {slope:.2f}" if np.isfinite(slope) else "Taylor test",
-        "Error of the tangent against finite differences",
-        f"Adjoint identity, against {data['adjoint_defect'].against or 'the tangent'}",
         f"Pattern {size}",
         f"Amplitude {size}",
         f"{'Variables' if has_variables else 'Error'} {size}",
@@ -62,7 +52,7 @@ def assessment_page(data: xr.Dataset, sweep: xr.Dataset) -> Figure:
         f"Amplitude within a factor {FACTOR}",
         "One step's error that stays",
     ]
-    for letter, title in zip(sorted(axes), titles, strict=True):
+    for letter, title in zip("defghi", titles, strict=True):
         axes[letter].set_title(f"({letter}) {title}")
     spread, left_out = data["spread"], data["spread"].attrs.get("left_out")
     style.add_note(
@@ -80,6 +70,37 @@ def assessment_page(data: xr.Dataset, sweep: xr.Dataset) -> Figure:
             "ask for as many iterations.",
         )
     return figure
+
+
+def verification_page(data: xr.Dataset) -> Figure:
+    """The verdicts on the derivatives, and the first three panels."""
+    figure, below = _with_findings(data, DERIVATIVE_PANELS)
+    _derivative_panels(below.subplot_mosaic("abb;acc", height_ratios=[0.75, 0.45]), data)
+    return figure
+
+
+def _with_findings(data: xr.Dataset, inches: float, note: float = 0) -> tuple[Figure, SubFigure]:
+    """A page with its title and text, and room below those for panels of this height."""
+    rows = findings_rows(data)
+    text_height = sum(row.height for row in rows)
+    figure = Figure(figsize=(WIDTH, TITLE + text_height + inches + note), layout="constrained")
+    figure.suptitle(data.attrs["title"], size=13, x=0.02, ha="left", parse_math=False)
+    grid = figure.add_gridspec(2, height_ratios=[text_height, inches])
+    draw_rows(figure.add_subfigure(grid[0]), rows)
+    return figure, figure.add_subfigure(grid[1])
+
+
+def _derivative_panels(axes: Mapping[str, Axes], data: xr.Dataset) -> None:
+    slope = float(data["taylor_slope"])
+    titles = [
+        f"Taylor test: slope {slope:.2f}" if np.isfinite(slope) else "Taylor test",
+        "Error of the tangent against finite differences",
+        f"Adjoint identity, against {data['adjoint_defect'].against or 'the tangent'}",
+    ]
+    drawn = zip("abc", [taylor_test, error_map, adjoint_test], titles, strict=True)
+    for letter, draw, title in drawn:
+        draw(axes[letter], data)
+        axes[letter].set_title(f"({letter}) {title}")
 
 
 def _variables(ax: Axes, scores: xr.Dataset) -> None:

@@ -9,7 +9,6 @@ Arrays are float64, in the units of the model's state. Their last axis is the st
 unit of the model's `dt`.
 """
 
-from tlpipe.derivatives.verification import Verification, verify
 from tlpipe.methods.ensembles import ensemble_sensitivity, mean_increment
 from tlpipe.methods.growth import lyapunov_exponent, singular_values
 from tlpipe.methods.indices import Indices, compare
@@ -23,6 +22,7 @@ from tlpipe.methods.sensitivity import Sensitivity, forecast_sensitivity
 from tlpipe.methods.singular_vectors import SingularVectors, leading_singular_vectors
 from tlpipe.methods.stepwise import Stepwise, relinearize_stepwise
 from tlpipe.methods.trajectory import Trajectory
+from tlpipe.methods.verification import Verification, verify
 
 __all__ = [
     "GrowthFit",

@@ -20,9 +20,38 @@ MODELS_IN_MEMORY: dict[str, Model] = {}
 
 
 def load_model(path: str | Path, parameters: Parameters | None = None) -> Model:
-    """Run the file, and check that its functions work on a state of the model.
+    """Load a model from a Python file of yours, and check that its functions work on a state.
 
-    `parameters` has other values for names that the file sets, such as {"forcing": 10}.
+    The file sets `dt`, and defines `initial_state(rng)` and either `tendency(X)` or `step(X)`. It
+    may define `tangent(X, x)` and `adjoint(X, y)` too. If it does not, JAX or PyTorch derives them
+    for a model that is written in one of those, and any other model gets a tangent by finite
+    differences. A state may be an array of any shape, a dictionary of arrays, or an xarray dataset.
+    The manual's page "Your own model" lists all that the file may hold.
+
+    Args:
+        path: The file. It is run as ordinary Python, with your permissions.
+        parameters: Other values for names that the file sets, such as `{"forcing": 10}`.
+
+    Returns:
+        The model. Its methods take flat arrays, which `to_flat` makes from your own kind of state.
+
+    Raises:
+        InputError: If the file cannot be run, or one of its functions fails at the start.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from tempfile import mkdtemp
+        >>> from tlpipe.models import load_model
+        >>> file = Path(mkdtemp(), "decay.py")
+        >>> _ = file.write_text('''
+        ... dt, rate = 0.1, 1.0
+        ... def initial_state(rng): return {"height": rng.normal(size=2)}
+        ... def tendency(X): return {"height": -rate * X["height"]}
+        ... ''')
+        >>> model = load_model(file, {"rate": 0.5})
+        >>> end = model.run(model.to_flat({"height": [1.0, 2.0]}), steps=20)
+        >>> model.from_flat(end)["height"].round(3)
+        array([0.368, 0.736])
     """
     return _as_model(load(path, parameters), path)
 
