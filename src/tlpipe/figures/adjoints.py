@@ -42,7 +42,7 @@ def sensitivity_figure(
     fields = {titles[run]: one[f"{name}_gradient"].sel(run=run, drop=True) for run in titles}
     columns = 2 if len(fields) in (2, 4) else min(3, len(fields))
     figure, top, bottom = _two_parts(ceil(len(fields) / columns) * ROW_INCHES + 0.7)
-    place = draw_group(top, fields, columns, f"∂$J$/∂{name}", **_outlines(data, name))
+    place = draw_group(top, fields, columns, f"∂J/∂{name}", **_outlines(data, name))
 
     changes, errors = bottom.subplots(1, 2)
     for run, marker in zip(titles, "osD^vP", strict=False):
@@ -179,8 +179,12 @@ def _about_region(data: xr.Dataset, name: str) -> str:
 
 
 def _label_changes(ax: Axes, data: xr.Dataset) -> None:
-    """The axes hold the true changes and the standard estimates, but no iterate that diverged."""
-    values = np.r_[0, data["true_change"], data["estimate"].sel(run="standard")]
+    """The axes hold the true changes and the estimates, less the iterates, which may diverge."""
+    values = np.r_[
+        0,
+        data["true_change"],
+        data["estimate"].drop_sel(run="relinearized", errors="ignore").values.ravel(),
+    ]
     low, high = values[np.isfinite(values)].min(), values[np.isfinite(values)].max()
     limits = low - (0.1 * (high - low) or 1), high + (0.1 * (high - low) or 1)
     ax.add_line(Line2D(limits, limits, color=style.GREY, linewidth=0.7, linestyle=":"))

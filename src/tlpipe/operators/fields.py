@@ -8,6 +8,8 @@ import xarray as xr
 from tlpipe.errors import InputError
 from tlpipe.operators.space import Space
 
+STANDARD_NAMES = {"degrees_north": "latitude", "degrees_east": "longitude"}
+
 
 def blank_fields(space: Space) -> xr.Dataset:
     """The variables that have derivatives, with their coordinates: zero, and NaN over land."""
@@ -44,6 +46,8 @@ def with_cf_coordinates(fields: xr.Dataset) -> xr.Dataset:
     fields = fields.drop_vars([n for n, c in fields.coords.items() if c.dtype.kind not in "iufU"])
     for name, coordinate in fields.coords.items():
         coordinate.attrs = {"long_name": name, "units": "1"} | coordinate.attrs
+        if standard := STANDARD_NAMES.get(coordinate.attrs["units"]):
+            coordinate.attrs = {"standard_name": standard} | coordinate.attrs
     return fields
 
 
