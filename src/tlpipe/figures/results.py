@@ -126,7 +126,7 @@ def cycles_figure(named: Mapping[str, xr.Dataset]) -> Figure:
             ax.plot(data["lead_time"], mean, dashes, color=colour)
         handles += [Line2D([], [], color=colour, label=name)] if name else []
     for label, dashes in ("Analysis", "-"), ("Background", ":"):
-        handles.append(Line2D([], [], color=style.GREY, linestyle=dashes, label=label))
+        handles.append(Line2D([], [], color=style.GREY, ls=dashes, label=label))
     ax.set(xlabel=style.time_label(data["lead_time"]), xlim=(0, None), ylim=(0, None))
     ax.set_ylabel(style.label("R.m.s. error", data["rms_error"]))
     style.legend_above(figure, handles, columns=4)
