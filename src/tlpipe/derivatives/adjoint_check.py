@@ -41,7 +41,9 @@ class TransposeCheck:
         self._noise = sum(float(length(noise)[0]) for noise in noises) / self._terms
         # Both may take their coefficients from the state in its own precision, each in its way.
         self._noise += probe.standard.precision - EPSILON
-        self.limit = max(ROUND_OFF, (SOLVER_MARGIN if self._has_solver else SAFETY) * self._noise)
+        self.limit = max(ROUND_OFF, SAFETY * self._noise)
+        if self._has_solver:  # at other states than the samples, it may use more of its tolerance
+            self.limit = max(NEGLIGIBLE, SOLVER_MARGIN * self._noise)
         self.defects = np.full(probe.tour.rows, np.nan)
         self.faults: list[Fault] = []
         self._located_defect = 0.0

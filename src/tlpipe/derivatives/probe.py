@@ -8,7 +8,7 @@ import numpy as np
 
 from tlpipe.derivatives.directions import Directions
 from tlpipe.derivatives.linearity import NEGLIGIBLE, SOLVER_MARGIN, Defects, Linearity
-from tlpipe.derivatives.standard import Standard
+from tlpipe.derivatives.standard import SAFETY, Standard
 from tlpipe.derivatives.trial_states import nan_on_failure
 from tlpipe.derivatives.visits import Tour
 from tlpipe.numerics.arrays import Array
@@ -71,6 +71,9 @@ def probe_operator(
     else:
         defects = Defects(J, states, directions, second_call("tangent", outputs.size))
         size = defects.size
+        if (defects.largest["evenness"] > size / SAFETY).any():  # so wrong a tangent is no guide
+            secants = (f(states + LONG_STEP * directions.draw(len(states))) - results) / LONG_STEP
+            size = np.maximum(size, _rms(secants))
     noise = _noise(operator, directions, states[-3:], magnitude, size)
     rounding = defects.largest["nudge"] if defects else 0 * size
     rounding = np.maximum(noise.absolute, rounding)
