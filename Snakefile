@@ -25,6 +25,7 @@ with config_errors(), planning_environment():
     include: "workflow/rules/cape.smk"
     include: "workflow/rules/extensions.smk"
     include: "workflow/rules/further_research.smk"
+    include: "workflow/rules/ideas.smk"
     include: "workflow/rules/models.smk"
     include: "workflow/rules/experiments.smk"
     include: "workflow/rules/assimilations.smk"
