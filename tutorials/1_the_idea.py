@@ -118,7 +118,7 @@ assert error < 1e-12
 # model's derivatives too.
 
 # %%
-result = assess(cubic, steps=200, sizes=[0.1, 0.3, 1], points=2, quiet=True)
+result = assess(cubic, steps=450, sizes=[0.1, 0.3, 1], points=2, quiet=True)
 table = result[["regime", "standard_error", "ended_by"]].sel(size=0.3, iteration=1, drop=True)
 print(table.to_dataframe())
 

@@ -19,6 +19,7 @@ __all__ = ["SNAKEFILE", "check_command_line", "slurm_status_command"]
 SNAKEFILE = str(HOME / "Snakefile")
 COPIED = [
     "sweep.yaml",
+    "tutorials/*.py",
     "config/*.yaml",
     "profiles/*/config.yaml",
     "examples/**/*.py",

@@ -27,6 +27,12 @@ rule ideas_quadrature:
         study.figure("ideas_quadrature"),
 
 
+rule ideas_sensitivity:
+    """What one adjoint run says about an aspect of the forecast."""
+    input:
+        study.figure("ideas_sensitivity"),
+
+
 rule ideas:
     """The pictures of the manual's page of ideas. They are not part of `all`."""
     input:
