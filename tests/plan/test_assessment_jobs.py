@@ -10,6 +10,7 @@ from tests.support.plans import given, make, plan
 from tlpipe import netcdf
 from tlpipe.assessment import assess
 from tlpipe.config.models import ModelEntry
+from tlpipe.models.user import loading as loader
 from tlpipe.plan import profiles
 from tlpipe.plan.user_models import assessed_model, loaded_setup
 from tlpipe.plan.workload import Profile, Speed
@@ -95,3 +96,34 @@ def test_a_model_that_cannot_be_timed_is_still_planned(model_file, text, limit, 
     for may_time in True, False:  # a cluster's job then finds the same
         notice = assessed_model("mine", entry, f"{FOLDER}trajectory.nc", may_time)[2]
         assert "cost of assessing mine is unknown" in notice and reason in notice
+
+
+def test_jobs_that_only_score_or_draw_do_not_run_the_models_file(model_file, monkeypatch):
+    file = model_file(MODEL + "\nopen('loaded', 'w').close()")
+    entry = {"model": "mine", "members": 2, "length": 1, "norm": 0.1, "runs": ["standard"]}
+    entry |= {"sensitivity": {"aspect": "mean"}, "lyapunov": {"count": 2}}
+    own = {"file": str(file), "timing_limit": 0, "spin_up_steps": 1}
+    config = str({"models": {"mine": own}, "experiments": {"a": entry}})
+    main = plan(config, is_main_process=True)
+    Path("loaded").unlink()
+
+    in_job = plan(config)  # as on a cluster
+    assert not Path("loaded").exists()
+    assert [s.stamp for s in in_job.steps.values()] == [s.stamp for s in main.steps.values()]
+
+    figures = [step for name, step in main.shown.items() if name.startswith("experiment_a")]
+    needed = {path for figure in figures for path in figure.lineage if path[-4:] != ".png"}
+    loading, stored_model = set(), loader.stored_model
+    for path in (path for path in main.jobs if path in needed):
+
+        def noted(*arguments, script=main.steps[path].script, **options):
+            loading.add(Path(script).stem.removeprefix("experiment_"))
+            return stored_model(*arguments, **options)
+
+        monkeypatch.setattr(loader, "stored_model", noted)
+        make(given(main, path))
+    runs = {"trajectory", "perturbed_run", "linear_integration", "sensitivity", "growth_rates"}
+    assert loading == runs
+
+    file.write_text(file.read_text().replace("dt = 0.1", "dt = 0.2"))
+    assert plan(config).shown["experiment_a"].stamp != main.shown["experiment_a"].stamp

@@ -33,12 +33,12 @@ def compiled(name):
     return compile(parse(LocalSourceFile(str(ROOT / name)), Workflow(), {})[0], name, "exec")
 
 
-def plan(text, more=""):
+def plan(text, more="", is_main_process=False):
     """`more` is Python to run as if it ended the last study's rule file."""
     names = {"workflow": Workflow(), "config": yaml.safe_load(text) or {}}
     names |= {"HERE": ROOT, "CONFIG_FILES": [], "show_groups": lambda: True, "command": str}
-    names |= {"prefixed": str, "IS_MAIN_PROCESS": False, "SHARES_CONFIG": False, "MODULE": None}
-    names |= {"ancient": str}
+    names |= {"prefixed": str, "ancient": str, "SHARES_CONFIG": False, "MODULE": None}
+    names["IS_MAIN_PROCESS"] = is_main_process
     for name in INCLUDED[1 : INCLUDED.index("workflow/rules/chain.smk")]:
         exec(compiled(name), names)
     exec(more, names)

@@ -12,4 +12,4 @@ for key in CONFIG.assimilations:
         name:
             f"assimilation_{key}"
         input:
-            assimilation(study, key),
+            assimilation(study, key, IS_MAIN_PROCESS),

@@ -7,7 +7,7 @@ from tlpipe.plan.sweeps import Sweep
 study = PLAN.study("experiments")
 
 for key in CONFIG.experiments:
-    name, sweep = f"experiment_{key}", Sweep(key, CONFIG)
+    name, sweep = f"experiment_{key}", Sweep(key, CONFIG, IS_MAIN_PROCESS)
     results, swept = [], []  # an item for each run of each point
     adjoints = AdjointSteps(study, sweep)
     for point in sweep.points:

@@ -42,12 +42,17 @@ def digest(file: Path, data: Iterable[Path], record: Path) -> str:
         return known + _hash("a record that cannot be read vouches for nothing")
 
 
-def digest_as_loaded(file: Path, data: Iterable[Path]) -> str:
-    """The same for a model that was just loaded, with no record and less installed packages.
+def own_imports(file: Path) -> list[Path]:
+    """The user's modules behind a model that was just loaded.
 
-    Which of those it was the first to import depends on the process.
+    Installed packages are left out, since other code may have imported them first.
     """
-    return _known(file, data) + _hash(sorted(map(content_mark, filter(is_own, _imports(file)))))
+    return sorted(filter(is_own, _imports(file)))
+
+
+def digest_as_loaded(file: Path, data: Iterable[Path], imports: Iterable[Path]) -> str:
+    """A hash of the file, its data and its `own_imports`, which needs no record."""
+    return _known(file, data) + _hash(sorted(map(content_mark, imports)))
 
 
 def keep_record(file: Path, digest: str, record: Path) -> None:

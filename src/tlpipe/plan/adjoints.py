@@ -212,6 +212,8 @@ class AdjointSteps:
 
     def _trial(self, setup: Setup) -> Any:
         """The model itself, on which a section is tried. Points in a row mostly share it."""
+        if setup.is_tried:
+            return _Passed(setup)
         if self._last_trial is None or self._last_trial[0].model != setup.model:
             trial = import_module("tlpipe.datasets.foresight").Trial  # it needs NumPy, so only now
             self._last_trial = setup, trial(setup.model, setup.size)
@@ -230,6 +232,14 @@ class AdjointSteps:
             yield
         except InputError as error:
             raise InputError(f"{self._sweep.key}.{section}: {error}") from None
+
+
+class _Passed:
+    """Stands for the trials that the main process has already made on a user's model."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.free_values, self.has_adjoint = setup.free_values, setup.has_adjoint
+        self.adjoint = self.aspect = self.norms = lambda *_, **__: None
 
 
 def _step(e: Experiment, output: File, script: str, cost: Cost, **arguments: Any) -> Step:

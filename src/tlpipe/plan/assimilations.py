@@ -23,11 +23,11 @@ FREE_RUNS = 4  # that share the samples of a climatology
 RUNS, GRADIENTS, HELD_RUNS = 150, 10, 8
 
 
-def assimilation(study: Study, name: str) -> list[str]:
+def assimilation(study: Study, name: str, is_main_process: bool) -> list[str]:
     """Declare its steps, and return the files of its target."""
     config, key, target = study.config, f"assimilations.{name}", f"assimilation_{name}"
     given = twin_points(name, config.assimilations[name], list(config.models))
-    models = SweptModels(key, target, config, given)
+    models = SweptModels(key, target, config, given, is_main_process)
     twins = [_Twin(study, key, target, models, point) for point in given]
     runs = [(twin, solver, how) for twin in twins for solver, how in twin.s.solvers if how]
     places = [labelled(twin.swept) | {"solver": solver} for twin, solver, _ in runs]

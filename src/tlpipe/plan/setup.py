@@ -30,6 +30,9 @@ class Setup:
     has_tendency: bool = True
     has_adjoint: bool = True
     variables: tuple[str, ...] = ("state",)  # as its results name them
+    # Of a user's model in an experiment.
+    free_values: int = 0  # that may be perturbed
+    is_tried: bool = False  # by the main process, so that a job's plan need not load it
 
     @property
     def is_users(self) -> bool:

@@ -68,12 +68,14 @@ class PlannedPoint:
 class Sweep:
     """The entry `experiments.<name>` of the config."""
 
-    def __init__(self, name: str, config: Config) -> None:
+    def __init__(self, name: str, config: Config, is_main_process: bool) -> None:
         self.name, self.key, self._config = name, f"experiments.{name}", config
         self._given = points(name, config.experiments[name], list(config.models))
         reading = reading_keys(name, config.experiments[name])
         self.start_file = cache(partial(start_file, reading))  # points share it: it reads files
-        self._models = SweptModels(self.key, f"experiment_{name}", config, self._given)
+        self._models = SweptModels(
+            self.key, f"experiment_{name}", config, self._given, is_main_process
+        )
         self.points = [self._plan(point) for point in self._given]
         self.fields: FieldsChoice = fields_choice(name, config.experiments[name])
 
@@ -204,7 +206,10 @@ class Sweep:
 class SweptModels:
     """The models of an entry's points, in any section that is swept. Its files lie in `folder`."""
 
-    def __init__(self, key: str, folder: str, config: Config, given: list[Point[Any]]) -> None:
+    def __init__(
+        self, key: str, folder: str, config: Config, given: list[Point[Any]], is_main_process: bool
+    ) -> None:
+        self._is_main_process = is_main_process
         self.key, self._folder, self._config, self._given = key, folder, config, given
         self._setup = cache(self._make_setup)  # points share it, as it may run a user's file
 
@@ -251,7 +256,13 @@ class SweptModels:
         config, given = self._config, given_of(model)
         if model.name in config.models:
             spin_up, own = given.pop("spin_up", None), {k: given[k] for k in given if k != "name"}
-            setup = loaded_setup(model.name, config.models[model.name], own, f"{self.key}.{role}")
+            setup = loaded_setup(
+                model.name,
+                config.models[model.name],
+                own,
+                f"{self.key}.{role}",
+                self._is_main_process,
+            )
             return setup if spin_up is None else replace(setup, spin_up=spin_up)
         truncation = given.get("truncation", config.qg.truncation)
         if config.qg.analysis and truncation != config.qg.truncation:

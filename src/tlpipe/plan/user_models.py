@@ -1,8 +1,9 @@
 """A user's model, as the plan knows it."""
 
 import hashlib
+import json
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,10 @@ from tlpipe.inputs import watching
 from tlpipe.inputs.finding import find_files, find_one
 from tlpipe.plan import workload
 from tlpipe.plan.experiment import LINEAR
-from tlpipe.plan.profiles import UntimedError, measured_profile
+from tlpipe.plan.profiles import FOLDER, UntimedError, measured_profile
 from tlpipe.plan.setup import Setup
 from tlpipe.plan.workload import Profile, Speed
+from tlpipe.storage.files import write_text
 
 # For a model that could not be timed. As it may take batches, its members are never split up.
 GUESS = Profile(
@@ -57,19 +59,34 @@ def assessed_model(
     return _setup(s, digest, profile), profile, notice
 
 
-def loaded_setup(name: str, s: ModelEntry, parameters: dict[str, Any], key: str) -> Setup:
+def loaded_setup(
+    name: str, s: ModelEntry, parameters: dict[str, Any], key: str, is_main_process: bool = True
+) -> Setup:
     """The model for an experiment. Durations are in its own time unit, so the file must be run.
 
-    `parameters` are those that the config gives at `key`, beside any of the model's entry.
+    `parameters` are those that the config gives at `key`, beside any of the model's entry. A job on
+    a cluster makes the plan again, and takes what the main process found unless a file has changed.
     """
     s = _located(name, s).model_copy(update={"parameters": s.parameters | parameters})
-    sources, models = _sources(name, s), import_module("tlpipe.models")  # it needs NumPy
+    sources, kept = _sources(name, s), FOLDER / f"{name}.{_mark(s.model_dump())}.json"
+    if not is_main_process and kept.exists():
+        imports, found = json.loads(kept.read_text(encoding="utf-8"))
+        if found["model"]["digest"] == watching.digest_as_loaded(*sources, map(Path, imports)):
+            return Setup(**found | {"variables": tuple(found["variables"]), "is_tried": True})
+    setup = _load(s, sources, key if parameters else f"models.{name}.file")
+    if is_main_process:
+        write_text(json.dumps([watching.own_imports(sources[0]), asdict(setup)], default=str), kept)
+    return setup
+
+
+def _load(s: ModelEntry, sources: tuple[Path, list[Path]], key: str) -> Setup:
+    models = import_module("tlpipe.models")  # it needs NumPy
     watching.IMPORTED.clear()
     try:
         model = models.load_model(s.file, s.parameters)
     except InputError as error:
-        raise InputError(f"{key if parameters else f'models.{name}.file'}: {error}") from None
-    digest, profile = watching.digest_as_loaded(*sources), GUESS
+        raise InputError(f"{key}: {error}") from None
+    digest, profile = watching.digest_as_loaded(*sources, watching.own_imports(sources[0])), GUESS
     with suppress(UntimedError):
         # To save time, a sweep's points share a timing unless they differ in size.
         size = {"size": model.size} if s.parameters else {}
@@ -82,6 +99,7 @@ def loaded_setup(name: str, s: ModelEntry, parameters: dict[str, Any], key: str)
         has_tendency=isinstance(model, models.TendencyModel),
         has_adjoint="adjoint" not in models.base.operator_of(model).lacks,
         variables=tuple(models.base.space_of(model).parts),
+        free_values=int(models.base.space_of(model).is_free.sum()),
     )
 
 
