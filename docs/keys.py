@@ -8,7 +8,7 @@ import yaml
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from tlpipe.config import experiments
+from tlpipe.config import assimilations, experiments
 from tlpipe.config.run_kinds import kinds_in
 from tlpipe.config.schema import Config
 
@@ -21,7 +21,10 @@ A dot means that one key lies within another: `lorenz96.size` is written `lorenz
 [Configuration](configuration.md) says how to give a config.
 """
 # Sections whose entries may hold sweeps are checked point by point, so `Config` lacks their keys.
-SWEPT: dict[str, type[BaseModel]] = {"experiments": experiments.Settings}
+SWEPT: dict[str, type[BaseModel]] = {
+    "experiments": experiments.ExperimentEntry,
+    "assimilations": assimilations.TwinEntry,
+}
 
 
 def page() -> str:
@@ -53,6 +56,8 @@ def _rows(section: str, prefix: str, schema: type[BaseModel], defaults: Any) -> 
 def _is_offered(section: str, key: str) -> bool:
     """The schema knows every kind of run in every section, so that it can refuse them by name."""
     match key.split("."):
+        case ["runs", _, *_] if section == "models":  # where they only repeat other keys
+            return False
         case ["runs", run]:
             return run in kinds_in(section)
         case ["runs", run, option]:
@@ -73,7 +78,9 @@ def _schema(key: str, field: FieldInfo) -> type[BaseModel] | None:
 def _row(key: str, field: FieldInfo, default: Any) -> str:
     if not field.description:
         raise ValueError(f"The key {key} has no description. Give it one in src/tlpipe/config.")
-    if isinstance(default, str | int | float | list) and default != []:
+    if "The default is" in field.description:
+        shown = ""
+    elif isinstance(default, str | int | float | list) and default != []:
         shown = f"`{yaml.safe_dump([default], default_flow_style=True, width=999).strip()[1:-1]}`"
     else:
         shown = "required" if field.is_required() and not isinstance(default, BaseModel) else ""

@@ -9,7 +9,7 @@ from typing import get_args
 
 from pydantic import BaseModel
 
-from tlpipe.config.experiments import FieldsChoice, Settings
+from tlpipe.config.experiments import ExperimentEntry
 from tlpipe.config.schema import Config
 
 EXPORTING = "models methods assimilation advection assessment external netcdf project errors"
@@ -52,8 +52,7 @@ def names():
             yield from of(f"{package}.{name}", getattr(module, name))
     yield from keys("config", Config().model_dump())
     yield from entry_keys("config", Config)
-    yield from entry_keys("config.experiments", Settings)
-    yield from entry_keys("config.experiments.fields", FieldsChoice)
+    yield from entry_keys("config.experiments", ExperimentEntry)
 
 
 if __name__ == "__main__":

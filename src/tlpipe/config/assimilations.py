@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field, TypeAdapter, ValidationError, WrapValidator
 
 from tlpipe.config import cycling
-from tlpipe.config.experiments import Point, swept_points
+from tlpipe.config.experiments import Models, Point, swept_points
 from tlpipe.config.mistakes import explain
 from tlpipe.config.run_kinds import with_options
 from tlpipe.config.shared import Count, Positive, Section, Whole
@@ -143,9 +143,19 @@ class TwinSettings(Section):
     )
 
 
+class TwinEntry(TwinSettings, Models):
+    """All its keys, for the manual and for suggestions after a mistake."""
+
+    solvers: Solvers = Field(
+        default=Solvers(),
+        description="The solvers to compare, each with its options. The default is `incremental`, "
+        "with a line search unless there is a `linear_model`.",
+    )
+
+
 SOLVERS = list(Solvers.model_fields)
 # Every key, for suggestions after a mistake.
-KNOWN = dict.fromkeys(["model", "linear_model", *TwinSettings.model_fields]) | {
+KNOWN = dict.fromkeys(TwinEntry.model_fields) | {
     "observations": dict.fromkeys(Network.model_fields),
     "background": dict.fromkeys(Background.model_fields),
     "solvers": Solvers.model_validate({name: {} for name in SOLVERS}).model_dump(),

@@ -14,14 +14,22 @@ from tlpipe.config.shared import NonNegative, Positive, Section, Truncation, Who
 class ModelChoice(Section):
     """What an experiment says of its model."""
 
-    name: str
+    name: str = Field(description="The model's name.")
 
 
 class Parameters(ModelChoice):
     """Those of a built-in model. One that is None takes its value from the model's row."""
 
-    dt: Positive | None = None
-    spin_up: NonNegative | None = None
+    dt: Positive | None = Field(
+        default=None,
+        description="The time step. The default is that of the section `lorenz96` or `qg`, and "
+        "0.01 for `lorenz63`.",
+    )
+    spin_up: NonNegative | None = Field(
+        default=None,
+        description="How long each member runs before the window. The default is that of the "
+        "section `lorenz96` or `qg`, and 20 for `lorenz63`.",
+    )
 
 
 def _parameter(value: object) -> object:
@@ -49,23 +57,27 @@ class OwnParameters(Parameters):
 
 
 class Lorenz96Parameters(Parameters):
-    size: Annotated[Whole, Field(ge=4)] | None = None
-    forcing: Positive | None = None
+    size: Annotated[Whole, Field(ge=4)] | None = Field(
+        default=None, description="In place of `lorenz96.size`."
+    )
+    forcing: Positive | None = Field(default=None, description="In place of `lorenz96.forcing`.")
 
 
 class TrilinearParameters(Lorenz96Parameters):
-    alpha: NonNegative = 1.0
+    alpha: NonNegative = Field(default=1.0, description="The weight α of the cubic term.")
 
 
 class Lorenz63Parameters(Parameters):
-    sigma: Positive = 10.0
-    rho: Positive = 28.0
-    beta: Positive = 8 / 3
+    sigma: Positive = Field(default=10.0, description="The Prandtl number σ.")
+    rho: Positive = Field(default=28.0, description="The scaled Rayleigh number ρ.")
+    beta: Positive = Field(default=8 / 3, description="The geometric factor β.")
 
 
 class QGParameters(Parameters):
-    truncation: Truncation | None = None
-    hyperdiffusion_days: Positive | None = None
+    truncation: Truncation | None = Field(default=None, description="In place of `qg.truncation`.")
+    hyperdiffusion_days: Positive | None = Field(
+        default=None, description="In place of `qg.hyperdiffusion_days`."
+    )
 
 
 @dataclass(frozen=True)

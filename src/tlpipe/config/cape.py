@@ -30,10 +30,14 @@ Longitude = Annotated[Number, Field(ge=-180, le=360)]
 
 
 class Box(Section):
-    south: Latitude = -40.0
-    north: Latitude = -22.0
-    west: Longitude = 135.0
-    east: Longitude = 160.0
+    south: Latitude = Field(default=-40.0, description="Its southern edge, in degrees north.")
+    north: Latitude = Field(default=-22.0, description="Its northern edge.")
+    west: Longitude = Field(
+        default=135.0,
+        description="Its western edge, in degrees east. The box runs east from here, across "
+        "Greenwich if need be.",
+    )
+    east: Longitude = Field(default=160.0, description="Its eastern edge.")
 
 
 class Summer(Section):
@@ -63,18 +67,57 @@ class Cape(Section):
         default=False,
         description="Whether the forecasts from the analyses have the summer's physics.",
     )
-    analyses: Paths | None = None
-    start: Time | None = None
-    end: Annotated[Time, BeforeValidator(last_moment)] | None = None
-    variables: dict[Literal["u", "v", "t", "z", "q", "r"], str] = Field(default_factory=dict)
-    forecasts: Annotated[Whole, Field(ge=0, le=8)] = 4
-    box: Box = Box()
-    truncation: Annotated[Whole, Field(ge=10)] = 42
-    levels: Annotated[Whole, Field(ge=4)] = 16
-    diffusivity: NonNegative = 10.0
-    vectors: Count = 10
-    case: Time | None = None
-    periods: Annotated[list[list[Time]], BeforeValidator(_pairs)] | None = None
+    analyses: Paths | None = Field(
+        default=None,
+        description="Your own analyses: NetCDF or GRIB files, a glob, a Zarr store, or a list of "
+        "them. The default is ERA5 for 2 January 1959.",
+    )
+    start: Time | None = Field(
+        default=None, description="The first of their times to use, such as 2007-08-15T00:00."
+    )
+    end: Annotated[Time, BeforeValidator(last_moment)] | None = Field(
+        default=None, description="The last of them. A date alone includes that day."
+    )
+    variables: dict[Literal["u", "v", "t", "z", "q", "r"], str] = Field(
+        default_factory=dict,
+        description="Their names for u, v, t, z, q or r, if those are not recognised.",
+    )
+    forecasts: Annotated[Whole, Field(ge=0, le=8)] = Field(
+        default=4,
+        description="Without `analyses`: how many 6-hourly forecasts follow the built-in one, 0 "
+        "to 8.",
+    )
+    box: Box = Field(
+        default=Box(),
+        description="The target box for the analyses. A side that is left out keeps its default, "
+        "with a warning.",
+    )
+    truncation: Annotated[Whole, Field(ge=10)] = Field(
+        default=42, description="The highest wavenumber of the model, in both series."
+    )
+    levels: Annotated[Whole, Field(ge=4)] = Field(
+        default=16, description="The number of its levels, in both series."
+    )
+    diffusivity: NonNegative = Field(
+        default=10.0,
+        description="That of the vertical diffusion at the ground, in m² s⁻¹, in both series.",
+    )
+    vectors: Count = Field(
+        default=10,
+        description="How many total-energy vectors are found, and how many CAPE vectors, in both "
+        "series.",
+    )
+    case: Time | None = Field(
+        default=None,
+        description="The time of Figs. 2.3 to 2.5 and 2.10, for the analyses. The default is the "
+        "time with the largest mean CAPE singular value.",
+    )
+    periods: Annotated[list[list[Time]], BeforeValidator(_pairs)] | None = Field(
+        default=None,
+        description="The periods of Fig. 2.9, for the analyses, each as `[first, last]`. A date "
+        "alone as `last` includes that day. The default cuts a long series into as "
+        "many as four.",
+    )
 
     @property
     def shows_summer(self) -> bool:

@@ -31,20 +31,39 @@ else:
 class Settings(Section):
     """Those of one point, less its models."""
 
-    members: Count = 20
-    length: Positive
-    interval: Positive | None = None
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] | None = None
-    start: Annotated[str, Field(min_length=1)] | None = None
-    perturbed_start: Annotated[str, Field(min_length=1)] | None = None
-    norm: Positive | None = None
+    members: Count = Field(default=20, description="How many independent cases are run.")
+    length: Positive = Field(description="The window, in the model's time unit.")
+    interval: Positive | None = Field(
+        default=None,
+        description="The most time between stored states. The default is about a hundredth of the"
+        " window.",
+    )
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] | None = Field(
+        default=None,
+        description="The seed of this entry, in place of the config's. It fixes the starts and "
+        "the perturbations.",
+    )
+    start: Annotated[str, Field(min_length=1)] | None = Field(
+        default=None, description="A file of your own states, in place of a spin-up."
+    )
+    perturbed_start: Annotated[str, Field(min_length=1)] | None = Field(
+        default=None, description="A file of the perturbed states. Give this, `norm` or `lag`."
+    )
+    norm: Positive | None = Field(default=None, description="The norm of the perturbation.")
     perturbation: adjoints.Perturbation = Field(default="random", description=adjoints.DIRECTIONS)
     breeding: adjoints.Breeding = Field(
         default=adjoints.Breeding(), description="The cycles of `perturbation: bred`."
     )
-    lag: Positive | None = None
-    threshold: Annotated[Positive, Field(lt=1)] = 0.7
-    runs: Runs
+    lag: Positive | None = Field(
+        default=None, description="The perturbed run is the control, this much later."
+    )
+    threshold: Annotated[Positive, Field(lt=1)] = Field(
+        default=0.7, description="The mean similarity below which a regime ends."
+    )
+    runs: Runs = Field(
+        description="The kinds of linear run, each with its options. The default is `standard` "
+        "and `relinearized`."
+    )
     sensitivity: adjoints.Sensitivity | None = Field(
         default=None, description="The gradient of one number of the forecast by the start."
     )
@@ -63,10 +82,22 @@ class Settings(Section):
 class FieldsChoice(Section):
     """What the figure of fields shows. It is no part of the sweep."""
 
-    member: Annotated[Whole, Field(ge=0)] = 0
-    variable: str | None = None
-    lead_time: NonNegative | None = None
-    point: dict[str, Any] = Field(default_factory=dict)
+    member: Annotated[Whole, Field(ge=0)] = Field(
+        default=0, description="The member that is drawn."
+    )
+    variable: str | None = Field(
+        default=None, description="The variable that is drawn. The default is the first."
+    )
+    lead_time: NonNegative | None = Field(
+        default=None,
+        description="The time of a map, or the last time that is shown. The nearest stored time "
+        "is taken, and the default is the end.",
+    )
+    point: dict[str, Any] = Field(
+        default_factory=dict,
+        description="The point of the sweep, by its columns in the table, as in `{norm: 10}`. The"
+        " default is the first.",
+    )
 
 
 SECTIONS: dict[str, type[Section]] = {
@@ -75,7 +106,31 @@ SECTIONS: dict[str, type[Section]] = {
     "singular_vectors": adjoints.SingularVectors,
     "lyapunov": adjoints.Lyapunov,
 }
-KEYS = "model", "linear_model", *Settings.model_fields, "fields", "reading"
+
+
+class Models(Section):
+    """The keys that choose models, in any entry that is swept. `swept_points` checks them."""
+
+    model: Any = Field(
+        description="A built-in model or a key of `models`: its name, or `{name: …}` with "
+        "parameters."
+    )
+    linear_model: Any = Field(
+        default=None, description="Another model, whose tangent and adjoint make the linear runs."
+    )
+
+
+class ExperimentEntry(Settings, Models):
+    """All its keys, for the manual and for suggestions after a mistake."""
+
+    runs: Runs = Field(default=Runs(), description=Settings.model_fields["runs"].description)
+    fields: FieldsChoice = Field(
+        default=FieldsChoice(), description="What the figures of fields show."
+    )
+    reading: Reading = Field(default=Reading(), description="How the entry's files are read.")
+
+
+KEYS = tuple(ExperimentEntry.model_fields)
 
 
 @dataclass(frozen=True)

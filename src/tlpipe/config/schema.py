@@ -20,19 +20,52 @@ from tlpipe.errors import InputError
 
 
 class Config(Shared):
-    stappers2012: Stappers2012 = Stappers2012()
-    quadrature: QuadratureStudy = QuadratureStudy()
-    extensions: Extensions = Extensions()
-    further_research: FurtherResearch = FurtherResearch()
-    models: dict[Name, ModelEntry] = Field(default_factory=dict)
-    experiments: dict[Name, Any] = Field(default_factory=dict)  # checked point by point
-    assimilations: dict[Name, Any] = Field(  # checked point by point
-        default_factory=dict, description="Cycled twin 4D-Var, each entry swept over its lists."
+    stappers2012: Stappers2012 = Field(
+        default=Stappers2012(),
+        description="The experiments of Stappers and Barkmeijer (2012). Durations are in days for"
+        " the QG model, and else in the model's time unit.",
     )
-    comparisons: dict[Name, ComparisonEntry] = Field(default_factory=dict)
-    programs: dict[Name, ProgramEntry] = Field(default_factory=dict)
-    tanguay1997: Tanguay1997 = Tanguay1997()
-    cape: Cape = Cape()
+    quadrature: QuadratureStudy = Field(
+        default=QuadratureStudy(),
+        description="The experiments of the thesis's chapters 1 and 4, and two that extend them.",
+    )
+    extensions: Extensions = Field(
+        default=Extensions(), description="Our own experiments on long windows."
+    )
+    further_research: FurtherResearch = Field(
+        default=FurtherResearch(),
+        description="The thesis's open questions. They take forcing, diffusion and spin-up from "
+        "`lorenz96` and `qg`, but always have the published sizes and time steps.",
+    )
+    models: dict[Name, ModelEntry] = Field(
+        default_factory=dict, description="Your own models, each under a name that you choose."
+    )
+    # These two are checked point by point, once their sweeps are written out.
+    experiments: dict[Name, Any] = Field(
+        default_factory=dict,
+        description="Your own experiments, each under a name that you choose. A list in place of "
+        "a value is a sweep.",
+    )
+    assimilations: dict[Name, Any] = Field(
+        default_factory=dict,
+        description="Cycled twin 4D-Var, each entry under a name that you choose. A list in place of "
+        "a value is a sweep.",
+    )
+    comparisons: dict[Name, ComparisonEntry] = Field(
+        default_factory=dict,
+        description="Runs that you have as files, each set under a name that you choose.",
+    )
+    programs: dict[Name, ProgramEntry] = Field(
+        default_factory=dict, description="Your own executables, each under a name that you choose."
+    )
+    tanguay1997: Tanguay1997 = Field(
+        default=Tanguay1997(),
+        description="The experiments of Tanguay et al. (1997). The grid length is 1°, and a step "
+        "is 1 hour.",
+    )
+    cape: Cape = Field(
+        default=Cape(), description="The CAPE singular vectors of the thesis's chapter 2."
+    )
 
 
 def load(raw: Mapping[str, Any]) -> Config:
