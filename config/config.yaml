@@ -1,5 +1,5 @@
 # The published sizes. A key that is left out takes the value shown here.
-# docs/configuration.md explains every key.
+# docs/keys.md explains every key.
 format_version: 1
 seed: 0
 

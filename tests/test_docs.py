@@ -1,4 +1,5 @@
 import re
+import runpy
 
 import pytest
 import yaml
@@ -49,7 +50,13 @@ def test_pointers_in_code_and_config_lead_somewhere():
 
 def test_the_readme_links_to_every_page():
     readme, *pages = PAGES
-    assert [page.name for page in pages if f"(docs/{page.name}" not in readme.read_text()] == []
+    assert [p.name for p in pages if f"(docs/{p.name}" not in readme.read_text()] == ["index.md"]
+
+
+def test_the_reference_of_keys_is_that_of_the_schema():
+    made = runpy.run_path(str(ROOT / "docs" / "keys.py"))["page"]()
+    assert "| `runs.relinearized.iterations` | `4` |" in made
+    assert made == (ROOT / "docs" / "keys.md").read_text(), "Run `python docs/keys.py`."
 
 
 def test_the_configs_shown_are_valid():

@@ -52,7 +52,9 @@ class ProgramEntry(Scored):
         default=[1.0], description="Multiples of the perturbation."
     )
     runs: Annotated[ProgramRuns, BeforeValidator(with_options)] | None = Field(
-        default=None, description="The kinds of linear run, each with its options."
+        default=None,
+        description="The kinds of linear run, each with its options. The default is `standard` and "
+        "`optimal`, as far as the entry can make them. With no `tangent`, it is `opposite`.",
     )
     length: Positive | None = Field(
         default=None, description="The {length} of a whole run, in the command's own unit."
@@ -68,10 +70,14 @@ class ProgramEntry(Scored):
         default=None, description="The perturbations that grow most, by `tangent` and `adjoint`."
     )
     floor_size: NonNegative | None = Field(
-        default=None, description="The size at which the floor is measured. 0 skips it."
+        default=None,
+        description="The size at which the floor is measured, or 0 to skip it. The default is "
+        "1e-4, or 1e-2 in single precision.",
     )
     data: Annotated[list[str], BeforeValidator(listed)] = Field(
-        default=[], description="Other files or folders that the commands rest on."
+        default=[],
+        description="Other files or folders that the commands rest on, such as executables and "
+        "namelists.",
     )
     threads: Count = Field(default=1, description="The threads of each rank: its {threads}.")
     tasks: Count = Field(default=1, description="The MPI ranks of each command: its {tasks}.")

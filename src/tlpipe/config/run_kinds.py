@@ -46,7 +46,8 @@ class RelinearizedOptions(InvertibleOptions):
     first_guess: FirstGuess = Field(
         default="constant",
         description="The increment that the first iteration assumes: `constant`, the initial "
-        "perturbation at all times, or `zero`. The default is `constant`, but `zero` for a program.",
+        "perturbation at all times, or `zero`. The default is `constant`, but "
+        "`zero` for a program.",
     )
     relaxation: NonNegative = Field(
         default=0.0,

@@ -48,8 +48,8 @@ class Config(Shared):
     )
     assimilations: dict[Name, Any] = Field(
         default_factory=dict,
-        description="Cycled twin 4D-Var, each entry under a name that you choose. A list in place of "
-        "a value is a sweep.",
+        description="Cycled twin 4D-Var, each entry under a name that you choose. A list in "
+        "place of a value is a sweep.",
     )
     comparisons: dict[Name, ComparisonEntry] = Field(
         default_factory=dict,
