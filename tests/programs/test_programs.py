@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,14 @@ import pytest
 import xarray as xr
 from netCDF4 import Dataset
 
+from tests.conftest import ROOT
 from tests.support import ring
 from tests.support.programs import RESULTS, errors, planned, run, write_starts
 from tlpipe import netcdf
 from tlpipe.errors import InputError
 from tlpipe.figures.comparison import comparison_figure
+from tlpipe.plan.earlier_runs import released_stamp
+from tlpipe.programs import receipts
 from tlpipe.programs.commands import RunError
 from tlpipe.programs.reading import read_run
 from tlpipe.programs.starts import Starts
@@ -316,3 +320,21 @@ def test_the_taylor_panel_gives_the_slope_of_a_right_tangent_and_none_for_round_
     standard, optimal = ax.get_legend_handles_labels()[1]
     assert float(standard.removeprefix("Slope ")) == pytest.approx(1, abs=0.02)
     assert optimal == "Round-off"
+
+
+def test_the_runs_of_a_release_without_receipts_are_known_by_its_stamps():
+    for name in "a.nc", "b.nc":
+        shutil.copy(ROOT / "tests/released/bca9a81/inputs" / name, name)
+    steps = planned(runs="relinearized").steps
+    assert (
+        released_stamp(steps[f"{RESULTS}/runs/relinearized2.size1.0.nc"], {}) == "b7b54b5824cd8882"
+    )
+    # Such an output gets a receipt with its job's stamp, and is kept if it is of any use.
+    control = steps[f"{RESULTS}/runs/control.0.nc"]
+    for spoilt, launches in (False, []), (True, [0]):
+        Path(control.output).parent.mkdir(parents=True, exist_ok=True)
+        ring.write(control.output, np.full((2, ring.SIZE), np.nan if spoilt else 1))
+        receipts.keep(Path(control.output), control.stamp)
+        made = []
+        run(control.output, lambda *_, made=made: made.append(0) or 0, runs="relinearized")
+        assert made == launches

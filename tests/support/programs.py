@@ -49,7 +49,7 @@ def run(target="results/tables/program_ring.csv", after=lambda *files: 0, **chan
     with mock.patch.object(commands.subprocess, "run", in_this_process):
         for path in whole.steps[target].lineage:
             make(given(whole, path))
-    return read_csv(Path(target))
+    return read_csv(Path(target)) if target.endswith(".csv") else []
 
 
 def errors(rows):

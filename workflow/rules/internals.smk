@@ -16,6 +16,7 @@ from snakemake_logger_plugin_tlpipe import LogHandler
 from tlpipe.claims.summary import closing_words
 from tlpipe.job import locks, stamps
 from tlpipe.job.proof import Proof
+from tlpipe.plan.earlier_runs import released_stamp
 from tlpipe.plan.resources import TURN, local_totals, machine_megabytes, shortfalls
 from tlpipe.plan.slips import RuleFileError
 from tlpipe.programs import receipts
@@ -242,10 +243,16 @@ def with_start(dag, persistence):
 
 def spare_commands(dag, forced):
     """A program's job may keep its earlier output, unless it is forced (test_external.py)."""
+    released = {}
     for job in [] if workflow.dryrun or workflow.touch else dag.needrun_jobs():
-        if runs_our_script(job) and PLAN.jobs[job.params.context["path"]].rule == "program_run":
+        step = PLAN.jobs[job.params.context["path"]].step if runs_our_script(job) else None
+        if step and step.rule == "program_run":
+            output = Path(job.output[0])
+            if output.is_file() and not receipts.has_one(output):
+                if stamps.is_current(output, released_stamp(step, released)):
+                    receipts.keep(output, step.stamp)
             is_forced = job.rule in dag.forcerules or not forced.isdisjoint(job.output)
-            (receipts.forget if is_forced else receipts.set_aside)(Path(job.output[0]))
+            (receipts.forget if is_forced else receipts.set_aside)(output)
 
 
 def announce(jobs):

@@ -61,7 +61,8 @@ def _allotment(snakemake: Snakemake) -> dict[str, Any]:
     request, seconds = snakemake.params.context["request"], None
     if minutes := request["command_minutes"]:
         seconds = 60 * minutes * max(1, snakemake.resources.runtime / request["minutes"])
-    return {"threads": snakemake.threads, "tasks": request["tasks"], "seconds": seconds}
+    cpus = {"threads": snakemake.threads, "tasks": request["tasks"]}
+    return cpus | {"seconds": seconds, "stamp": snakemake.params.stamp}
 
 
 def check_code(snakemake: Snakemake) -> None:

@@ -203,7 +203,7 @@ def _scripts_in(command: str) -> list[str]:
     with suppress(ValueError):
         lexer = shlex.shlex(command, posix=True, punctuation_chars=True)
         lexer.whitespace_split = True
-        splits.append(list(lexer))
+        splits.insert(0, list(lexer))
     named = [
         Path(word.removeprefix("{here}/"))
         for words in splits
@@ -212,4 +212,4 @@ def _scripts_in(command: str) -> list[str]:
     ]
     # An installed program, such as /usr/bin/python3, may differ from node to node.
     own = [p for p in named if p.is_file() and not str(p).startswith(("/usr/", "/bin/"))]
-    return sorted({str(path) for path in own if path.suffix in SCRIPTS or access(path, X_OK)})
+    return [str(p) for p in dict.fromkeys(own) if p.suffix in SCRIPTS or access(p, X_OK)]

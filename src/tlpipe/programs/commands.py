@@ -49,6 +49,7 @@ class Command:
     threads: int = 1  # of each task
     tasks: int = 1
     seconds: float | None = None  # after which it is ended
+    stamp: str = ""  # of its job. It is on the receipt of an output from before there were receipts
 
     def run(
         self,
@@ -83,6 +84,8 @@ class Command:
             order = receipts.order_of(self.line, length, watched, marks, stored_as)
             if receipts.restore(output, order):
                 log.info(f"{output} is kept, since its command and inputs are as they were.")
+            elif self.stamp and receipts.restore(output, self.stamp) and _passes(check, output):
+                receipts.keep(output, order)
             else:
                 try:
                     written = self._launch(scratch, list(inputs), check, output.with_suffix(".log"))
@@ -152,6 +155,14 @@ class Command:
                 ).returncode
         except OutOfTimeError:
             return None
+
+
+def _passes(check: Callable[[Path], object], path: Path) -> bool:
+    try:
+        check(path)
+    except InputError:
+        return False
+    return True
 
 
 def _end_of(log_file: Path) -> str:

@@ -26,7 +26,7 @@ def keep(output: Path, order: str) -> None:
 
 def restore(output: Path, order: str) -> bool:
     """Whether an earlier run answers this order. If one does, it is put at `output`."""
-    noted = _receipt(output).read_text().split() if _receipt(output).is_file() else []
+    noted = _receipt(output).read_text().split() if has_one(output) else []
     for path in (output, _earlier(output)) if noted[:1] == [order] else ():
         if path.is_file() and noted[1:] == [content_mark(path)]:
             path.replace(output).touch()
@@ -35,9 +35,14 @@ def restore(output: Path, order: str) -> bool:
     return False
 
 
+def has_one(output: Path) -> bool:
+    """Whether the output has a receipt."""
+    return _receipt(output).is_file()
+
+
 def set_aside(output: Path) -> None:
     """Give the output a second name before its job starts, when Snakemake deletes it."""
-    if output.is_file() and _receipt(output).is_file():
+    if output.is_file() and has_one(output):
         _earlier(output).unlink(missing_ok=True)
         try:
             _earlier(output).hardlink_to(output)
