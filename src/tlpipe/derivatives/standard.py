@@ -24,6 +24,7 @@ STEPS = np.array([RATIO**-k for k in range(1, 17)], np.float64)  # in units of e
 SAFETY = 10  # in standard deviations of noise, of which an estimate may be 3 times too low
 # The ends of the pieces of a line. They are uneven, or they might keep time with a table's cells.
 NODES = np.array([-1, -0.47, 0, 0.56, 1])
+LEAST_MOVE = 5e-7  # of a value, for a step of 1
 AROUND = 48  # states around a doubtful one, at each of which a limiter may well have one branch
 
 
@@ -91,6 +92,8 @@ class Standard:
 
     def examine(self, X: Array, x: Array, target: Array, wanted: np.ndarray) -> Finding:
         """Settle the wanted outputs, each until a fault of its `target` would have shown."""
+        # In a spin-up a value may be far above its scale, and rounding would then undo its move.
+        x = np.sign(x) * np.maximum(abs(x), LEAST_MOVE * abs(X))
         here = self._examine_at(X, x, target, wanted)
         # Far enough that the usual step seldom reaches back to the kink.
         distance = float(np.clip(16 * self.steps[0], 1e-3, 0.05))
