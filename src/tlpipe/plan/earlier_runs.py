@@ -20,7 +20,10 @@ CODE = {
 def released_stamp(step: Step, known: dict[str, str]) -> str:
     """That of this step, or nothing if the release had none like it. `known` gains each."""
     if step.script in CODE and step.output not in known:
-        given = {n: {"$file": v} if isinstance(v, File) else v for n, v in step.arguments.items()}
+        given: dict[str, Any] = {
+            name: {"$file": value} if isinstance(value, File) else value
+            for name, value in step.arguments.items()
+        }
         (command,), starts = given.pop("commands").values(), given.pop("starts")
         arguments: dict[str, Any] = {"command": command["line"], "start": starts["start"]}
         arguments |= {"time": None} | starts["reading"] | given
