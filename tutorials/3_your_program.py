@@ -34,7 +34,7 @@ def run(command, *arguments):
 #
 # Ours is a short script, so that you need no compiler. tlpipe never looks inside it. It solves
 # Burgers' equation, in which a wave carries itself along and steepens. It is called as
-# `burgers.py START LENGTH OUTPUT`, and writes the wind `u` every ten seconds.
+# `burgers.py START HOURS OUTPUT`, and writes the wind `u` every three hours.
 
 # %%
 program = """
@@ -42,19 +42,19 @@ import sys
 import numpy as np
 from netCDF4 import Dataset
 
-start, length, output = sys.argv[1:]
+start, hours, output = sys.argv[1:]
 with Dataset(start) as file:
     t, x, u = float(file["time"][0]), file["x"][:], np.array(file["u"][0])
 
-dx, dt, viscosity, records = x[1] - x[0], 0.1, 4.0, [u]
-for step in range(1, round(float(length) / dt) + 1):
+dx, dt, viscosity, records = x[1] - x[0], 108, 4e5, [u]
+for step in range(1, round(float(hours) * 3600 / dt) + 1):
     left, right = np.roll(u, 1), np.roll(u, -1)
     u = u + dt * (viscosity * (left - 2 * u + right) / dx**2 - u * (right - left) / (2 * dx))
     if step % 100 == 0:
         records.append(u)
 
 with Dataset(output, "w") as file:
-    for name, values, units in ("time", t + 10 * np.arange(len(records)), "s"), ("x", x, "m"):
+    for name, values, units in ("time", t + 3 * np.arange(len(records)), "h"), ("x", x, "m"):
         file.createDimension(name, len(values))
         file.createVariable(name, "f8", [name]).units = units
         file[name][:] = values
@@ -63,11 +63,11 @@ with Dataset(output, "w") as file:
 """
 (work / "burgers.py").write_text(program)
 
-x = np.arange(0, 1000, 10.0)
-control = 2 + np.sin(2 * np.pi * x / 1000)
-bump = 0.8 * np.exp(-(((x - 300) / 60) ** 2))
+x = np.arange(0, 1e7, 1e5)
+control = 20 + 10 * np.sin(2 * np.pi * x / 1e7)
+bump = 2 * np.exp(-(((x - 3e6) / 6e5) ** 2))
 for name, u in {"start": control, "perturbed_start": control + bump}.items():
-    coordinates = {"time": ("time", [0.0], {"units": "s"}), "x": ("x", x, {"units": "m"})}
+    coordinates = {"time": ("time", [0.0], {"units": "h"}), "x": ("x", x, {"units": "m"})}
     start = xr.Dataset({"u": (("time", "x"), [u], {"units": "m s-1"})}, coordinates)
     start.to_netcdf(work / f"{name}.nc")
 
@@ -78,22 +78,22 @@ for name, u in {"start": control, "perturbed_start": control + bump}.items():
 # variables and the grid. Check this for your own files before you trust any score.
 
 # %%
-run("python", "burgers.py", "start.nc", "160", "control.nc")
+run("python", "burgers.py", "start.nc", "48", "control.nc")
 print(run("tlpipe", "inspect", "control.nc"))
 
 # %% [markdown]
 # ## Score runs that you already have
 #
 # While a model behaves linearly, a negated perturbation has the negated effect. So three nonlinear
-# runs are enough for a first look. The relative error of this *opposite* run is about twice the
-# one that a TL model would have.
+# runs are enough for a first look. While it is small, the relative error of this *opposite* run is
+# about twice the one that a TL model would have.
 
 # %%
 opposite_start = xr.load_dataset(work / "start.nc")
 opposite_start["u"].values -= bump
 opposite_start.to_netcdf(work / "opposite_start.nc")
 for name in "perturbed", "opposite":
-    run("python", "burgers.py", f"{name}_start.nc", "160", f"{name}.nc")
+    run("python", "burgers.py", f"{name}_start.nc", "48", f"{name}.nc")
 
 scores = compare_runs(work / "control.nc", work / "perturbed.nc", opposite=work / "opposite.nc")
 error = scores.relative_error.sel(variable="all").isel(lead_time=-1).item()
@@ -115,8 +115,8 @@ programs:
   burgers:
     nonlinear: "'{sys.executable}' {{here}}/burgers.py {{start}} {{length}} {{output}}"
     tangent: differences
-    length: 160
-    restart_every: 40
+    length: 48
+    restart_every: 6
     start: start.nc
     perturbed_start: perturbed_start.nc
     variables: [u]
@@ -144,7 +144,7 @@ assert errors["optimal"] < errors["standard"] / 5
 # ## What to try next
 #
 # - Run the last `snakemake` command again. Nothing is repeated, since nothing has changed.
-# - Set `restart_every: 10`. The error of `optimal` falls further.
+# - Set `restart_every: 3`. The error of `optimal` falls further.
 # - Add `sizes: [0.1, 0.3, 1]`, to see how the error grows with the perturbation.
 # - `examples/shallow_water` is a Fortran program with its own TL and adjoint code. Copy its config
 #   for a program that has those.

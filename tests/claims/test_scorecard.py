@@ -125,7 +125,7 @@ def test_rounding_to_the_print(published, printed, value, expected):
 def test_a_value_that_needs_the_papers_spread_says_so():
     far, near = (row([value], claim=CLAIM | {"plus_minus": "1"}) for value in (2.9, 2.1))
     assert (far["agreement"], near["agreement"], near["note"]) == ("as printed", "as printed", "")
-    assert far["note"] == "It does not round to the print, but the paper gives ± 1."
+    assert far["note"] == "It does not match every published digit, but the paper gives ± 1."
 
 
 @pytest.fixture
@@ -150,7 +150,7 @@ def test_the_counts(scored):
     rows = with_claims(*scored)
     assert headline(rows) == "Of 6 published claims, 4 are reproduced, 1 differs and 1 is untested."
     assert details(rows) == (
-        "Printed numbers: 2 of 4 reproduced, and 1 rounds to the print. "
+        "Printed numbers: 2 of 4 reproduced, and 1 matches every published digit. "
         "Statements in words: 2 of 2 reproduced. "
         "Not counted, as calibrated or part of a joint claim: 2."
     )
@@ -164,7 +164,7 @@ def test_the_page_shows_every_claim_and_lists_those_that_count_and_differ(scored
     text = page([], tmp_path / "scorecard.csv", [], claims)
     assert headline(with_claims(rows, claims)) in text
     assert text.count("<li id=") == 8
-    assert (text.count(">not counted<"), text.count(">rounds to the print<")) == (2, 1)
+    assert (text.count(">not counted<"), text.count(">matches every digit<")) == (2, 1)
     assert 'href="#outside"' in text
     assert 'href="#single"' not in text
 

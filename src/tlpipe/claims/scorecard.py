@@ -126,7 +126,7 @@ def _papers_spread(claim: dict[str, str], value: float) -> str:
     """The paper's ± has no column, yet it can make a distant value `as printed`."""
     if not claim["plus_minus"] or rounds_to_print(claim, value):
         return ""
-    return f"It does not round to the print, but the paper gives ± {claim['plus_minus']}."
+    return f"It does not match every published digit, but the paper gives ± {claim['plus_minus']}."
 
 
 def _joined(*sentences: str) -> str:

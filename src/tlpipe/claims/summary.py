@@ -39,10 +39,10 @@ def details(rows: Rows) -> str:
     counted = [row for row in rows if row["counts"]]
     numbers = [row for row in counted if row["is_number"]]
     words = [row for row in counted if not row["is_number"]]
-    rounding = _so_many(sum(row["rounds"] for row in numbers), "rounds", "round")
+    rounding = _so_many(sum(row["rounds"] for row in numbers), "matches", "match")
     text = (
         f"Printed numbers: {verdicts(numbers)['reproduced']} of {len(numbers)} reproduced, "
-        f"and {rounding} to the print. "
+        f"and {rounding} every published digit. "
         f"Statements in words: {verdicts(words)['reproduced']} of {len(words)} reproduced."
     )
     if left_out := len(rows) - len(counted):

@@ -71,8 +71,10 @@ def indices(
     # Packing rounds only what is stored, so its error does not add up over the steps.
     packing = with_all(gathered("packing").transpose(3, 0, 1, 2))
     of_model = round_off(np.sqrt(with_all(gathered("rounding"))), steps)
-    floor = np.hypot(of_model, np.sqrt(packing[0] + packing[1:]))
+    floor = np.hypot(of_model, np.sqrt(packing[0]))
     result = result.assign(scoring.described(DIMS, _indices(sums) | {"round_off": floor}))
+    meaning = "norm of the error from packing the estimate in its file"
+    result["packing_error"] = cf.variable(DIMS, np.sqrt(packing[1:]), meaning)
     result["scale"] = cf.variable("variable", [np.nan, *scales], "scale, in the variable's units")
     for name, levels in by_level.items():
         grid = first.control.field(name).grid
@@ -104,6 +106,7 @@ def regimes_of(
     """For each run and variable. `present` is as in a `Schedule`."""
     # A run that has ended has not overflowed.
     scored = result.assign(norm=result["norm"].where(present[:, None], 0))
+    scored["round_off"] = xr.ufuncs.hypot(result["round_off"], result["packing_error"])
     found = regimes(
         scored[["similarity", "true_norm", "round_off", "norm"]], by_similarity(threshold)
     )
