@@ -15,7 +15,7 @@ import numpy as np
 from pipeline import ROOT, WORK
 from timing import children_cpu, table
 
-COMMITS = "HEAD", "6bfa00c"
+COMMITS = "HEAD", "bca9a81"
 TURN = 3.0  # seconds
 
 

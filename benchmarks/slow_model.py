@@ -1,17 +1,15 @@
-"""The default assessment of a model of 1 ms a call, on two cores, beside release 6bfa00c."""
+"""The default assessment of a model of 1 ms a call, on two cores."""
 
 import json
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
-from pipeline import ROOT, WORK
-from release import installed
+from pipeline import ROOT
 from timing import table, wall_and_cpu
 
-RELEASE, CORES = "6bfa00c", 2
+CORES = 2
 # Lorenz 96 with a weak sine, so that no quadrature is exact and no test can be cut short. Each call
 # spins until it has used 1 ms of CPU time. Each process leaves its calls and their seconds.
 MODEL = """import atexit, pathlib, time
@@ -47,23 +45,20 @@ def adjoint(X, y):
 
 
 def report() -> None:
-    clone = installed(RELEASE, WORK.with_name(f"work-{RELEASE}"))
-    now = measure(Path(sys.executable), ROOT)
-    then = measure(clone / ".venv/bin/python", clone)
     table(
         f"`snakemake --cores {CORES} model` for a model of 1 ms a call",
-        "Version | Wall time (s) | Calls | In the model, of the CPU time | Of both cores' time",
-        [["This version", *now], [RELEASE, *then], ["Times as fast", then[0] / now[0], "", "", ""]],
+        "Wall time (s) | Calls | In the model, of the CPU time | Of both cores' time",
+        [measure()],
     )
 
 
-def measure(python: Path, project: Path, **settings: Any) -> list[float]:
+def measure() -> list[float]:
     with TemporaryDirectory() as folder:
         Path(folder, "slow.py").write_text(MODEL)
-        config = {"models": {"slow": {"file": "slow.py", **settings}}}
+        config = {"models": {"slow": {"file": "slow.py"}}}
         Path(folder, "slow.yaml").write_text(json.dumps(config))
-        command = [python, "-m", "snakemake", "model", "--cores", str(CORES)]
-        command += ["--snakefile", project / "Snakefile", "--configfile", "slow.yaml"]
+        command = [sys.executable, "-m", "snakemake", "model", "--cores", str(CORES)]
+        command += ["--snakefile", ROOT / "Snakefile", "--configfile", "slow.yaml"]
         wall, cpu = wall_and_cpu(command, cwd=folder)
         calls, seconds = np.loadtxt(Path(folder, "used.txt")).sum(axis=0)
     return [wall, int(calls), seconds / cpu, seconds / (CORES * wall)]

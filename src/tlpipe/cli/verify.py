@@ -8,6 +8,7 @@ import multiprocessing
 import signal
 import sys
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
 from multiprocessing.connection import Connection
@@ -100,7 +101,8 @@ def verify_file(settings: Settings) -> Status:
         scope, found = _test_operator(given, settings)
     else:
         scope, found = _test_model(given, settings)
-    print(f"{settings.file}: {scope}\n{found.report()}")
+    with suppress(BrokenPipeError):  # as when the reader is `head`
+        print(f"{settings.file}: {scope}\n{found.report()}")
     if found.is_wrong:
         return Status.WRONG
     return Status.RIGHT if found.shown_right else Status.NOT_TESTED
