@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -62,6 +63,8 @@ def test_each_time_depends_on_its_own_file_even_if_that_gets_older(files, given)
     text = yaml.safe_dump({"cape": {"analyses": given}})
     before = jobs(text)
     assert list(before) == ["cape_20070815T0000", "cape_20070815T0600"]
+    with Path("era5[1].nc").open("ab") as file:
+        file.write(b"more")
     os.utime("era5[1].nc", (0, 0))
     assert [jobs(text)[k].stamp == step.stamp for k, step in before.items()] == [
         True,
@@ -73,7 +76,7 @@ def test_a_change_deep_in_a_store_counts(files):
     analyses(30).to_zarr("era5.zarr", consolidated=False)
     text = "cape: {analyses: era5.zarr, start: 2007-08-15 09:00:00+03:00}"
     (before,) = jobs(text).values()
-    os.utime("era5.zarr/t/c/0/0/0/0", (0, 0))
+    Path("era5.zarr/t/c/0/0/0/0").write_bytes(b"other values")
     assert jobs(text)["cape_20070815T0600"].stamp != before.stamp
 
 
@@ -88,7 +91,7 @@ def test_qg_starts_from_the_first_analysis_without_a_spin_up(files):
     [
         ("{analyses: nowhere/*.nc}", "cape.analyses is nowhere/*.nc, but nothing matches"),
         ("{analyses: 3}", "cape.analyses is 3. Make it a file or glob"),
-        ("{analyses: .}", "is a folder, but no Zarr store"),
+        ("{analyses: .snakemake}", "is a folder, but no Zarr store"),
         ("{analyses: 'memory://a.zarr'}", "remote store. Set cape.start and cape.end"),
         ("{analyses: '*.nc', start: 2008-01-01}", "to 2007-08-15 06:00:00, and 0 of its times"),
         ("{analyses: '*.nc', start: 2008-01-01, end: 2007-01-01}", "before cape.start"),
@@ -104,6 +107,7 @@ def test_qg_starts_from_the_first_analysis_without_a_spin_up(files):
     ],
 )
 def test_a_mistake_gets_one_line(files, text, message):
+    Path(".snakemake").mkdir(exist_ok=True)
     with pytest.raises(InputError) as caught:
         plan(f"cape: {text}")
     assert message in str(caught.value)

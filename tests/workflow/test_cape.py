@@ -150,7 +150,8 @@ def test_files_from_a_users_analyses_follow_the_cf_conventions(august, tmp_path)
 def test_a_changed_analysis_is_never_stale(august, finished):
     work, arguments, _ = august
     assert finished.pending(*arguments, work=work) == set()
-    os.utime(work / "era5.zarr/temperature/0.0.0.0", (0, 0))
+    (chunk := work / "era5.zarr/temperature/0.0.0.0").write_bytes(b"other values")
+    os.utime(chunk, (0, 0))
     pending = finished.pending(*arguments, work=work)
     assert {"cape/diagnostics/series.nc", "qg_maps/trajectory.nc"} <= pending
 

@@ -270,7 +270,7 @@ def test_a_job_has_one_thread_and_no_hdf5_locks_whatever_its_files_are_called(ch
     file, work = "{name} $(touch x); é'.py", tmp_path / "Mes données"
     work.mkdir()
     (work / file).write_text(SPY)
-    config = json.dumps({"spy": {"file": file}})
+    config = json.dumps({"spy": {"file": file, "timing_limit": 0}})
     eager = {"OPENBLAS_NUM_THREADS": "8", "NUMBA_NUM_THREADS": "8"}
     arguments = "results/experiments/model_spy/trajectory.nc", "--config", f"models={config}"
     arguments += "--set-threads", "trajectory=2"

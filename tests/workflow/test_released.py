@@ -16,7 +16,7 @@ from tlpipe.storage.files import read_csv
 
 RELEASED = ROOT / "tests" / "released"
 RESULTS = sorted(path.relative_to(RELEASED) for path in RELEASED.glob("l96_forward/**/*.nc"))
-TESTS_OWN = r"(tangent|adjoint)_(?!right)|taylor_|error_ma|linearity"
+TESTS_OWN = r"first_|(tangent|adjoint)_(?!right)|taylor_|error_ma|linearity"
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +83,7 @@ def test_later_releases_results_open_and_come_out_the_same_today(
             continue
         then, now = netcdf.read(release / path), netcdf.read(path)
         assert set(then.variables) <= set(now.variables)
+        assert all(now[name].dims == then[name].dims for name in then)
         # The tests of derivatives draw other vectors, but must come to the same verdicts.
         for name in (name for name in then if not re.match(TESTS_OWN, name)):
             xr.testing.assert_allclose(now[name], then[name], rtol=1e-6, atol=1e-9)

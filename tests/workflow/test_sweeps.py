@@ -11,8 +11,9 @@ from tests.workflow.test_outputs import assert_follows_cf, rows
 from tlpipe import netcdf
 
 
-def test_the_example_of_the_readme(checkout, tmp_path):
-    (text,) = re.findall(r"```yaml\n(experiments:.*?)```", (ROOT / "README.md").read_text(), re.S)
+def test_the_example_of_the_manual(checkout, tmp_path):
+    page = (ROOT / "docs" / "experiments.md").read_text()
+    text = re.findall(r"```yaml\n(experiments:.*?)```", page, re.S)[0]
     assert text == (ROOT / "sweep.yaml").read_text()
     config = tmp_path / "sweep.yaml"
     config.write_text(text.replace("[1, 5, 10]", "[1, 10]").replace("[8, 12]", "12"))

@@ -8,27 +8,32 @@ from tlpipe.config.shared import Section, listed
 
 
 class Reading(Section):
-    time: str | None = Field(None, description="The variable that holds the times.")
+    time: str | None = Field(default=None, description="The variable that holds the times.")
     calendar: str | None = Field(
-        None, description="The calendar of all the files, in place of what they state."
+        default=None, description="The calendar of all the files, in place of what they state."
     )
     dimensions: dict[str, Literal["member", "space", "level"]] | None = Field(
-        None, description="For each of these dimensions, whether it is member, space or level."
+        default=None,
+        description="For each of these dimensions, whether it is member, space or level.",
     )
     files: Literal["members", "tiles"] | None = Field(
-        None, description="Whether each file is a member, or all are tiles of one run."
+        default=None, description="Whether each file is a member, or all are tiles of one run."
     )
     repeated: Literal["first", "last"] | None = Field(
-        None, description="Which record counts where a time is stored twice with other values."
+        default=None,
+        description="Which record counts where a time is stored twice with other values.",
     )
     units: dict[str, Annotated[str, BeforeValidator(str)]] | None = Field(
-        None, description="The unit of each of these variables in all files, whatever they state."
+        default=None,
+        description="The unit of each of these variables in all files, whatever they state.",
     )
     prefix: str | None = Field(
-        None, description="What the names of the linear runs' variables start with, such as `G_`."
+        default=None,
+        description="What the names of the linear runs' variables start with, such as `G_`.",
     )
     ignore: Annotated[list[str], BeforeValidator(listed)] | None = Field(
-        None, description="Variables and coordinates that are treated as if they were absent."
+        default=None,
+        description="Variables and coordinates that are treated as if they were absent.",
     )
 
     @property

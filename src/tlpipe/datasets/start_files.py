@@ -46,6 +46,9 @@ def read_states(
             f"{source} does not fit the model. {error} The file has {found or 'nothing'}, and "
             "should hold one time. If a dimension holds members, say so under `reading.dimensions`."
         ) from None
+    finally:
+        for run in states:
+            run.close()
     if not np.isfinite(X).all():
         row, index = np.argwhere(~np.isfinite(X))[0]
         where = f"{space_of(model).component(int(index))} of member {members[row]}"
@@ -144,7 +147,7 @@ def _as_the_model_has_it(run: Run, example: xr.Dataset) -> xr.Dataset:
         data["time"] = xr.Variable(
             ("times",) * time.ndim, time, piece.source.variables["time"].attrs
         )
-    run.close()
+    run.close()  # now, since there may be very many members
     return xr.Dataset(data)
 
 

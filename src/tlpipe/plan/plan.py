@@ -114,7 +114,9 @@ class Plan:
             if lists := [name for name, value in step.inputs.items() if isinstance(value, list)]:
                 raise RuleFileError(f"Give the claim {row['id']} one file as `{lists[0]}`.")
             user = f"The claim {row['id']}"
-            linked = {k: self._link(self._maker(path, user)) for k, path in step.inputs.items()}
+            linked = {
+                k: self._link(self._maker(str(path), user)) for k, path in step.inputs.items()
+            }
             upstream = [maker for name, maker in linked.items() if name != "beside"]
             entry = {"claim": row, "modified": any(s.modified for s in [step, *upstream])}
             entry["is_mean"] = step.settings.pop("is_mean", True)

@@ -41,7 +41,8 @@ def gathered(parts: Sequence[xr.Dataset], places: Sequence[Mapping[str, Any]]) -
 def with_rounded_times(data: xr.Dataset) -> xr.Dataset:
     """To be gathered, equal times from different time steps must be equal to the last bit."""
     time = data["lead_time"].variable
-    return data.assign_coords(lead_time=time.copy(data=[float(f"{t:.12g}") for t in time.values]))
+    rounded = np.array([float(f"{t:.12g}") for t in time.values])
+    return data.assign_coords(lead_time=time.copy(data=rounded))
 
 
 def at_place(data: xr.Dataset, place: Mapping[str, Any]) -> xr.Dataset:

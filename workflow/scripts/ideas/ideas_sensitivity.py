@@ -27,11 +27,11 @@ def draw() -> Figure:
     field.bar(range(model.size), found.gradients["standard"][0], color="black", label="Sensitivity")
     field.set(xlabel="Position", ylabel="Change in the aspect per unit", ymargin=0.3)
     changes.axline((0, 0), slope=1, color="0.8", linewidth=3, zorder=0, label="Exact")
-    for run, label, look in [
-        ("standard", "About the control run", {"color": "black", "marker": "x"}),
-        ("optimal", "About the mean of the two", {"color": style.GREEN, "marker": "."}),
+    for run, label, colour, marker in [
+        ("standard", "About the control run", "black", "x"),
+        ("optimal", "About the mean of the two", style.GREEN, "."),
     ]:
-        changes.plot(found.true_change, found.estimates[run], ls="none", label=label, **look)
+        changes.plot(found.true_change, found.estimates[run], marker, color=colour, label=label)
     changes.set(xlabel="True change", ylabel="Predicted change", xmargin=0.05)
     for ax in field, changes:
         ax.legend()
