@@ -78,6 +78,7 @@ def test_local_jobs_take_no_turns_even_with_the_jobs_option(checkout, tmp_path):
     assert "Execute 2 jobs" in next(tmp_path.glob(".snakemake/log/*")).read_text()
 
 
+@pytest.mark.slow
 def test_the_generic_profile_gives_a_failed_jobs_error_and_log(checkout, tmp_path):
     (tmp_path / "requests").touch()  # so that no job is lost
     environment = {"PATH": f"{SCHEDULERS}:{os.environ['PATH']}", "REQUESTS": tmp_path / "requests"}
@@ -228,6 +229,7 @@ def test_parts_go_through_a_cluster_too(finished, tmp_path):
     assert_same_numbers(tmp_path, finished.work, least=3)
 
 
+@pytest.mark.slow
 def test_a_config_edited_while_a_job_is_queued_is_refused(checkout, tmp_path):
     submit = "sed -i 's/forcing: 8.0/forcing: 9.0/' {}/config/config.yaml; sh >&2"
     arguments = "--executor", "cluster-generic", "--jobs", "1", *BRISK

@@ -21,6 +21,7 @@ from tlpipe.cli import main
 from tlpipe.storage.files import read_csv
 
 
+@pytest.mark.slow
 def test_a_program_where_paths_have_spaces_quotes_and_dollars(checkout, tmp_path):
     work, start = tmp_path / "it's $HOME", 'a "start" $1.nc'
     work.mkdir()

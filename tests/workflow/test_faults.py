@@ -115,6 +115,7 @@ def test_jobs_killed_again_and_again(checkout, undisturbed, tmp_path, rng):
     assert_same_numbers(tmp_path, undisturbed, least=4)
 
 
+@pytest.mark.slow
 def test_a_killed_job_is_named_and_a_living_run_keeps_its_lock(checkout, undisturbed, tmp_path):
     process = checkout.start_snakemake(CONTROL, work=tmp_path)
     while not (running := scripts(process)):
@@ -175,6 +176,7 @@ def test_an_unknown_target_gets_one_line(checkout, tmp_path, target, advice):
     assert "internals.smk" not in printed
 
 
+@pytest.mark.slow
 def test_pdb_works_on_a_failed_step(checkout, tmp_path):
     arguments = CONTROL, "--skip-script-cleanup", "--config", "lorenz96={forcing: 1000}"
     (script,) = re.findall(
@@ -191,6 +193,7 @@ def test_pdb_works_on_a_failed_step(checkout, tmp_path):
     assert log.read_text() == before
 
 
+@pytest.mark.slow
 def test_a_breakpoint_in_a_job_answers_on_the_screen(checkout, tmp_path):
     with checkout.edited(
         "src/tlpipe/job/script.py", "        make(", "        breakpoint()\n        make("
@@ -201,6 +204,7 @@ def test_a_breakpoint_in_a_job_answers_on_the_screen(checkout, tmp_path):
     assert (tmp_path / CONTROL).exists()
 
 
+@pytest.mark.slow
 def test_a_full_disk(checkout, undisturbed, tmp_path):
     """A limit on the size of files makes writes fail half-way, as a full disk does."""
 

@@ -43,7 +43,7 @@ def repository(tmp_path_factory):
 
 
 def copy_checkout(folder):
-    for name in "src", "workflow", "config", "profiles", "examples":
+    for name in "src", "workflow", "config", "profiles", "examples", "tutorials":
         shutil.rmtree(folder / name, ignore_errors=True)
         shutil.copytree(ROOT / name, folder / name)
     for file in filter(Path.is_file, ROOT.iterdir()):
@@ -128,6 +128,7 @@ def test_from_a_wheel_without_jax_and_then_from_a_git_address_with_it(
     run(UV, "build", "--wheel", "--out-dir", tmp_path, repository)
     snakemake = installed(*tmp_path.glob("*.whl"), venv, work)
     assert not list(venv.glob("lib/*/site-packages/jax"))
+    assert (work / "tutorials" / "1_the_idea.py").exists()
     assert "10/10 all" in snakemake("--cores", "8", "all")  # Fig. 3's seven, scorecard and page
     scored = [row for row in rows(results / "scorecard.csv") if row["id"][:3] == "sv_"]
     assert [row["id"] for row in scored if row["verdict"] == "untested"] == ["sv_event_day"]
@@ -154,6 +155,7 @@ def test_init_overwrites_nothing(tmp_path, capsys):
     assert (tmp_path / "config" / "config.yaml").read_text() == "seed: 5"
     for name in "config/quick.yaml", "sweep.yaml", "examples/emulator/config.yaml":
         assert (tmp_path / name).exists()
+    assert len(list(tmp_path.glob("tutorials/*.py"))) == 3
 
 
 @pytest.mark.parametrize(

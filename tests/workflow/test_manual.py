@@ -52,3 +52,10 @@ def test_the_rule_graph_is_the_real_one(project):
     chain = re.findall(r"^rule (\w+):", (ROOT / "workflow/rules/chain.smk").read_text(), re.M)
     not_in_all = {"part", "program_run", "whole_assessment"}
     assert {start for start, _ in lines} >= set(chain) - not_in_all
+
+
+@pytest.mark.slow
+def test_the_pictures_of_the_ideas_are_drawn(project):
+    project.command("ideas", "--cores", "2")
+    drawn = {path.name for path in project.root.glob("results/figures/ideas_*.png")}
+    assert drawn == set(re.findall(r"pictures/(ideas_\w+.png)", TEXT))
