@@ -59,3 +59,14 @@ def test_the_pictures_of_the_ideas_are_drawn(project):
     project.command("ideas", "--cores", "2")
     drawn = {path.name for path in project.root.glob("results/figures/ideas_*.png")}
     assert drawn == set(re.findall(r"pictures/(ideas_\w+.png)", TEXT))
+
+
+@pytest.mark.parametrize("timing_limit", [0, 300], ids=["a job for each step", "one job"])
+def test_one_rule_makes_each_file_when_a_model_and_an_experiment_have_like_names(
+    project, timing_limit
+):
+    model = {"file": "my_model.py", "timing_limit": timing_limit}
+    arguments = "--configfile", "sweep.yaml", "--config", f"models={ {'m': model} }"
+    printed = project.command("model_m", "experiment_mine", "-n", *arguments)
+    assert ("rule whole_assessment" in printed) == bool(timing_limit)
+    assert printed.count("/diagnostics/sweep.nc") > 2 and "Traceback" not in printed

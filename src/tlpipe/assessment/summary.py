@@ -143,11 +143,17 @@ def _quadrature(data: xr.Dataset) -> str:
         f"J = {J} {'removes' if removed[J - 1] >= 0 else 'adds'} {abs(removed[J - 1]):.1%}"
         for J in sorted({1, len(removed)})
     ]
-    text = f"Of one step's linearization error, {' and '.join(shares)}."
+    text = (
+        f"Of one step's linearization error, {' and '.join(shares)}, where J is the number of "
+        "quadrature points."
+    )
     if np.isnan(jumps):
         return f"{text} What is left may be noise."
     if jumps < FROM_KINKS:
-        return f"{text} Under {FROM_KINKS:.0%} is due to jumps, so a better trajectory would help."
+        return (
+            f"{text} Jumps in the model cause under {FROM_KINKS:.0%} of that error, so a better "
+            "trajectory would help: one between the two runs would remove most of it."
+        )
     is_exact = data["tangent_right"] and data["tangent_right"].verdict not in INEXACT
     cause = "jumps in the model" if is_exact else "the tangent's error, or jumps"
     gain = "would help little" if jumps > MOSTLY_JUMPS else "would help only in part"

@@ -130,7 +130,7 @@ def lyapunov_figure(points: Points) -> Figure:
         sums.plot(np.r_[0, number], np.r_[0, exponent.cumsum()], label=text, **look)
         sums.axvline(dimension, color=colour, linewidth=0.7, linestyle="--")
         remarks |= dict.fromkeys(data.attrs["warnings"].splitlines())
-    for ax, name in (spectrum, "Lyapunov exponent"), (sums, "Sum"):
+    for ax, name in (spectrum, "Exponent"), (sums, "Sum"):
         ax.axhline(0, color=style.GREY, linewidth=0.7, linestyle=":")
         ax.set(ylabel=style.label(name, data["exponent"], "per model time unit"), xmargin=0.03)
         ax.set_xlabel("Number" if ax is spectrum else "Number of exponents")

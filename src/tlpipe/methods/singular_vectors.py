@@ -290,14 +290,18 @@ def _lanczos(
     a Krylov space is exhausted.
     """
     basis, products, images = np.empty((0, shape[1])), np.empty((0, 0)), []
-    v = None
+    room, v = basis, None
     for size in range(1, min(shape) + 1):
         if v is None:
             start = backward(rng.standard_normal(shape[0]))
             v = _orthogonal(start, basis, np.sqrt(NEGLIGIBLE) * np.linalg.norm(start))
             if v is None:
                 return
-        basis = np.vstack([basis, v / np.linalg.norm(v)])
+        if size > len(room):  # a copy at each step would hold a large basis twice
+            room = np.empty((2 * size, shape[1]))
+            room[: size - 1] = basis
+        basis = room[:size]
+        basis[-1] = v / np.linalg.norm(v)
         images.append(forward(basis[-1]))
         if not np.isfinite(images[-1]).all():
             raise InputError(NOT_FINITE)

@@ -25,10 +25,9 @@ class Files:
         pattern: str,
         plan: Plan,
         grouped: Callable[[], bool],
-        is_shortcut: bool = False,
         as_own: Callable[[str], Any] = str,  # flags an input that is a file of the user's
     ) -> None:
-        self._is_shortcut, self._as_own = is_shortcut, as_own
+        self._as_own = as_own
         self.path, self._plan, self._grouped = str(pattern), plan, grouped
         self.log = f"results/logs/{pattern.removeprefix('results/')}.log"
         self.benchmark = f"results/benchmarks/{pattern.removeprefix('results/')}.tsv"
@@ -37,31 +36,31 @@ class Files:
         """Wildcard constraints that let the rule match only the files declared for it."""
         self._plan.rules.add(rule)
         names = re.findall(r"{(\w+)}", self.path)
-        pattern, found = re.compile(self.path.format(**dict.fromkeys(names, "([^/]+)"))), []
-        for path in (path for path, job in self._plan.jobs.items() if job.rule == rule):
+        pattern = re.compile(self.path.format(**dict.fromkeys(names, "([^/]+)")))
+        jobs, found = self._plan.jobs, []
+        for path in (path for path, job in jobs.items() if job.rule == rule):
             if not (match := pattern.fullmatch(path)):
                 raise RuleFileError(f"{path} is declared for {rule}, which makes only {self.path}.")
             found.append(match.groups())
-        return {
+        allowed = {
             name: "|".join(sorted({re.escape(values[i]) for values in found})) or "(?!)"
             for i, name in enumerate(names)
         }
+        # The experiment of one of its files and the name of another may spell another rule's file.
+        fits = re.compile(self.path.format(**{name: f"(?:{v})" for name, v in allowed.items()}))
+        foreign = (path for path, job in jobs.items() if job.rule != rule and fits.fullmatch(path))
+        if others := "|".join(re.escape(path[self.path.index("{") :]) for path in foreign):
+            allowed[names[0]] = f"(?!{others})(?:{allowed[names[0]]})"
+        return allowed
 
     def job(self, wildcards: Wildcards) -> Job:
         if (path := self.path.format(**wildcards)) not in self._plan.jobs:
             raise InputError(f"No study makes {path}. List the targets with --list-target-rules.")
         return self._plan.jobs[path]
 
-    def own_job(self, wildcards: Wildcards) -> Job:
-        """Snakemake asks each rule whose pattern fits, and passes over one that raises an error."""
-        job = self.job(wildcards)
-        if job.is_covered or bool(job.step.shortcut) != self._is_shortcut:
-            raise InputError(f"Another rule makes {job.output}.")
-        return job
-
     def inputs(self, wildcards: Wildcards) -> dict[str, Any]:
         """Those that the study names; the user's own files; and any parts that are to be joined."""
-        job = self.own_job(wildcards)
+        job = self.job(wildcards)
         parts = [part.output for part in job.parts]
         # Snakemake would take {x} or <x> in a name for a pattern. The stamp covers those files too.
         own = [self._as_own(path) for path in job.step.reads if not re.search("[{}<]", path)]
