@@ -246,7 +246,7 @@ def spare_commands(dag, forced):
     released = {}
     for job in [] if workflow.dryrun or workflow.touch else dag.needrun_jobs():
         step = PLAN.jobs[job.params.context["path"]].step if runs_our_script(job) else None
-        if step and step.rule == "program_run":
+        if step and "program_run" == step.rule:
             output = Path(job.output[0])
             if output.is_file() and not receipts.has_one(output):
                 if stamps.is_current(output, released_stamp(step, released)):
