@@ -115,7 +115,7 @@ assert error < 1e-12
 #
 # One pair of runs is only an anecdote. `assess` repeats all this for several starts and sizes of
 # perturbation, and says how long each kind of run holds, with a standard error. It tests the
-# model's derivatives too.
+# model's derivatives too. The table is for one iteration and one point, and the figure for all.
 
 # %%
 result = assess(cubic, steps=450, sizes=[0.1, 0.3, 1], points=2, quiet=True)

@@ -101,7 +101,8 @@ assert verify() == 0
 #
 # Right code is not enough: a TL model holds only while the perturbation is small. `assess` measures
 # that for several sizes, given as shares of the model's natural variability. Panel (g) has the
-# answer. The text at the top says whether a better trajectory would help.
+# answer. The text at the top says whether a better trajectory would help. The warning is only
+# about the Lyapunov exponent, which needs a longer run than we have time for here.
 
 # %%
 result = assess(file, steps=300, spin_up_steps=400, sizes=[0.03, 0.1, 0.3], points=2, quiet=True)

@@ -5,7 +5,6 @@
 #
 # For a cheap model, one job makes all of those files.
 
-from tlpipe.config.run_kinds import first_guess_note
 from tlpipe.plan.assessment import allow_parts, job_costs, shortcut
 from tlpipe.plan.user_models import assessed_model
 from tlpipe.plan.workload import direction, is_cheap, members_together
@@ -131,5 +130,5 @@ for key, entry in CONFIG.models.items():
                 "model_page",
                 data=summary,
                 sweep=sweep,
-                note=f"{first_guess_note(entry.first_guess)} {direction(entry).note}".strip(),
+                note=direction(entry).note,
             ),

@@ -152,7 +152,7 @@ def _quadrature(data: xr.Dataset) -> str:
     if jumps < FROM_KINKS:
         return (
             f"{text} Jumps in the model cause under {FROM_KINKS:.0%} of that error, so a better "
-            "trajectory would help: one between the two runs would remove most of it."
+            "trajectory would help."
         )
     is_exact = data["tangent_right"] and data["tangent_right"].verdict not in INEXACT
     cause = "jumps in the model" if is_exact else "the tangent's error, or jumps"

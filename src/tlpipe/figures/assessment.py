@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from tlpipe.config.run_kinds import first_guess_note
 from tlpipe.figures import style
 from tlpipe.figures.derivatives import adjoint_test, error_map, short_name, taylor_test
 from tlpipe.figures.findings import draw_rows, findings_rows
@@ -61,7 +62,8 @@ def assessment_page(data: xr.Dataset, sweep: xr.Dataset) -> Figure:
         f"shares of {float(spread):.3g}, {spread.basis}. "
         + (f"Not perturbed or measured: {textwrap.shorten(left_out, 150)}. " if left_out else "")
         + f"{panels.key()} Shares that noise hides are left out. Relinearization uses linear runs "
-        "alone. The optimal trajectory and quadrature need the perturbed run too.",
+        "alone. The optimal trajectory and quadrature need the perturbed run too. "
+        + first_guess_note(data.attrs.get("first_guess")),
     )
     if (most := sweep.sizes["iteration"]) < data.sizes["points"]:
         style.add_note(
