@@ -129,7 +129,8 @@ def test_from_a_wheel_without_jax_and_then_from_a_git_address_with_it(
     snakemake = installed(*tmp_path.glob("*.whl"), venv, work)
     assert not list(venv.glob("lib/*/site-packages/jax"))
     assert (work / "tutorials" / "1_the_idea.py").exists()
-    assert "10/10 all" in snakemake("--cores", "8", "all")  # Fig. 3's seven, scorecard and page
+    # Fig. 3's seven jobs, two tables that share its runs, the scorecard and the page.
+    assert "12/12 all" in snakemake("--cores", "8", "all")
     scored = [row for row in rows(results / "scorecard.csv") if row["id"][:3] == "sv_"]
     assert [row["id"] for row in scored if row["verdict"] == "untested"] == ["sv_event_day"]
     (humid := results / "experiments/cape/diagnostics/humid_vectors.nc").unlink()
