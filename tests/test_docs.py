@@ -41,7 +41,7 @@ def test_pointers_in_code_and_config_lead_somewhere():
         (pointer.decode(), str(file))
         for file in files
         if file.is_file()
-        and not re.search("__pycache__|^benchmarks/work", str(file.relative_to(ROOT)))
+        and not re.search("__pycache__|^benchmarks/(work|.venv)", str(file.relative_to(ROOT)))
         for pointer in re.findall(rb"docs/[\w-]+\.md", file.read_bytes())
     }
     assert len(pointers) > 5
