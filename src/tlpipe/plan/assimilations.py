@@ -14,9 +14,10 @@ from tlpipe.config.experiments import Point
 from tlpipe.errors import InputError
 from tlpipe.plan import paths
 from tlpipe.plan.experiment import MB, MOST_OBSERVED, STAGES, Experiment
+from tlpipe.plan.paths import short_hash
 from tlpipe.plan.step import Cost, File, Step
 from tlpipe.plan.study import Study
-from tlpipe.plan.sweeps import SweptModels, given_of, labelled, short_hash
+from tlpipe.plan.sweeps import SweptModels, given_of, labelled
 
 FREE_RUNS = 4  # that share the samples of a climatology
 # For the cost alone: what one window takes as a rule, and the runs that a solver holds at once.

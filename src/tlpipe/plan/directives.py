@@ -64,7 +64,7 @@ class Files:
         parts = [part.output for part in job.parts]
         # Snakemake would take {x} or <x> in a name for a pattern. The stamp covers those files too.
         own = [self._as_own(path) for path in job.step.reads if not re.search("[{}<]", path)]
-        return {**job.doer.inputs, "own": own, "parts": parts}
+        return {**job.step_to_run.inputs, "own": own, "parts": parts}
 
     def threads(self, wildcards: Wildcards) -> int:
         return self.job(wildcards).threads
@@ -73,8 +73,8 @@ class Files:
     def recipe(self) -> dict[str, Directive]:
         """The rule's parameters. Snakemake makes a file again if any but `context` changes."""
         return {
-            "script": lambda wildcards: self.job(wildcards).doer.script,
-            "settings": lambda wildcards: self.job(wildcards).doer.settings,
+            "script": lambda wildcards: self.job(wildcards).step_to_run.script,
+            "settings": lambda wildcards: self.job(wildcards).step_to_run.settings,
             "stamp": lambda wildcards: self.job(wildcards).stamp,
             # Asking for `output` is what keeps Snakemake from tracking a parameter.
             "context": lambda wildcards, output: self._context(self.job(wildcards)),
@@ -101,7 +101,9 @@ class Files:
     def _context(self, job: Job) -> dict[str, Any]:
         """What `tlpipe.job` needs besides the settings."""
         step, jobs = job.step, self._plan.jobs
-        inputs = {"parts": [part.output for part in job.parts]} if job.parts else job.doer.inputs
+        inputs = (
+            {"parts": [part.output for part in job.parts]} if job.parts else job.step_to_run.inputs
+        )
         # A user's model or files, or a download, may need the libraries that jobs otherwise hide.
         outside = step.rule == "retrieve" or any(
             USERS_MODEL in other.uses or (other.reads and other.rule != "retrieve")

@@ -27,10 +27,10 @@ class Job:
     def rule(self) -> str:
         if self.is_covered:
             return ""
-        return "part" if self.members else self.doer.rule
+        return "part" if self.members else self.step_to_run.rule
 
     @property
-    def doer(self) -> Step:
+    def step_to_run(self) -> Step:
         """The step whose script, settings, inputs and cost the job has."""
         return self.step.shortcut or self.step
 
@@ -43,7 +43,7 @@ class Job:
 
     @property
     def inputs(self) -> list[str]:
-        return [*self.doer.upstream, *(part.output for part in self.parts)]
+        return [*self.step_to_run.upstream, *(part.output for part in self.parts)]
 
     @property
     def stamp(self) -> str:
@@ -54,7 +54,7 @@ class Job:
     def seconds(self) -> float:
         if self.parts:
             return self.step.file_seconds
-        return self.doer.cost.start_up + self._share * self.doer.seconds
+        return self.step_to_run.cost.start_up + self._share * self.step_to_run.seconds
 
     @property
     def threads(self) -> int:
@@ -66,10 +66,10 @@ class Job:
 
     @property
     def gpus(self) -> int:
-        return 0 if self.parts else self.doer.cost.gpus
+        return 0 if self.parts else self.step_to_run.cost.gpus
 
     def megabytes(self, attempt: int = 1) -> int:
-        computing = self.doer.cost.footprint + self._share * self.doer.megabytes
+        computing = self.step_to_run.cost.footprint + self._share * self.step_to_run.megabytes
         data = JOINING * self.step.cost.stored if self.parts else computing
         first = self.step.request.megabytes or BASE_MEGABYTES + data
         return ceil(first * MORE_MEMORY ** (attempt - 1))

@@ -1,5 +1,7 @@
 """Where each result is. A study names its inputs with these functions."""
 
+import hashlib
+
 from tlpipe.plan.step import File
 
 SCORECARD, PAGE = File("results/scorecard.csv"), File("results/index.html")
@@ -40,3 +42,8 @@ def diagnostic(experiment: str, name: str) -> File:
 
 def result(experiment: str, name: str) -> File:
     return File(f"results/experiments/{experiment}/{name}.nc")
+
+
+def short_hash(*settings: object) -> str:
+    """For the name of a file that these settings decide."""
+    return hashlib.sha256(repr(settings).encode()).hexdigest()[:8]

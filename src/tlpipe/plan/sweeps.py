@@ -4,7 +4,6 @@ A folder is named after the settings that decide its files. So it keeps its name
 and points share the runs that they have in common.
 """
 
-import hashlib
 import math
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -27,6 +26,7 @@ from tlpipe.config.schema import Config
 from tlpipe.errors import InputError
 from tlpipe.plan import paths
 from tlpipe.plan.experiment import SharedSpinUp
+from tlpipe.plan.paths import short_hash
 from tlpipe.plan.setup import Setup, built_in
 from tlpipe.plan.start_files import member_count, start_file
 from tlpipe.plan.user_models import loaded_setup
@@ -298,11 +298,6 @@ def given_of(model: ModelChoice) -> dict[str, Any]:
     """A user's own parameters come in one order, however they were written."""
     extra = model.model_extra or {}
     return model.model_dump(exclude_none=True, exclude=set(extra)) | dict(sorted(extra.items()))
-
-
-def short_hash(*settings: object) -> str:
-    """For the name of a file that these settings decide."""
-    return hashlib.sha256(repr(settings).encode()).hexdigest()[:8]
 
 
 def _label(path: Key, swept: list[Key]) -> str:

@@ -1,6 +1,5 @@
 """A user's model, as the plan knows it."""
 
-import hashlib
 import json
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -14,6 +13,7 @@ from tlpipe.inputs import watching
 from tlpipe.inputs.finding import find_files, find_one
 from tlpipe.plan import workload
 from tlpipe.plan.experiment import LINEAR
+from tlpipe.plan.paths import short_hash
 from tlpipe.plan.profiles import FOLDER, UntimedError, measured_profile
 from tlpipe.plan.setup import Setup
 from tlpipe.plan.workload import Profile, Speed
@@ -42,7 +42,7 @@ def assessed_model(
     s = _located(name, s)
     digest = watching.digest(*_sources(name, s), Path(control).with_name(watching.RECORD))
     try:
-        profile = measured_profile(s, f"{digest}{_mark(s.parameters)}", may_time)
+        profile = measured_profile(s, f"{digest}{short_hash(s.parameters)}", may_time)
         notice = workload.announcement(name, profile, s, in_jobs=True)
     except UntimedError as error:
         profile = GUESS
@@ -68,7 +68,7 @@ def loaded_setup(
     a cluster makes the plan again, and takes what the main process found unless a file has changed.
     """
     s = _located(name, s).model_copy(update={"parameters": s.parameters | parameters})
-    sources, kept = _sources(name, s), FOLDER / f"{name}.{_mark(s.model_dump())}.json"
+    sources, kept = _sources(name, s), FOLDER / f"{name}.{short_hash(s.model_dump())}.json"
     if not is_main_process and kept.exists():
         imports, found = json.loads(kept.read_text(encoding="utf-8"))
         if found["model"]["digest"] == watching.digest_as_loaded(*sources, map(Path, imports)):
@@ -90,7 +90,7 @@ def _load(s: ModelEntry, sources: tuple[Path, list[Path]], key: str) -> Setup:
     with suppress(UntimedError):
         # To save time, a sweep's points share a timing unless they differ in size.
         size = {"size": model.size} if s.parameters else {}
-        profile = measured_profile(s, f"{digest}{_mark(size)}", may_run=True)
+        profile = measured_profile(s, f"{digest}{short_hash(size)}", may_run=True)
     return replace(
         _setup(s, digest, profile),
         size=model.size,
@@ -122,10 +122,6 @@ def _setup(s: ModelEntry, digest: str, p: Profile) -> Setup:
         start_up=p.load_seconds,
         gpus=s.gpus,
     )
-
-
-def _mark(settings: dict[str, Any]) -> str:
-    return hashlib.sha256(repr(settings).encode()).hexdigest()[:8] if settings else ""
 
 
 def _located(name: str, s: ModelEntry) -> ModelEntry:
